@@ -1,0 +1,141 @@
+"""Finds the active parts of a model, and refuses those that would otherwise be ignored."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from pyomo.core import Block, Constraint, Objective, Suffix, Var
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.component import ActiveComponent
+from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
+from pyomo.core.base.var import VarData
+from pyomo.mpec import Complementarity
+
+from .._errors import ModelError
+
+# What mpec_nlp leaves inside each pair. It only restates the pair, and Pyomo no longer counts it as active.
+_MPEC_NLP_LEFTOVERS = {"c", "v", "ve", "ccon", "ccon_l", "ccon_u"}
+
+_DISJUNCTION = "Write the choice as a Complementarity, or fix it with the gdp.fix_disjuncts transformation."
+_DISCRETISE = "Discretise the model first, for example with the dae.finite_difference transformation."
+_MENDS = {
+    "Disjunct": _DISJUNCTION,
+    "Disjunction": _DISJUNCTION,
+    "SOSConstraint": "Write 'x or y is zero' as complements(x >= 0, y >= 0), or deactivate it.",
+    "LogicalConstraint": "Write it with continuous constraints or pairs, or deactivate it.",
+    "Arc": "Expand it first with the network.expand_arcs transformation.",
+    "DerivativeVar": _DISCRETISE,
+    "Integral": _DISCRETISE,
+}
+_UNDERSTOOD = {Block, Complementarity, Constraint, Objective, Suffix}
+
+# An attribute of the block that sparsecc.relax adds; clones carry it along.
+RELAXED_MARK = "_sparsecc_relaxed"
+
+
+@dataclass
+class Components:
+    """The active component data of a model, each once, in declaration order."""
+
+    pairs: list[Any] = field(default_factory=list)
+    constraints: list[Any] = field(default_factory=list)
+    variables: list[Any] = field(default_factory=list)
+    objective: Any = None
+
+
+def collect(model: Any) -> Components:
+    if not isinstance(model, BlockData):
+        raise ModelError(f"Expected a Pyomo ConcreteModel or block, not {type(model).__name__}. Pass the model itself.")
+    if not model.parent_component().is_constructed():
+        raise ModelError(f"Model '{model.name}' is abstract. Call create_instance() and pass the instance.")
+    if not model.active:
+        raise ModelError(f"Block '{model.name}' is deactivated. Call activate() on it first.")
+    for block in model.block_data_objects(active=True):
+        _check_block(block)
+    objectives = list(model.component_data_objects(Objective, active=True))
+    if len(objectives) > 1:
+        names = ", ".join(f"'{objective.name}'" for objective in objectives)
+        raise ModelError(f"Several objectives are active: {names}. Deactivate all but one, or add them up.")
+    pairs = list(model.component_data_objects(Complementarity, active=True))
+    for pair in pairs:
+        _check_untouched(pair)
+    return Components(
+        pairs,
+        list(model.component_data_objects(Constraint, active=True)),
+        list(model.component_data_objects(Var, active=True)),
+        objectives[0] if objectives else None,
+    )
+
+
+def _check_block(block: Any) -> None:
+    if getattr(block, RELAXED_MARK, False):
+        raise ModelError(
+            f"Block '{block.name}' shows that sparsecc.relax has replaced this model's pairs. Give the relaxed model "
+            "to an NLP solver, or undo it first with apply_to(model, reverse=token)."
+        )
+    for component in block.component_objects(active=True, descend_into=False):
+        kind = component.ctype
+        if isinstance(component, Complementarity) and kind is Block:
+            raise ModelError(_transformed(component))
+        is_unknown = isinstance(component, ActiveComponent) and kind not in _UNDERSTOOD
+        in_use = kind.__name__ in _MENDS or is_unknown
+        if in_use and (not component.is_indexed() or any(getattr(d, "active", True) for d in component.values())):
+            mend = _MENDS.get(kind.__name__, "Transform it into constraints, or deactivate it.")
+            raise ModelError(f"{kind.__name__} '{component.name}' is active, and sparsecc cannot take it. {mend}")
+
+
+def _check_untouched(pair: Any) -> None:
+    if not hasattr(pair, "_args"):
+        raise ModelError(f"Complementarity '{pair.name}' is empty. Give it complements(a, b), or deactivate it.")
+    if pair._decl and not set(pair._decl) <= _MPEC_NLP_LEFTOVERS:
+        raise ModelError(_transformed(pair))
+
+
+def _transformed(pair: Any) -> str:
+    return (
+        f"Complementarity '{pair.name}' has been rewritten by an mpec.* transformation or holds components of its "
+        "own. Pass the model as it was written: create_using() transforms a copy and leaves the original alone."
+    )
+
+
+def sparse_variables(model: Any, sparse: Any) -> list[Any]:
+    """The entries that the `sparse` option names."""
+    expected = "a Var of the model, one of its entries, a slice, a name, or a list of those"
+    variables = list(flatten(sparse, "sparse", VarData, expected, model))
+    root = model.model()
+    for variable in {id(v.parent_component()): v for v in variables}.values():
+        if variable.model() is not root:
+            raise ModelError(
+                f"Variable '{variable.name}' in `sparse` belongs to another model. Pass this model's own variable; "
+                "for a clone, look it up with clone.find_component(variable)."
+            )
+    return variables
+
+
+def flatten(given: Any, option: str, kind: type, expected: str, model: Any = None) -> Iterator[Any]:
+    """The component data in an option that takes components, slices, names and nested lists of those."""
+    if isinstance(given, kind):
+        yield given
+    elif isinstance(given, str) and model is not None and (found := _find(model, given)) is not None:
+        yield from flatten(found, option, kind, expected)
+    elif isinstance(given, (Var, Block)) and given.is_indexed():
+        yield from flatten(given.values(), option, kind, expected)
+    elif isinstance(given, (Iterable, IndexedComponent_slice)) and not isinstance(given, str) and not _is_pyomo(given):
+        for item in given:
+            yield from flatten(item, option, kind, expected, model)
+    else:
+        name = given.name if _is_pyomo(given) else given
+        raise ModelError(f"`{option}` got {type(given).__name__} '{name}'. Pass {expected}.")
+
+
+def _is_pyomo(given: Any) -> bool:
+    return not isinstance(given, IndexedComponent_slice) and hasattr(given, "parent_component")
+
+
+def _find(model: Any, name: str) -> Any:
+    try:
+        return model.find_component(name)
+    except (OSError, ValueError):  # Pyomo's parser raises OSError on a malformed name
+        return None

@@ -1,0 +1,214 @@
+"""Compiles Pyomo expressions into sparse linear rows plus CasADi terms, without recursion."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import casadi as ca
+import numpy as np
+import scipy.sparse as sp
+from pyomo.core import value
+from pyomo.core.expr import numeric_expr as nodes
+from pyomo.core.expr.numvalue import native_numeric_types
+
+from .._errors import ModelError
+from .._system.curves import FUNCTIONS, Curves
+from .._system.rows import Rows
+
+_UNARY: dict[str, Callable[[Any], Any]] = {name: getattr(ca, name) for name in FUNCTIONS} | {
+    "abs": ca.fabs,
+    "log10": lambda argument: ca.log(argument) / math.log(10),
+}
+_ARITHMETIC = (
+    nodes.SumExpression,
+    nodes.NegationExpression,
+    nodes.ProductExpression,
+    nodes.DivisionExpression,
+    nodes.PowExpression,
+)
+VARIABLE_POWER = "a variable raised to a variable power"
+
+
+class Row:
+    """One row while it is being read."""
+
+    __slots__ = ("coefficients", "columns", "constant", "curve")
+
+    def __init__(self) -> None:
+        self.columns: list[int] = []
+        self.coefficients: list[float] = []
+        self.constant = 0.0
+        self.curve: ca.SX | None = None
+
+
+class Compiler:
+    """Numbers the unfixed variables as it meets them. Fixed variables and parameters become their values."""
+
+    def __init__(self) -> None:
+        self.variables: list[Any] = []
+        self.column: dict[int, int] = {}
+        self.functions: dict[str, Any] = {}  # each nonlinear function met, and the first component that uses it
+        self._symbols: dict[int, ca.SX] = {}
+        self._translated: dict[int, tuple[Any, Any]] = {}  # holds each node too, so that its id stays its own
+        self._owner: Any = None
+
+    def column_of(self, variable: Any) -> int:
+        column = self.column.setdefault(id(variable), len(self.variables))
+        if column == len(self.variables):
+            self.variables.append(variable)
+        return column
+
+    def row(self, owner: Any, added: Any, subtracted: Any = 0.0) -> Row:
+        """The row added − subtracted. Errors name the component `owner`."""
+        self._owner = owner
+        row, pending = Row(), [(subtracted, -1.0), (added, 1.0)]
+        while pending:
+            node, factor = pending.pop()
+            if node.__class__ in native_numeric_types:
+                row.constant += factor * node
+            elif node.__class__ is nodes.LinearExpression:
+                self._add_linear(row, node.args, factor, pending)
+            elif node is None or not node.is_potentially_variable():
+                row.constant += factor * self._number(node)
+            elif node.is_variable_type():
+                self._add_linear(row, [node], factor, pending)
+            elif (parts := self._linear_parts(node, factor)) is not None:
+                pending += reversed(parts)
+            elif isinstance(term := self._translate(node), float):
+                row.constant += factor * term
+            elif not math.isfinite(factor):
+                raise self._bad_data()
+            elif factor:
+                row.curve = factor * term if row.curve is None else row.curve + factor * term
+        if not math.isfinite(row.constant + sum(row.coefficients)):
+            raise self._bad_data()
+        return row
+
+    def assemble(self, rows: list[Row], width: int) -> Rows:
+        """Call once every variable has been met."""
+        ends = np.cumsum([0, *(len(row.columns) for row in rows)])
+        columns = np.array([column for row in rows for column in row.columns], int)
+        coefficients = np.array([coefficient for row in rows for coefficient in row.coefficients], float)
+        matrix = sp.csr_array((coefficients, columns, ends), shape=(len(rows), width))
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+        constant = np.array([row.constant for row in rows], float)
+        curved = [i for i, row in enumerate(rows) if row.curve is not None]
+        if not curved:
+            return Rows(matrix, constant)
+        symbols = ca.SX.sym("x", width)
+        symbols[list(self._symbols), 0] = ca.vertcat(*self._symbols.values())
+        return Rows(matrix, constant, Curves(symbols, ca.vertcat(*(rows[i].curve for i in curved))), np.array(curved))
+
+    def _add_linear(self, row: Row, terms: list[Any], factor: float, pending: list[tuple[Any, float]]) -> None:
+        # Nearly every coefficient of a large model passes through this loop.
+        known = self.column
+        for term in terms:
+            if term.__class__ is nodes.MonomialTermExpression:
+                coefficient, variable = term.args
+                if coefficient.__class__ is not float:
+                    coefficient = self._number(coefficient)
+            elif term.__class__ in native_numeric_types or not term.is_variable_type():
+                pending.append((term, factor))
+                continue
+            else:
+                coefficient, variable = 1.0, term
+            if variable.fixed:
+                row.constant += factor * coefficient * self._number(variable)
+            else:
+                row.columns.append(known.get(id(variable)) or self.column_of(variable))
+                row.coefficients.append(factor * coefficient)
+
+    def _linear_parts(self, node: Any, factor: float) -> list[tuple[Any, float]] | None:
+        """The node as a weighted sum of other nodes, if it is one."""
+        if node.is_named_expression_type():
+            return [(node.expr, factor)]
+        if isinstance(node, nodes.SumExpression):
+            return [(term, factor) for term in node.args]
+        if isinstance(node, nodes.NegationExpression):
+            return [(node.args[0], -factor)]
+        if isinstance(node, nodes.ProductExpression):
+            left, right = node.args
+            if not _may_vary(right):
+                left, right = right, left
+            if isinstance(number := self._translate(left), float):
+                return [(right, factor * number)]
+            if isinstance(number := self._translate(right), float):
+                return [(left, factor * number)]
+        elif isinstance(node, nodes.DivisionExpression):
+            if isinstance(number := self._translate(node.args[1]), float):
+                if not number:
+                    raise self._bad_data()
+                return [(node.args[0], factor / number)]
+        elif isinstance(node, nodes.PowExpression):
+            exponent = self._translate(node.args[1])
+            if isinstance(exponent, float) and exponent == 1:
+                return [(node.args[0], factor)]
+        return None
+
+    def _translate(self, root: Any) -> Any:
+        """A float if the expression holds no unfixed variable, else a CasADi expression."""
+        if not _may_vary(root):
+            return self._number(root)
+        done, pending = self._translated, [root]
+        while pending:
+            node = pending[-1]
+            if id(node) in done:
+                pending.pop()
+            elif node.is_variable_type():
+                done[id(node)] = node, self._number(node) if node.fixed else self._symbol(node)
+            elif waiting := [part for part in node.args if _may_vary(part) and id(part) not in done]:
+                pending += reversed(waiting)
+            else:
+                done[id(node)] = node, self._apply(node)
+        return done[id(root)][1]
+
+    def _apply(self, node: Any) -> Any:
+        if all(not _may_vary(part) or isinstance(self._translated[id(part)][1], float) for part in node.args):
+            return self._number(node)
+        name = node.getname()
+        if not isinstance(node, _ARITHMETIC) and not node.is_named_expression_type():
+            if not isinstance(node, nodes.UnaryFunctionExpression) or name not in _UNARY:
+                raise ModelError(
+                    f"'{self._owner.name}' applies '{name}' to a variable, and sparsecc needs functions that it can "
+                    "differentiate. Write it with Pyomo's smooth functions; a max, min or if is a Complementarity."
+                )
+            self.functions.setdefault(name, self._owner)
+            return _UNARY[name](self._translate(node.args[0]))
+        parts = [self._translate(part) for part in node.args]
+        if node.is_named_expression_type():
+            return parts[0]
+        if isinstance(node, nodes.DivisionExpression) and isinstance(parts[1], float) and not parts[1]:
+            raise self._bad_data()
+        if isinstance(node, nodes.PowExpression) and not isinstance(parts[1], float):
+            if isinstance(parts[0], float) and parts[0] > 0:
+                return ca.exp(math.log(parts[0]) * parts[1])
+            self.functions.setdefault(VARIABLE_POWER, self._owner)
+        return node._apply_operation(parts)
+
+    def _symbol(self, variable: Any) -> ca.SX:
+        return self._symbols.setdefault(self.column_of(variable), ca.SX.sym("x"))
+
+    def _number(self, node: Any) -> float:
+        number = node
+        if node.__class__ not in native_numeric_types:
+            try:
+                number = None if node is None else value(node, exception=False)
+            except ArithmeticError:
+                number = None
+        if number is None or isinstance(number, complex) or not math.isfinite(number):
+            raise self._bad_data(node)
+        return float(number)
+
+    def _bad_data(self, node: Any = None) -> ModelError:
+        culprit = f" in '{node.name}'" if hasattr(node, "parent_component") else ""
+        return ModelError(
+            f"'{self._owner.name}' holds a number that is NaN, infinite or undefined{culprit}. Give every parameter "
+            "and fixed variable in it a finite value, and divide by none that is zero."
+        )
+
+
+def _may_vary(node: Any) -> bool:
+    return hasattr(node, "is_potentially_variable") and node.is_potentially_variable()

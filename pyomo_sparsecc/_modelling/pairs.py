@@ -1,0 +1,180 @@
+"""Reads the two sides of a Complementarity. Pyomo validates nothing here, and its own helpers misread several forms."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from pyomo.core import value
+from pyomo.core.expr import EqualityExpression, InequalityExpression, RangedExpression, replace_expressions
+from pyomo.core.expr.numvalue import is_fixed, is_numeric_data, native_numeric_types
+
+from .._errors import ModelError
+
+_RELATIONS = (EqualityExpression, InequalityExpression, RangedExpression)
+
+
+class Ordered(NamedTuple):
+    """smaller ≤ larger. Kept as two expressions, so that reading builds no new ones."""
+
+    smaller: Any
+    larger: Any
+
+    @property
+    def slack(self) -> Any:
+        return self.larger - self.smaller
+
+
+class Inequalities(NamedTuple):
+    """Both hold, and one with equality."""
+
+    first: Ordered
+    second: Ordered
+
+
+class Mixed(NamedTuple):
+    """lower ≤ body ≤ upper, with free ≥ 0 at the lower end, free ≤ 0 at the upper end and free = 0 between."""
+
+    lower: Any
+    body: Any
+    upper: Any
+    free: Any
+
+
+class Equation(NamedTuple):
+    left: Any
+    right: Any
+
+
+Pair = Inequalities | Mixed | Equation
+
+
+class _Range(NamedTuple):
+    lower: Any
+    body: Any
+    upper: Any
+
+
+class _Free(NamedTuple):
+    expression: Any
+
+
+_Side = Ordered | Equation | _Range | _Free
+
+
+def scaling_substitution(model: Any) -> dict[int, Any]:
+    """core.scale_model rescales variables but leaves pairs as they were, so that step is made up here."""
+    factors = getattr(model.model(), "component_scaling_factor_map", {})
+    return {id(v): v / factor for v, factor in factors.items() if factor != 1 and v.is_variable_type()}
+
+
+def read_pair(pair: Any, substitution: dict[int, Any]) -> Pair:
+    first, second = (_read_side(pair, side, substitution) for side in pair._args)
+    if isinstance(first, _Free):
+        first, second = second, first
+    if isinstance(second, _Free):
+        if isinstance(first, Equation):
+            return first
+        if isinstance(first, _Range):
+            return _read_mixed(pair, first, second.expression)
+        raise ModelError(
+            f"Complementarity '{pair.name}' pairs a bare expression with "
+            f"{'another' if isinstance(first, _Free) else 'a single inequality'}, which leaves its sign open. "
+            "Write two inequalities, as in complements(x >= 0, f >= 0), or a range and a bare expression, as in "
+            "complements(inequality(0, x, 10), f)."
+        )
+    if isinstance(first, Equation) or isinstance(second, Equation):
+        raise ModelError(
+            f"Complementarity '{pair.name}' pairs an equality with another condition, which Pyomo would drop. Write "
+            "two inequalities, as in complements(cost - price >= 0, q >= 0). If the equality must always hold, make "
+            "it a Constraint."
+        )
+    one, other = _single_inequality(pair, first), _single_inequality(pair, second)
+    if one is None and other is None:
+        raise ModelError(f"Complementarity '{pair.name}' has no finite bound. Give each inequality a finite one.")
+    if one is None or other is None:  # an infinite slack is never zero, so the other must be
+        return Equation(*(one or other or ()))
+    return Inequalities(one, other)
+
+
+def _read_side(pair: Any, side: Any, substitution: dict[int, Any]) -> _Side:
+    while getattr(side, "is_named_expression_type", bool)() and getattr(side.expr, "is_logical_type", bool)():
+        side = side.expr
+    if isinstance(side, (bool, np.bool_)):
+        if not side:
+            return Ordered(1.0, 0.0)
+        raise ModelError(
+            f"A side of Complementarity '{pair.name}' holds only constants and has collapsed to True, which no "
+            "longer says whether it is tight. Declare its Params with mutable=True, or return Complementarity.Skip "
+            "and state the other side as a Constraint."
+        )
+    if isinstance(side, (InequalityExpression, RangedExpression)) and np.any(side.strict):
+        raise ModelError(f"Complementarity '{pair.name}' has a strict inequality. Use <= or >=.")
+    parts = side if isinstance(side, tuple) else side.args if isinstance(side, _RELATIONS) else (side,)
+    if len(parts) == 3:
+        parts = (-math.inf if parts[0] is None else parts[0], parts[1], math.inf if parts[2] is None else parts[2])
+    if not 1 <= len(parts) <= 3 or not all(map(_is_numeric, parts)):
+        raise ModelError(
+            f"Complementarity '{pair.name}' has a side of type {type(side).__name__}. Each side must be an "
+            "inequality, a range, an equality or a numeric expression."
+        )
+    if substitution:
+        parts = [replace_expressions(part, substitution, remove_named_expressions=True) for part in parts]
+    if isinstance(side, InequalityExpression):
+        return Ordered(*parts)
+    return (_Free, Equation, _Range)[len(parts) - 1](*parts)
+
+
+def _is_numeric(part: Any) -> bool:
+    if part.__class__ in native_numeric_types:
+        return True
+    if hasattr(part, "is_numeric_type"):
+        return bool(part.is_numeric_type())
+    return not isinstance(part, str) and part is not None and is_numeric_data(part)
+
+
+def _read_mixed(pair: Any, side: _Range, free: Any) -> Pair:
+    lower, upper = _end(pair, side.lower), _end(pair, side.upper)
+    if lower == upper:
+        return Equation(side.body, side.lower)
+    if lower == -math.inf and upper == math.inf:
+        return Equation(free, 0.0)
+    if upper == math.inf:
+        return Inequalities(Ordered(side.lower, side.body), Ordered(0.0, free))
+    if lower == -math.inf:
+        return Inequalities(Ordered(side.body, side.upper), Ordered(free, 0.0))
+    return Mixed(*side, free)
+
+
+def _single_inequality(pair: Any, side: _Side) -> Ordered | None:
+    """The side's one finite inequality, or None if it has none."""
+    if isinstance(side, Ordered):
+        return None if _equals(side.smaller, -math.inf) or _equals(side.larger, math.inf) else side
+    assert isinstance(side, _Range)
+    if _end(pair, side.upper) == math.inf:
+        return _single_inequality(pair, Ordered(side.lower, side.body))
+    if _end(pair, side.lower) == -math.inf:
+        return Ordered(side.body, side.upper)
+    raise ModelError(
+        f"Complementarity '{pair.name}' pairs a range with another condition. Pair the range with a bare "
+        "expression, as in complements(inequality(0, x, 10), f)."
+    )
+
+
+def _equals(part: Any, number: float) -> bool:
+    if part.__class__ in native_numeric_types:
+        return bool(part == number)
+    return not part.is_potentially_variable() and value(part, exception=False) == number
+
+
+def _end(pair: Any, end: Any) -> float:
+    if not is_fixed(end):
+        raise ModelError(
+            f"The range in Complementarity '{pair.name}' has a variable bound. Move the variable into the middle "
+            "expression, or fix it."
+        )
+    number = value(end, exception=False)
+    if number is None or math.isnan(number):
+        raise ModelError(f"A bound of the range in Complementarity '{pair.name}' is NaN or has no value. Set it.")
+    return float(number)

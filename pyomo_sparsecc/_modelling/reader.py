@@ -1,0 +1,167 @@
+"""Reads a Pyomo model into the canonical system. It never changes the model."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyomo.core import maximize
+
+from .._errors import ModelError
+from .._system.arrays import Array
+from .._system.clock import Clock
+from .._system.system import Bounds, System
+from .components import Components, collect, sparse_variables
+from .expressions import Compiler, Row
+from .pairs import Equation, Inequalities, Pair, read_pair, scaling_substitution
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A system, and the Pyomo components behind its variables and rows.
+
+    A range paired with a free F becomes two pairs and one helper variable w = max(−F, 0):
+    body − lower ⊥ F + w, and upper − body ⊥ w. The helpers follow the user's `variables`.
+    """
+
+    system: System
+    components: Components
+    forms: list[Pair]  # of each of `components.pairs`
+    variables: list[Any]
+    owners: list[Any]  # of each row
+    mixed: Array  # the first of the two pairs of each helper
+    sense: float  # the user's objective is this times the system's
+    functions: dict[str, Any]
+
+    def with_helpers(self, values: Array) -> Array:
+        """The system's point for the given values of the user's variables."""
+        x = np.r_[values[: len(self.variables)], np.zeros(len(self.mixed))]
+        if len(self.mixed):
+            x[len(self.variables) :] = np.fmax(-self.system.rows(x)[self.system.pairs + self.mixed], 0.0)
+        return x
+
+
+def read(model: Any, sparse: Any = None, price: float = 1.0, clock: Clock | None = None) -> Reading:
+    clock = clock or Clock()
+    components, compiler = collect(model), Compiler()
+    listed = None if sparse is None else sparse_variables(model, sparse)
+    for variable in components.variables if listed is None else listed:
+        if not variable.fixed:
+            compiler.column_of(variable)
+    listed_count = len(compiler.variables)
+
+    substitution = scaling_substitution(model)
+    forms: list[Pair] = []
+    sides: list[tuple[Any, Row, Row]] = []
+    constraints: list[tuple[Any, Row, float, float]] = []
+    mixed: list[int] = []
+    for pair in components.pairs:
+        clock.check()
+        forms.append(form := read_pair(pair, substitution))
+        if isinstance(form, Equation):
+            constraints.append((pair, compiler.row(pair, *form), 0.0, 0.0))
+        elif isinstance(form, Inequalities):
+            sides.append((pair, compiler.row(pair, *form.first[::-1]), compiler.row(pair, *form.second[::-1])))
+        else:
+            mixed.append(len(sides))
+            sides.append((pair, compiler.row(pair, form.body, form.lower), compiler.row(pair, form.free)))
+            sides.append((pair, compiler.row(pair, form.upper, form.body), Row()))
+    for constraint in components.constraints:
+        clock.check()
+        constraints.append((constraint, *_read_constraint(constraint, compiler)))
+    sense = -1.0 if components.objective is not None and components.objective.sense == maximize else 1.0
+    objective = None
+    if components.objective is not None:
+        expression = components.objective.expr
+        objective = compiler.row(components.objective, *((expression, 0.0) if sense > 0 else (0.0, expression)))
+    used_count = len(compiler.variables)
+    constraints += _settle_other_variables(components.variables, compiler)
+
+    variables = compiler.variables
+    size = len(variables) + len(mixed)
+    for helper, first in enumerate(mixed, len(variables)):
+        for _, _, row in sides[first : first + 2]:
+            row.columns.append(helper)
+            row.coefficients.append(1.0)
+    described = np.array([*map(_describe, variables), *[(-math.inf, math.inf, 0.0)] * len(mixed)]).reshape(size, 3)
+    rows = [side[1] for side in sides] + [side[2] for side in sides] + [entry[1] for entry in constraints]
+    row_lower = np.array([0.0] * 2 * len(sides) + [entry[2] for entry in constraints])
+    row_upper = np.array([math.inf] * 2 * len(sides) + [entry[3] for entry in constraints])
+    goal = None if objective is None else compiler.assemble([objective], size)
+    if goal is not None and not goal.pattern.nnz:  # a constant objective is no objective
+        goal = None
+    system = System(
+        compiler.assemble(rows, size),
+        len(sides),
+        Bounds(described[:, 0].copy(), described[:, 1].copy(), row_lower, row_upper),
+        counted=np.arange(size) < (used_count if listed is None else listed_count),
+        start=described[:, 2].copy(),
+        row_unit=np.ones(len(rows)),
+        objective=goal,
+        price=1.0 if goal is None else price,
+    )
+    owners = [side[0] for side in sides] * 2 + [entry[0] for entry in constraints]
+    reading = Reading(system, components, forms, variables, owners, np.array(mixed, int), sense, compiler.functions)
+    system.start[:] = reading.with_helpers(system.start)
+    return reading
+
+
+def _read_constraint(constraint: Any, compiler: Compiler) -> tuple[Row, float, float]:
+    try:
+        lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
+    except (ValueError, ArithmeticError) as error:
+        raise ModelError(
+            f"Constraint '{constraint.name}' has a bound that is NaN, variable or without a value. Give it finite "
+            f"constant bounds. Pyomo says: {error}"
+        ) from error
+    return compiler.row(constraint, body), *_interval(constraint, lower, upper)
+
+
+def _settle_other_variables(declared: list[Any], compiler: Compiler) -> list[tuple[Any, Row, float, float]]:
+    """Variables outside the system keep their values, unless those break their bounds.
+
+    An unfixed one then joins the system. A fixed one gives a constant row, which makes the system infeasible.
+    """
+    broken = []
+    for variable in declared:
+        if id(variable) not in compiler.column:
+            lower, upper = _bounds(variable)
+            if lower > upper or (variable.value is not None and not lower <= variable.value <= upper):
+                if variable.fixed:
+                    broken.append((variable, compiler.row(variable, variable), lower, upper))
+                else:
+                    compiler.column_of(variable)
+    return broken
+
+
+def _describe(variable: Any) -> tuple[float, float, float]:
+    """The bounds and the start."""
+    if not variable.is_continuous():
+        raise ModelError(
+            f"Variable '{variable.name}' is discrete, and sparsecc takes continuous variables. Fix it, or relax it "
+            "with the core.relax_integer_vars transformation."
+        )
+    start = 0.0 if variable.value is None else variable.value
+    if not math.isfinite(start):
+        raise ModelError(f"Variable '{variable.name}' has the value {start}. Give it a finite value, or None.")
+    return *_bounds(variable), start
+
+
+def _bounds(variable: Any) -> tuple[float, float]:
+    try:
+        return _interval(variable, *variable.bounds)
+    except ModelError:
+        raise
+    except (ValueError, ArithmeticError) as error:
+        raise ModelError(
+            f"Variable '{variable.name}' has a bound that is NaN or without a value. Give it a number, or None. "
+            f"Pyomo says: {error}"
+        ) from error
+
+
+def _interval(owner: Any, lower: float | None, upper: float | None) -> tuple[float, float]:
+    if lower != lower or upper != upper:
+        raise ModelError(f"'{owner.name}' has a bound that is NaN. Give it a number, or None for no bound.")
+    return -math.inf if lower is None else lower, math.inf if upper is None else upper

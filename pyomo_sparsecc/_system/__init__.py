@@ -1,0 +1,1 @@
+"""The canonical complementarity system, and what can be done to it without a solver."""

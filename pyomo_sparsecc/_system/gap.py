@@ -1,0 +1,28 @@
+"""The gap G(x)ᵀH(x), which is zero exactly at the solutions among the points with G, H ≥ 0."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .arrays import Array
+from .system import System
+
+_WIDEST_SPREAD = 1e4
+
+
+def user_weights(system: System) -> tuple[Array, float]:
+    """Weights of median 1, and a unit: the user's gap is unit · Σ weight · G · H in the scaled rows."""
+    weights = np.multiply(*system.sides(system.row_unit))
+    unit = float(np.median(weights)) if system.pairs else 1.0
+    return weights / unit, unit
+
+
+def gap_weights(system: System) -> Array:
+    """The user's own weights, since scaling rows apart can make a convex gap indefinite.
+
+    Weights that are far apart come from a mix of units, and would hide the light pairs. Then all are 1.
+    """
+    weights = user_weights(system)[0]
+    if system.pairs and weights.max() > _WIDEST_SPREAD * weights.min():
+        return np.ones(system.pairs)
+    return weights
