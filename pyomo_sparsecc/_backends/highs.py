@@ -1,0 +1,97 @@
+"""Warm-started simplex, through HiGHS."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+import scipy.sparse as sp
+
+from .._system.arrays import Array
+from .._system.clock import Clock
+from .._system.system import Bounds
+
+_OPTIONS = {
+    "output_flag": False,
+    "solver": "simplex",
+    "primal_feasibility_tolerance": 1e-10,
+    "dual_feasibility_tolerance": 1e-9,
+    "small_matrix_value": 1e-12,
+}
+_PRIMAL, _DUAL = 4, 1
+# Smaller problems end before anyone could wait for them, and watching costs a call into Python per iteration.
+_WATCHED_ENTRIES = 50_000
+_STATUS = {
+    highspy.HighsModelStatus.kOptimal: "optimal",
+    highspy.HighsModelStatus.kInfeasible: "infeasible",
+    highspy.HighsModelStatus.kUnbounded: "unbounded",
+}
+
+
+class LpResult(NamedTuple):
+    """At an optimum, cost = matrixᵀ · row_duals + column_duals."""
+
+    status: str  # "optimal", "infeasible", "unbounded" or "failed"
+    point: Array
+    row_duals: Array
+    column_duals: Array
+
+    @property
+    def optimal(self) -> bool:
+        return self.status == "optimal"
+
+
+class Simplex:
+    """Minimises cost · x within bounds on x and on matrix · x. Each solve starts from the last basis."""
+
+    def __init__(self, matrix: sp.csr_array, clock: Clock) -> None:
+        self._clock, self._highs = clock, highspy.Highs()
+        for option in _OPTIONS.items():
+            self._highs.setOptionValue(*option)
+        count, size = self._shape = matrix.shape
+        self._columns, self._rows = np.arange(size, dtype=np.int32), np.arange(count, dtype=np.int32)
+        self._bounds = Bounds(np.zeros(size), np.zeros(size), np.zeros(count), np.zeros(count))
+        self._highs.addVars(size, self._bounds.lower, self._bounds.upper)
+        self._highs.addRows(count, *self._bounds[2:], matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+        # Presolve pays on large sparse problems only.
+        self._highs.setOptionValue("presolve", "on" if count > 500 and matrix.nnz < 0.1 * count * size else "off")
+        if matrix.nnz + size > _WATCHED_ENTRIES:
+            self._highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(not clock.remaining))
+
+    def solve(self, cost: Array, bounds: Bounds) -> LpResult:
+        self._clock.check()
+        count, size = self._shape
+        result = LpResult("infeasible", np.zeros(size), np.zeros(count), np.zeros(size))
+        if bounds.empty:
+            return result
+        if not size:
+            holds = (bounds.row_lower <= 0).all() and (bounds.row_upper >= 0).all()
+            return result._replace(status="optimal") if holds else result
+        moved = self._move_bounds(bounds)
+        self._highs.changeColsCost(size, self._columns, cost)
+        status = self._run(_DUAL if moved else _PRIMAL)
+        if status == "failed":  # an inherited basis can be too ill-conditioned to go on from
+            self._highs.clearSolver()
+            status = self._run(_DUAL)
+        if status != "optimal":
+            return result._replace(status=status)
+        solution = self._highs.getSolution()
+        return LpResult(status, *map(np.array, (solution.col_value, solution.row_dual, solution.col_dual)))
+
+    def _move_bounds(self, bounds: Bounds) -> bool:
+        old, self._bounds = self._bounds, Bounds(*(array.copy() for array in bounds))
+        columns = self._columns[(bounds.lower != old.lower) | (bounds.upper != old.upper)]
+        rows = self._rows[(bounds.row_lower != old.row_lower) | (bounds.row_upper != old.row_upper)]
+        if len(columns):
+            self._highs.changeColsBounds(len(columns), columns, bounds.lower[columns], bounds.upper[columns])
+        if len(rows):
+            self._highs.changeRowsBounds(len(rows), rows, bounds.row_lower[rows], bounds.row_upper[rows])
+        return bool(len(columns) or len(rows))
+
+    def _run(self, strategy: int) -> str:
+        self._highs.setOptionValue("simplex_strategy", strategy)
+        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + self._clock.remaining)
+        self._highs.run()
+        self._clock.check()
+        return _STATUS.get(self._highs.getModelStatus(), "failed")

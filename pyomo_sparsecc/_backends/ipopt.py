@@ -1,0 +1,164 @@
+"""Ipopt in process, through CasADi."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import casadi as ca
+import numpy as np
+import scipy.sparse as sp
+
+from .._system.clock import Clock
+from .._system.rows import Rows
+from .nlp import NlpResult, Numbers, Program, with_freedom
+
+_OPTIONS = {
+    "print_level": 0,
+    "sb": "yes",
+    "max_iter": 500,
+    "mu_strategy": "adaptive",
+    "bound_relax_factor": 0.0,  # a bound may be the edge of a function's domain
+    "mumps_pivot_order": 6,  # QAMD, the ordering that sets the dense gap row aside
+    "mumps_permuting_scaling": 0,
+    "mumps_scaling": 0,
+}
+_LOOSE = {"tol": 1e-5, "acceptable_tol": 1e-3, "acceptable_iter": 5}
+_PRECISE = {"tol": 1e-10, "acceptable_tol": 1e-7, "acceptable_iter": 10}
+_WARM = {
+    "warm_start_init_point": "yes",
+    "max_iter": 100,
+    "warm_start_bound_push": 1e-3,
+    "warm_start_slack_bound_push": 1e-3,
+    "warm_start_mult_bound_push": 1e-3,
+}
+_CONVERGED = {"Solve_Succeeded", "Solved_To_Acceptable_Level", "Search_Direction_Becomes_Too_Small"}
+_CONVERGED |= {"Feasible_Point_Found"}
+
+
+class Ipopt:
+    """One compiled program. Derivatives of the linear and quadratic parts are handed over, not differentiated."""
+
+    def __init__(self, program: Program, options: Mapping[str, Any], clock: Clock) -> None:
+        self._clock, self._user_options = clock, options
+        self._nlp, self._derivatives = _compile(program)
+        self._watch = _Watch(clock)
+        self._linear = program.rows.curves is None
+        self._solvers: dict[tuple[bool, bool], ca.Function] = {}
+        self._duals: dict[str, ca.DM] = {}
+
+    def solve(self, numbers: Numbers, *, precise: bool, warm: bool) -> NlpResult:
+        if numbers.bounds.empty:
+            return NlpResult(numbers.start, False, "Infeasible_Bounds")
+        if warm and self._duals:
+            result = self._run(numbers, precise, True)
+            if result.converged:
+                return result
+        return self._run(numbers, precise, False)
+
+    def _run(self, numbers: Numbers, precise: bool, warm: bool) -> NlpResult:
+        self._clock.check()
+        if (precise, warm) not in self._solvers:
+            self._solvers[precise, warm] = self._build(precise, warm)
+        solver, bounds = self._solvers[precise, warm], with_freedom(numbers.bounds)
+        answer = solver(
+            x0=np.clip(numbers.start, bounds.lower, bounds.upper),
+            p=np.r_[numbers.cost, numbers.curvature],
+            **dict(zip(("lbx", "ubx", "lbg", "ubg"), bounds)),
+            **(self._duals if warm else {}),
+        )
+        self._clock.check()
+        status = solver.stats()["return_status"]
+        if status == "Invalid_Option":
+            raise ValueError(f"Ipopt rejects nlp_options={dict(self._user_options)}. Check them against its manual.")
+        converged = status in _CONVERGED
+        self._duals = {"lam_x0": answer["lam_x"], "lam_g0": answer["lam_g"]} if converged else {}
+        return NlpResult(answer["x"].full().ravel(), converged, status)
+
+    def _build(self, precise: bool, warm: bool) -> ca.Function:
+        ipopt = _OPTIONS | (_PRECISE if precise else _LOOSE) | (_WARM if warm else {})
+        options = {
+            **self._derivatives,
+            "ipopt": ipopt | dict(self._user_options),
+            "iteration_callback": self._watch,
+            "print_time": False,
+            "show_eval_warnings": False,
+            "inputs_check": False,
+            "calc_lam_p": False,
+            "no_nlp_grad": True,
+        }
+        try:
+            return ca.nlpsol("subproblem", "ipopt", self._nlp, options)
+        except RuntimeError as error:
+            if not self._user_options:
+                raise
+            reason = str(error).splitlines()[-1].rpartition(".cpp:")[2].partition(": ")[2]
+            raise ValueError(f"Ipopt rejects nlp_options={dict(self._user_options)}: {reason}") from error
+
+
+class _Watch(ca.Callback):
+    """Stops Ipopt between iterations. It takes no iterate, so that none is copied."""
+
+    def __init__(self, clock: Clock) -> None:
+        super().__init__()
+        self._clock = clock
+        self.construct("watch", {})
+
+    def get_n_in(self) -> int:
+        return int(ca.nlpsol_n_out())
+
+    def get_sparsity_in(self, _: int) -> ca.Sparsity:
+        return ca.Sparsity(0, 0)
+
+    def eval(self, _: Any) -> list[int]:
+        return [int(not self._clock.remaining)]
+
+
+def _compile(program: Program) -> tuple[dict[str, ca.MX], dict[str, ca.Function]]:
+    size, count = program.size, len(program.rows)
+    z, parameters = ca.MX.sym("z", size), ca.MX.sym("parameters", 2 * size)
+    objective_dual, duals = ca.MX.sym("objective_dual"), ca.MX.sym("duals", count)
+    cost, curvature = parameters[:size], parameters[size:]
+
+    f, gradient = ca.dot(cost + curvature * z / 2, z), cost + curvature * z
+    g, jacobian, hessian = _expand(program.rows, z, duals)
+    hessian += ca.diag(objective_dual * curvature)
+    if program.objective is not None:
+        value, slope, bend = _expand(program.objective, z, objective_dual)
+        f, gradient, hessian = f + value, gradient + slope.T, hessian + bend
+    if program.quadratic is not None:
+        quadratic = _matrix(program.quadratic)
+        slope = quadratic @ z
+        held = np.flatnonzero(np.diff(program.quadratic.indptr)).tolist()
+        sparse_slope = ca.project(slope, ca.Sparsity(size, 1, [0, len(held)], held))
+        g += ca.vertcat(ca.MX(count - 1, 1), ca.dot(z, slope) / 2)
+        jacobian += ca.vertcat(ca.MX(count - 1, size), sparse_slope.T)
+        hessian += duals[count - 1] * quadratic
+    g = ca.densify(g)
+    derivatives = {
+        "grad_f": ca.Function("gradient", [z, parameters], [f, ca.densify(gradient)]),
+        "jac_g": ca.Function("jacobian", [z, parameters], [g, jacobian]),
+        "hess_lag": ca.Function("hessian", [z, parameters, objective_dual, duals], [ca.triu(hessian)]),
+    }
+    return {"x": z, "p": parameters, "f": f, "g": g}, derivatives
+
+
+def _expand(rows: Rows, z: ca.MX, weights: ca.MX) -> tuple[ca.MX, ca.MX, ca.MX]:
+    """The rows' values, their Jacobian, and the Hessian of their weighted sum."""
+    size, matrix = z.numel(), ca.MX(_matrix(rows.matrix))
+    values = matrix @ z + ca.DM(rows.constant)
+    if rows.curves is None:
+        return values, matrix, ca.MX(size, size)
+    curves, placement = rows.curves, _matrix(rows.placement)
+    x, rest = z[: curves.width], size - curves.width
+    return (
+        values + placement @ curves.function(x),
+        matrix + ca.horzcat(placement @ curves.jacobian_function(x), ca.MX(len(rows), rest)),
+        ca.diagcat(curves.hessian_function(x, weights[rows.curved.tolist()]), ca.MX(rest, rest)),
+    )
+
+
+def _matrix(matrix: sp.csr_array) -> ca.DM:
+    columns = matrix.tocsc()
+    columns.sort_indices()
+    return ca.DM(ca.Sparsity(*columns.shape, columns.indptr.tolist(), columns.indices.tolist()), columns.data)

@@ -1,0 +1,62 @@
+"""What the method asks of an NLP solver."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._system.arrays import Array
+from .._system.rows import Rows
+from .._system.system import Bounds
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """The structure of an NLP, compiled once:
+
+    minimise    objective(z) + cost·z + ½ Σ curvature_j z_j²
+    subject to  bounds on z and on rows(z), where the last row also has ½ z·quadratic·z.
+    """
+
+    rows: Rows
+    objective: Rows | None = None
+    quadratic: sp.csr_array | None = None
+
+    @property
+    def size(self) -> int:
+        return int(self.rows.matrix.shape[1])
+
+
+class Numbers(NamedTuple):
+    """What changes from one solve of a program to the next."""
+
+    start: Array
+    bounds: Bounds
+    cost: Array
+    curvature: Array
+
+
+class NlpResult(NamedTuple):
+    point: Array
+    converged: bool
+    status: str  # the solver's own word, for messages
+
+
+class NlpSolver(Protocol):
+    def solve(self, numbers: Numbers, *, precise: bool, warm: bool) -> NlpResult:
+        """`warm` says that the start is the last solve's point, so its multipliers and barrier still fit."""
+
+
+NlpCompiler = Callable[[Program], NlpSolver]
+
+
+def with_freedom(bounds: Bounds) -> Bounds:
+    """Ipopt refuses more equations than free variables, even consistent ones. Those become narrow ranges."""
+    equal = bounds.row_lower == bounds.row_upper
+    if np.count_nonzero(equal) < np.count_nonzero(bounds.lower < bounds.upper):
+        return bounds
+    return bounds.widened(1e-10 * equal)

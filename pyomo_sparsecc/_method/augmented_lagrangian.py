@@ -1,0 +1,53 @@
+"""Algorithm 2: an augmented Lagrangian for (R_ν,σ), which keeps F and penalises h = GᵀH − σ ≤ 0."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Generator
+
+from .capped_l1 import NuSchedule
+from .dca import dca, lagrangian, penalised
+from .parameters import Iterate, Parameters
+from .subproblem import GapTerm, SparsityTerm, Subproblem, Vector
+
+_LARGEST_PENALTY = 1e20  # beyond this the subproblem is all rounding error
+
+
+def update(term: GapTerm, gap: float, last_error: float, parameters: Parameters) -> tuple[GapTerm, float]:
+    """Steps 2 and 3: the next μ and ρ, and |ξ|."""
+    h = gap - term.sigma
+    multiplier = max(term.multiplier + term.penalty * h, 0.0)  # (17)
+    error = abs(min(multiplier / term.penalty, -h))  # (18), with the quotient that Theorem 4's proof uses
+    penalty = term.penalty
+    if not error <= parameters.progress_ratio * last_error:  # (19), which a NaN for "no last error" fails
+        penalty = max(parameters.penalty_growth * penalty, multiplier ** (1 + parameters.penalty_exponent))  # (20)
+    return GapTerm(term.sigma, multiplier, min(penalty, _LARGEST_PENALTY)), error
+
+
+def augmented_lagrangian(
+    problem: Subproblem,
+    x: Vector,
+    term: GapTerm,
+    schedule: NuSchedule,
+    parameters: Parameters,
+    is_feasible: Callable[[Vector], bool],
+) -> Generator[Iterate, None, tuple[Vector, GapTerm]]:
+    """Runs until |ξ| ≤ σ, or until `is_feasible` finds that no smaller gap is needed. Returns x, and μ and ρ."""
+    upsilon, feasible = lagrangian(problem, x, schedule.final, term), None
+    error = math.nan
+    for _ in range(parameters.max_multiplier_updates):
+        x = yield from dca(problem, x, schedule, term, parameters.max_dca_steps)
+        value = lagrangian(problem, x, schedule.current, term)
+        if value > upsilon and feasible is None:  # a feasible point is sought only once Υ has need of it
+            feasible = problem.solve(x, SparsityTerm(0.0), GapTerm(term.sigma), proximal=1.0)
+            upsilon = math.inf if feasible is None else max(upsilon, penalised(problem, feasible, schedule.final))
+        if value > upsilon and feasible is not None:
+            # At a feasible point L ≤ f + Φ ≤ Υ, and DCA only descends, so starting there meets (16).
+            yield Iterate(feasible, schedule.current, term)
+            x = yield from dca(problem, feasible, schedule, term, parameters.max_dca_steps)
+        if is_feasible(x):
+            break
+        term, error = update(term, problem.gap(x), error, parameters)
+        if error <= term.sigma:
+            break
+    return x, term

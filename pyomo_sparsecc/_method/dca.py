@@ -1,0 +1,57 @@
+"""Algorithm 3: proximal DCA on Ψ = f + Φ + φ(·, μ, ρ) over F."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .capped_l1 import NuSchedule, capped_l1, majorant
+from .parameters import Iterate, Iterates, SubproblemFailed
+from .subproblem import GapTerm, Subproblem, Vector
+
+# The first is the weight in (34). The others serve where (34) is not convex, or the solver fails on it.
+_PROXIMAL_WEIGHTS = (1.0, 1e2, 1e4)
+
+
+def penalised(problem: Subproblem, x: Vector, nu: float) -> float:
+    """f + price · Φ, the objective of (R_ν)."""
+    return problem.objective(x) + problem.price * capped_l1(x[problem.counted], nu)
+
+
+def lagrangian(problem: Subproblem, x: Vector, nu: float, gap: GapTerm) -> float:
+    """Ψ(x), the augmented Lagrangian (14)."""
+    return penalised(problem, x, nu) + gap.value(problem.gap(x))
+
+
+def dca(problem: Subproblem, x: Vector, schedule: NuSchedule, gap: GapTerm, max_steps: int) -> Iterates:
+    """Steps from x in F until Ψ stops falling."""
+    for _ in range(max_steps):
+        nu = schedule.current
+        y = descend(problem, x, nu, gap)
+        schedule.advance()
+        if y is x:
+            break
+        x = y
+        yield Iterate(x, nu, gap)
+    return x
+
+
+def descend(problem: Subproblem, x: Vector, nu: float, gap: GapTerm) -> Vector:
+    """One step (34), or x itself if no step lowers Ψ.
+
+    Theorem 5 promises Ψ(y) + ‖y − x‖²/2 ≤ Ψ(x) for a convex subproblem. Here a step is taken only if that holds.
+    """
+    before, solved = lagrangian(problem, x, nu, gap), False
+    noise = problem.accuracy * (1 + abs(before))
+    for proximal in _PROXIMAL_WEIGHTS:
+        y = problem.solve(x, majorant(x[problem.counted], nu), gap, proximal)
+        if y is None:
+            continue
+        solved = True
+        descent = before - lagrangian(problem, y, nu, gap) - np.sum((y - x) ** 2) / 2
+        if descent > noise:
+            return y
+        if descent >= -noise:
+            break
+    if not solved:
+        raise SubproblemFailed
+    return x

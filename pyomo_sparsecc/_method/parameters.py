@@ -1,0 +1,41 @@
+"""The parameters of Algorithms 1-3, and what the algorithms report as they go."""
+
+from __future__ import annotations
+
+from collections.abc import Generator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .subproblem import GapTerm, Vector
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """Defaults and descriptions are with the solver's options of the same names."""
+
+    nu: float
+    nu_steps: int  # K
+    sigma_reduction: float
+    max_stages: int
+    initial_penalty: float  # ρ₀, relative to the start
+    penalty_growth: float  # γ
+    penalty_exponent: float  # τ
+    progress_ratio: float  # ϑ
+    max_multiplier_updates: int
+    max_dca_steps: int
+
+
+class Iterate(NamedTuple):
+    """The point after one subproblem."""
+
+    x: Vector
+    nu: float | None
+    gap_term: GapTerm
+
+
+# Each algorithm yields its iterates, so a caller can log them or leave early, and returns its last point.
+Iterates = Generator[Iterate, None, Vector]
+
+
+class SubproblemFailed(Exception):
+    """The NLP solver failed, and a stronger proximal term did not help."""

@@ -1,0 +1,49 @@
+"""The one kind of problem that the algorithms hand to an NLP solver."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple, Protocol
+
+from numpy.typing import NDArray
+
+Vector = NDArray[Any]
+
+
+class SparsityTerm(NamedTuple):
+    """Σ weights_i |x_i| − slopes_i x_i over the counted variables: a convex model of their number."""
+
+    weights: Vector | float
+    slopes: Vector | float = 0.0
+
+
+class GapTerm(NamedTuple):
+    """φ(x, μ, ρ) of (14), on h = GᵀH − σ. With ρ = 0 it is μh; with μ = 0 too, the constraint h ≤ 0."""
+
+    sigma: float
+    multiplier: float = 0.0  # μ
+    penalty: float = 0.0  # ρ
+
+    def value(self, gap: float) -> float:
+        excess = max(gap - self.sigma, -self.multiplier / self.penalty) if self.penalty else gap - self.sigma
+        return self.multiplier * excess + self.penalty * excess**2 / 2
+
+
+class Subproblem(Protocol):
+    counted: Vector  # a mask of the variables that count
+    price: float  # of one nonzero, in units of the objective
+
+    @property
+    def accuracy(self) -> float:
+        """The relative error to expect in a subproblem's optimal value."""
+
+    def objective(self, x: Vector) -> float:
+        """The model's own objective f; 0 in the paper."""
+
+    def gap(self, x: Vector) -> float:
+        """G(x)ᵀH(x)."""
+
+    def solve(self, x: Vector, sparsity: SparsityTerm, gap: GapTerm, proximal: float = 0.0) -> Vector | None:
+        """A local minimiser y of f + price · sparsity + gap + proximal · ‖y − x‖²/2, or None if the solver failed.
+
+        It is taken over F: G ≥ 0, H ≥ 0, and the model's constraints and bounds.
+        """
