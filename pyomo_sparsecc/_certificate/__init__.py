@@ -1,0 +1,1 @@
+"""Stationarity and constraint qualification at a given point."""

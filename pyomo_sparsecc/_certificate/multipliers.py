@@ -1,0 +1,146 @@
+"""Decides whether multipliers with given signs exist. They need not be unique, so one solver's duals cannot.
+
+The equation is ∇f + ξ = Σ λ_i ∇row_i + z, with ξ a subgradient of price · Φ and z the bounds' multipliers.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._backends.highs import Simplex
+from .._system.arrays import Array, largest, selector
+from .._system.clock import Clock, Stopped
+from .._system.system import Bounds
+from .activity import Activity
+
+Interval = tuple[float, float]
+POSITIVE, NEGATIVE, ZERO, ANY = (0.0, np.inf), (-np.inf, 0.0), (0.0, 0.0), (-np.inf, np.inf)
+
+_WORK = 30_000_000
+_MOST_LPS = 3000
+
+
+class Choice(NamedTuple):
+    """The given unknowns must lie in one of the `boxes`."""
+
+    unknowns: tuple[int, ...]
+    boxes: Sequence[Sequence[Interval]]
+
+
+class Multipliers(NamedTuple):
+    rows: Array  # λ, for the rows as written
+    bounds: Array  # z
+    subgradients: Array  # ξ
+    residual: float
+
+
+class Undecided(Exception):
+    """The budget ran out, or an LP failed."""
+
+
+class MultiplierProblem:
+    """An LP in the unknowns (λ, z, ξ, error⁺, error⁻) that minimises the error, which may reach `tolerance`."""
+
+    def __init__(self, activity: Activity, tolerance: float, clock: Clock) -> None:
+        self._activity, self._clock = activity, clock
+        system, size = activity.system, activity.system.size
+        low, high = activity.subgradients()
+        curved = system.objective is not None and system.objective.curves is not None
+        forced = largest(np.where(activity.zero, 0.0, np.maximum(-low, high)))
+        # A curved objective's gradient vanishes at its minimum, and then gives the equation no size.
+        self._unit = max(largest(activity.gradient), float(curved), forced) or 1.0
+        self._tolerance, self._budget = tolerance, min(_MOST_LPS, 5 + _WORK // max(system.work, 1))
+        self._counted = np.flatnonzero(system.counted)
+        self._first_subgradient = len(activity.rows) + len(activity.bounded)
+        may_fall = np.r_[activity.at_row_upper[activity.rows], activity.at_upper[activity.bounded]]
+        may_rise = np.r_[activity.at_row_lower[activity.rows], activity.at_lower[activity.bounded]]
+        may_fall[: np.count_nonzero(activity.rows < 2 * system.pairs)] = True  # a side's sign is the label's matter
+        self._lower = np.r_[np.where(may_fall, -np.inf, 0.0), low[self._counted] / self._unit, np.zeros(2 * size)]
+        errors = np.full(2 * size, tolerance)
+        self._upper = np.r_[np.where(may_rise, np.inf, 0.0), high[self._counted] / self._unit, errors]
+
+    def without_multipliers(self) -> Multipliers | None:
+        """The common case, which needs no LP: a subgradient cancels the gradient on its own."""
+        activity = self._activity
+        subgradients = np.clip(-activity.gradient, *activity.subgradients())
+        residual = largest(activity.gradient + subgradients)
+        if activity.kink.any() or residual > 1e-3 * self._tolerance * self._unit:
+            return None
+        return Multipliers(np.zeros(len(activity.norms)), np.zeros(len(activity.x)), subgradients + 0.0, residual)
+
+    def at_biactive_pairs(self, *boxes: Sequence[Interval]) -> list[Choice]:
+        """For (u, v) of each biactive pair."""
+        activity = self._activity
+        u, v = (np.searchsorted(activity.rows, activity.biactive + k * activity.system.pairs) for k in (0, 1))
+        return [Choice(unknowns, boxes) for unknowns in zip(u.tolist(), v.tolist())]
+
+    def at_kinks(self) -> list[Choice]:
+        """Where |x_i| = ν, ξ_i is the slope of one of the two pieces that meet."""
+        unknowns = self._first_subgradient + np.flatnonzero(self._activity.kink[self._counted])
+        return [Choice((k,), [[(end[k], end[k])] for end in (self._lower, self._upper)]) for k in unknowns.tolist()]
+
+    def find(self, choices: Sequence[Choice]) -> Multipliers | None:
+        """Depth-first search that branches on a choice only when the LP's answer breaks it."""
+        lower, upper = self._lower.copy(), self._upper.copy()
+        for choice in choices:
+            if len(choice.boxes) == 1:
+                _confine(lower, upper, choice.unknowns, choice.boxes[0])
+        pending = [(lower, upper)]
+        while pending:
+            lower, upper = pending.pop()
+            point = self._solve(lower, upper)
+            if point is None:
+                continue
+            broken = next((choice for choice in choices if not _holds(choice, point)), None)
+            if broken is None:
+                return self._multipliers(point)
+            for box in reversed(broken.boxes):
+                pending.append((lower.copy(), upper.copy()))
+                _confine(*pending[-1], broken.unknowns, box)
+        return None
+
+    @cached_property
+    def _simplex(self) -> Simplex:
+        activity, size = self._activity, self._activity.system.size
+        identity = sp.eye_array(size)
+        parts = activity.normals[activity.rows], selector(activity.bounded, size), -selector(self._counted, size)
+        return Simplex(sp.vstack([*parts, identity, -identity]).T.tocsr(), self._clock)
+
+    def _solve(self, lower: Array, upper: Array) -> Array | None:
+        self._budget -= 1
+        if self._budget < 0:
+            raise Undecided
+        target = self._activity.gradient / self._unit
+        cost = np.r_[np.zeros(len(lower) - 2 * len(target)), np.ones(2 * len(target))]
+        try:
+            result = self._simplex.solve(cost, Bounds(lower, upper, target, target))
+        except Stopped:
+            raise Undecided from None
+        if not result.optimal and result.status != "infeasible":
+            raise Undecided
+        return np.clip(result.point, lower, upper) if result.optimal else None
+
+    def _multipliers(self, point: Array) -> Multipliers:
+        activity, point = self._activity, point * self._unit
+        rows, bounds, subgradients = np.zeros(len(activity.norms)), *np.zeros((2, len(activity.x)))
+        rows[activity.rows] = point[: len(activity.rows)]
+        bounds[activity.bounded] = point[len(activity.rows) : self._first_subgradient]
+        subgradients[self._counted] = point[self._first_subgradient :][: len(self._counted)]
+        residual = largest(activity.gradient + subgradients - rows @ activity.normals - bounds)
+        if residual > 2 * self._tolerance * self._unit:
+            raise Undecided  # the LP's answer fails substitution
+        return Multipliers(rows / activity.norms + 0.0, bounds + 0.0, subgradients + 0.0, residual)
+
+
+def _confine(lower: Array, upper: Array, unknowns: Sequence[int], box: Sequence[Interval]) -> None:
+    for k, (low, high) in zip(unknowns, box):
+        lower[k], upper[k] = max(lower[k], low), min(upper[k], high)
+
+
+def _holds(choice: Choice, point: Array) -> bool:
+    return any(all(low <= point[k] <= high for k, (low, high) in zip(choice.unknowns, box)) for box in choice.boxes)

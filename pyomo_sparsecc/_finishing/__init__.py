@@ -1,0 +1,1 @@
+"""From an approximate point to an exact solution on one branch."""

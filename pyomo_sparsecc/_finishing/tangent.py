@@ -1,0 +1,54 @@
+"""Linear programs over a system, or over its linearisation at a point."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._backends.highs import Simplex
+from .._system.arrays import Array
+from .._system.clock import Clock
+from .._system.system import Bounds, System
+
+
+class Vertex(NamedTuple):
+    status: str
+    point: Array
+    row_duals: Array  # one for each of the system's rows
+    column_duals: Array
+
+    @property
+    def optimal(self) -> bool:
+        return self.status == "optimal"
+
+
+class TangentLp:
+    """Minimises cost · x + weights · |x|. A counted variable of open sign is split, so a vertex can rest at zero."""
+
+    def __init__(self, system: System, at: Array, clock: Clock) -> None:
+        self.system, self.rows = system, system.rows.linearised(at)
+        lower, upper = system.box
+        self._split = np.flatnonzero(system.counted & (lower < 0) & (upper > 0))
+        self._sign = np.where((lower < 0) & (upper <= 0), -1.0, 1.0) * system.counted
+        matrix = self.rows.matrix[system.general_rows]
+        self._simplex = Simplex(sp.hstack([matrix, -matrix[:, self._split]], format="csr"), clock)
+
+    def solve(self, bounds: Bounds, weights: Array | float = 0.0, cost: Array | float = 0.0) -> Vertex:
+        system, split = self.system, self._split
+        folded = system.folded(bounds).shifted(self.rows.constant[system.general_rows])
+        if folded.empty:
+            return Vertex("infeasible", np.zeros(system.size), np.zeros(len(system.rows)), np.zeros(system.size))
+        lower, upper, row_lower, row_upper = folded
+        weights, cost = np.broadcast_to(weights, system.size), np.broadcast_to(cost, system.size)
+        lower, upper = np.r_[lower, (-upper[split]).clip(0)], np.r_[upper, (-lower[split]).clip(0)]
+        lower[split], upper[split] = lower[split].clip(0), upper[split].clip(0)
+        costs = np.r_[cost + self._sign * weights, weights[split] - cost[split]]
+        result = self._simplex.solve(costs, Bounds(lower, upper, row_lower, row_upper))
+        x, reduced = result.point[: system.size].copy(), result.column_duals[: system.size]
+        x[split] -= result.point[system.size :]
+        duals = np.zeros(len(system.rows))
+        duals[system.general_rows] = result.row_duals
+        duals[system.singletons.rows] = reduced[system.singletons.columns] / system.singletons.slopes
+        return Vertex(result.status, x, duals, reduced)

@@ -1,0 +1,72 @@
+"""Proofs and solutions from branch-and-bound. Its points are finished and checked like any other."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._backends import scip
+from .._finishing.finisher import Finisher
+from .._system.arrays import Array
+from .._system.domain import curves_of
+from .._system.system import System
+from .best import Best
+from .context import Context
+from .loop import offer_finished
+
+_SMALL_CHOICES = 64  # pairs and counted variables
+_SMALL_WORK = 15_000
+_SMALL_CURVES = 1500  # instructions
+_NODES = 3000
+_CURVED_NODES = 300
+_FAR = 1e6
+
+
+def is_small(system: System) -> bool:
+    """Whether the default method tries for a proof."""
+    return system.pairs + system.counted.sum() <= _SMALL_CHOICES and system.work <= _SMALL_WORK and is_light(system)
+
+
+def is_light(system: System) -> bool:
+    """Whether SCIP can take the nonlinear terms, and has few enough of them for a node budget to bound its work."""
+    return sum(len(curves.operations) for curves in curves_of(system)) <= _SMALL_CURVES and scip.supports(system)
+
+
+def node_budget(system: System, effort: float) -> int:
+    nodes = _NODES if system.linear_program else _CURVED_NODES
+    return max(int(effort * nodes * min(1.0, _SMALL_WORK / max(system.work, 1))), 1)
+
+
+def whole_bound(bound: float) -> float:
+    """A bound on a count, rounded up."""
+    return math.ceil(bound - 1e-4) if math.isfinite(bound) else bound
+
+
+def branch_and_bound(best: Best, context: Context, nodes: int | None, covers: Sequence[Array] = ()) -> None:
+    """With `nodes=None` it runs to a proof, or until the clock stops."""
+    system = best.system
+    verdict = scip.branch_and_bound(system, best.x, covers, nodes, context.clock)
+    if verdict.unbounded and best.x is not None:
+        # SCIP's word is not enough: a far better point leads to the branch, and finishing there decides.
+        value = system.value(best.x)
+        far = system.no_worse_than(value - _FAR * max(1.0, abs(value))).objective_alone()
+        verdict = scip.branch_and_bound(far, None, (), nodes, context.clock)._replace(bound=-math.inf)
+    finisher = context.finisher(system)
+    try:
+        for point in verdict.points:
+            if system.value(point) + system.price * system.nonzeros(point, 1e-7) < best.merit:
+                _offer(best, finisher, point, context)
+    finally:
+        best.raise_bound(whole_bound(verdict.bound) if system.objective is None else verdict.bound)
+    context.clock.check()
+
+
+def _offer(best: Best, finisher: Finisher, point: Array, context: Context) -> None:
+    system = best.system
+    # This first try needs no solver, so it also serves after the time limit.
+    if best.offer(finisher.exact(point, 1e-6, 1e-7)):
+        context.record("exact", system, best.point)
+    if system.objective is not None or system.nonzeros(point, 1e-7) < best.merit:
+        offer_finished(best, finisher, np.where(np.abs(point) > 1e-7, point, 0.0), context, "exact")

@@ -1,0 +1,84 @@
+"""Local search for a sparser solution: drops, swaps, pivots, and crossings at biactive pairs."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._finishing.finisher import Finisher, reweighted
+from .._system.arrays import Array
+from .._system.system import Bounds, System
+from .best import Best
+from .context import Context
+from .walk import LARGEST_TABLEAU, Tableau, tableau_size, walk
+
+_ROUNDS = 12
+_ROUND_WORK = 1_000_000
+_PATIENCE = 250
+_PATIENCE_ENTRIES = 4_000_000
+_NOISE = 0.5
+
+
+def search_neighbours(best: Best, context: Context, polyhedron: System | None = None) -> None:
+    """`polyhedron`, if known, holds every solution, and is searched in place of single branches."""
+    own = context.finisher(best.system)
+    finisher = own if polyhedron is None else context.finisher(polyhedron)
+    system, rng = finisher.system, context.rng(0)
+
+    def offer(x: Array | None) -> bool:
+        if x is None or system.nonzeros(x) >= best.merit:
+            return False
+        improved = best.offer(x if polyhedron is None else own.exact(x))
+        if improved:
+            context.record("search", best.system, best.point)
+        return improved
+
+    x, idle = best.point, 0
+    while idle < context.budget(_ROUNDS, _ROUND_WORK, system) and not best.proven:
+        y = _reweight(finisher, x, rng, drop=idle % 2 == 1)
+        idle = 0 if offer(y) else idle + 1
+        if y is not None and system.nonzeros(y) <= best.merit:
+            x = y
+    while not best.proven and offer(_pivot(finisher, best, context, rng)) and len(system.biactive(best.point)):
+        pass  # the new vertex borders on other branches
+
+
+def _reweight(finisher: Finisher, x: Array, rng: np.random.Generator, drop: bool) -> Array | None:
+    """Another vertex, under randomly tilted weights and perhaps without one of the smaller entries of x."""
+    system = finisher.system
+    support = system.support(x)
+    dropped = support[np.argsort(np.abs(x[support]) * rng.exponential(size=len(support)))[: int(drop)]]
+    weights = reweighted(system, x, 0.1) * np.exp(_NOISE * rng.standard_normal(system.size))
+    branch, biactive = system.branch_at(x), system.biactive(x)
+    if len(biactive):  # let the LP choose which way to leave each biactive pair
+        piece = system.piece(branch, dropped)
+        piece.row_upper[system.zeroed_rows(branch)[biactive]] = np.inf
+        vertex = finisher.lp(x).solve(piece, weights)
+        if not vertex.optimal:
+            return None
+        g, h = system.sides(finisher.lp(x).rows(vertex.point))
+        branch[biactive] = (h < g + 1e-9 * rng.standard_normal(system.pairs))[biactive]
+    y = finisher.vertex(x, system.piece(branch, dropped), weights)
+    if y is None:
+        return None
+    return finisher.best_of([finisher.vertex(y, system.piece(branch), reweighted(system, y)), y])
+
+
+def _pivot(finisher: Finisher, best: Best, context: Context, rng: np.random.Generator) -> Array | None:
+    system, x = finisher.system, best.point
+    piece = _roomiest_piece(system, x)
+    size = tableau_size(system, piece)
+    if not 0 < size <= LARGEST_TABLEAU:
+        return None
+    patience = int(context.effort * min(_PATIENCE, _PATIENCE_ENTRIES / size, size))
+    y = walk(Tableau(system, piece, x), patience, best.bound, rng, context.clock) if patience else None
+    if y is None:
+        return None
+    found = finisher.exact(y)
+    return finisher.finish(y) if found is None else found
+
+
+def _roomiest_piece(system: System, x: Array) -> Bounds:
+    """The branch of x that leaves a plain variable free wherever a biactive pair gives the choice."""
+    branch, biactive = system.branch_at(x), system.biactive(x)
+    branch[biactive] = np.isin(biactive, system.singletons.rows)
+    return system.piece(branch)

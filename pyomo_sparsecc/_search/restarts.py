@@ -1,0 +1,68 @@
+"""Fresh starts, for systems whose solutions lie on many branches."""
+
+from __future__ import annotations
+
+import contextlib
+from typing import NamedTuple
+
+import numpy as np
+
+from .._backends.lifted import LiftedSubproblem
+from .._method.penalty_path import penalty_path
+from .._system.arrays import Array
+from .._system.clock import Stopped
+from .._system.domain import enter_domain
+from .._system.gap import gap_weights
+from .._system.system import System
+from .best import Best
+from .context import Context
+from .loop import offer_finished
+
+_RESTARTS = 12
+_RESTART_WORK = 180_000
+_OBJECTIVE_WORK = 600_000  # a restart that counts no variable takes far fewer steps
+
+
+class _Restart(NamedTuple):
+    system: System
+    size: float
+    number: int
+
+
+def restart(best: Best, context: Context) -> None:
+    """No restart depends on another, so an executor changes nothing but the time.
+
+    Without an objective they end when one finds the best support again.
+    """
+    system = best.system
+    count = context.budget(_RESTARTS, _RESTART_WORK if system.counted.any() else _OBJECTIVE_WORK, system)
+    if best.x is None:
+        count = max(count, 2)
+    elif best.proven:
+        return
+    size = system.magnitude(best.closest if best.x is None else best.x)
+    with contextlib.closing(context.map(_restart, [_Restart(system, size, k) for k in range(count)])) as answers:
+        for x in answers:
+            if best.offer(x):
+                context.record("restart", system, best.point)
+            elif x is not None and system.objective is None and np.array_equal(x != 0, best.point != 0):
+                break
+            if best.proven:
+                break
+    context.clock.check()
+
+
+def _restart(job: _Restart, context: Context) -> Array | None:
+    system, size, number = job
+    best, rng = Best(system), context.rng(1 + number)
+    weights, x, multiplier = gap_weights(system), system.start, 0.25 / size**2
+    if system.objective is not None or number % 3 == 2:  # random ℓ1 weights alone move too little
+        weights = weights * np.exp(rng.standard_normal(system.pairs))
+        x = enter_domain(system, x + size * rng.standard_normal(system.size) * (number % 2))
+    if system.objective is not None:
+        multiplier = 10 ** rng.uniform(-3, 1)
+    with contextlib.suppress(Stopped):
+        problem = LiftedSubproblem(system, weights, context.compile_nlp)
+        iterates = list(penalty_path(problem, x, size, multiplier, rng))
+        offer_finished(best, context.finisher(system), iterates[-1].x if iterates else x, context)
+    return best.x

@@ -1,0 +1,69 @@
+"""For large systems: solve on a few pairs, and bring in others as their prices ask for it.
+
+A pair 0 ≤ x_j ⊥ F ≥ 0 outside the working set has x_j = 0, and its row F is only priced. The answer is
+sparse, so the set stays small.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._system.arrays import Array
+from .._system.blocks import Part
+from .._system.system import System
+
+_WORTHWHILE_PAIRS = 2000
+_LEAST_GROWTH = 200
+
+
+class WorkingSet:
+    def __init__(self, system: System) -> None:
+        self.system = system
+        rows, columns, _ = system.singletons
+        lower, upper = system.box
+        plain = (rows < 2 * system.pairs) & (system.rows.constant[rows] == 0)
+        plain &= (lower[columns] <= 0) & (upper[columns] >= 0)
+        rows, columns = rows[plain], columns[plain]
+        once = np.intersect1d(*(np.unique(key, return_index=True)[1] for key in (rows % max(system.pairs, 1), columns)))
+        self._sides, self._columns = rows[once], columns[once]
+        self._partners = (self._sides + system.pairs) % max(2 * system.pairs, 1)
+        self._inside = np.zeros(len(once), bool)
+        self._constraints = system.rows.pattern[2 * system.pairs :][:, self._columns].tocoo()
+
+    @property
+    def worthwhile(self) -> bool:
+        return len(self._sides) > _WORTHWHILE_PAIRS and self._inside.mean() < 0.5
+
+    def restricted(self, x: Array) -> tuple[System, Part]:
+        """The system on the working set, started from x, and where it lies in the whole."""
+        system, out = self.system, ~self._inside
+        rows = np.setdiff1d(np.arange(len(system.rows)), np.r_[self._sides[out], self._partners[out]])
+        columns = np.setdiff1d(np.arange(system.size), self._columns[out])
+        return replace(system.part(rows, columns), start=x[columns]), Part(rows, columns)
+
+    def seed(self, x: Array, breadth: int) -> None:
+        """Gives each constraint its `breadth` most promising variables, so that it can be met."""
+        self._admit(np.nan_to_num(self.system.rows(x)[self._partners]), np.inf, breadth)
+
+    def admit_violated(self, x: Array) -> bool:
+        """False if x, a solution on the working set, violates no pair outside it."""
+        prices = (self.system.rows(x) + self.system.allowance(x))[self._partners]
+        return self._admit(np.nan_to_num(prices, nan=-1.0), 0.0, 3)
+
+    def admit_ties(self, x: Array) -> None:
+        """The pairs that the solution x uses, or could use at no cost."""
+        self._inside |= (self.system.rows(x) <= 100 * self.system.allowance(x))[self._partners]
+
+    def _admit(self, prices: Array, below: float, breadth: int) -> bool:
+        wanted = ~self._inside & (prices < below)
+        # The worst prices overall crowd into a few constraints, so each constraint also gets its own worst.
+        entries = wanted[self._constraints.col]
+        rows, pairs = self._constraints.row[entries], self._constraints.col[entries]
+        order = np.lexsort((prices[pairs], rows))
+        rank = np.arange(len(order)) - np.searchsorted(rows[order], rows[order])
+        worst = np.flatnonzero(wanted)[np.argsort(prices[wanted], kind="stable")]
+        self._inside[worst[: max(_LEAST_GROWTH, int(self._inside.sum()) // 2)]] = True
+        self._inside[pairs[order][rank < breadth]] = True
+        return bool(wanted.any())
