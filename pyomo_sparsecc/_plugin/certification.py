@@ -1,0 +1,110 @@
+"""Certificates in the user's names."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._certificate.activity import Activity
+from .._certificate.licq import mpcc_licq
+from .._certificate.multipliers import Multipliers
+from .._certificate.stationarity import LABELS, stationarity
+from .._errors import ModelError
+from .._modelling.check import Measurement, measure
+from .._modelling.reader import Reading, read
+from .._search.context import steady_arithmetic
+from .._system.arrays import Array, largest, row_norms
+from .._system.clock import Clock
+from .._system.scaling import variable_units
+from .._system.system import System
+from ..report import Certificate
+
+# A row flatter than this is judged as if scaled up to it, or in tiny units it would hold everywhere.
+_FLATTEST = 1e-3
+
+
+def certify_model(model: Any, sparse: Any, nu: float, weight: float, tolerance: float) -> Certificate:
+    reading = read(model, sparse, weight)
+    system = reading.system
+    used = np.zeros(system.size, bool)
+    for rows in (system.rows, system.objective):
+        used[[] if rows is None else rows.pattern.indices] = True
+    for variable, is_used in zip(reading.variables, used):
+        if is_used and variable.value is None:
+            raise ModelError(f"Variable '{variable.name}' has no value to certify. Solve the model or set it first.")
+    x = np.where(
+        [v.value is None for v in reading.variables] + [False] * len(reading.mixed), system.origin(), system.start
+    )
+    with steady_arithmetic():
+        measured = measure(reading, x)
+        feasible = measured.residual <= tolerance and np.isfinite(system.value(x))
+        if feasible:
+            magnified = np.maximum(_FLATTEST / row_norms(system.rows.jacobian(x)), 1.0)
+            feasible = largest(system.violations(x, magnified)) <= tolerance
+        if not feasible:
+            verdicts: dict[str, Any] = {f"{label}_stationary": False for label in LABELS}
+            return Certificate(False, **verdicts, mpcc_licq=None, **_basics(system, nu, measured))
+        return Certifier(reading, x, measured, tolerance, Clock()).certify(system, nu)[0]
+
+
+class Certifier:
+    """For one feasible point."""
+
+    def __init__(self, reading: Reading, x: Array, measured: Measurement, tolerance: float, clock: Clock) -> None:
+        self._reading, self._x, self._measured, self._tolerance, self._clock = reading, x, measured, tolerance, clock
+        # For a variable in tiny units, the tolerance itself would be far from zero.
+        self._reach = tolerance * np.minimum(1.0, 16 * variable_units(replace(reading.system, start=x)))
+        self._pair_names = [owner.name for owner in reading.owners[: reading.system.pairs]]
+
+    def certify(self, system: System, nu: float) -> tuple[Certificate, Multipliers | None]:
+        """`system` is the one that was read, or a stage of it: a row beyond the user's bounds the objective."""
+        activity = Activity(system, self._x, nu, self._reach)
+        verdicts, multipliers = stationarity(activity, self._tolerance, self._clock)
+        evidence: dict[str, Any] = {f"{label}_stationary": verdicts[label] for label in LABELS}
+        evidence |= _basics(system, nu, self._measured) | self._pieces(activity, multipliers)
+        if multipliers is not None:
+            evidence |= self._named(multipliers)
+        licq = mpcc_licq(activity)
+        return Certificate(True, mpcc_licq=licq, index_sets=self._index_sets(activity), **evidence), multipliers
+
+    def _index_sets(self, activity: Activity) -> dict[str, tuple[str, ...]]:
+        """A range counts as one pair, whose first side is zero at either end."""
+        both, g_zero, mixed = activity.g_zero & activity.h_zero, activity.g_zero.copy(), self._reading.mixed
+        both[mixed] |= both[mixed + 1]
+        g_zero[mixed] |= g_zero[mixed + 1]
+        own = np.ones(len(both), bool)
+        own[mixed + 1] = False
+        sets = {"0+": g_zero & ~both, "+0": ~g_zero, "00": both}
+        return {key: tuple(self._pair_names[i] for i in np.flatnonzero(mask & own)) for key, mask in sets.items()}
+
+    def _pieces(self, activity: Activity, multipliers: Multipliers | None) -> dict[str, Any]:
+        on_first = activity.small | (activity.kink & (multipliers is not None and multipliers.subgradients != 0))
+        pieces = np.where(on_first, 1, np.where(self._x > 0, 2, 3)) * (activity.system.counted & ~activity.zero)
+        return {"pieces": self._by_variable(pieces)}
+
+    def _named(self, multipliers: Multipliers) -> dict[str, Any]:
+        reading, system = self._reading, self._reading.system
+        u, v = (side.copy() for side in system.sides(multipliers.rows))
+        u[reading.mixed] -= u[reading.mixed + 1]
+        u[reading.mixed + 1] = v[reading.mixed + 1] = 0.0
+        owners, rows = [*reading.owners, reading.components.objective], multipliers.rows
+        held = np.flatnonzero(rows)
+        return {
+            "pair_multipliers": {
+                self._pair_names[i]: (float(u[i]), float(v[i])) for i in np.flatnonzero(abs(u) + abs(v))
+            },
+            "constraint_multipliers": {owners[i].name: float(rows[i]) for i in held[held >= 2 * system.pairs]},
+            "bound_multipliers": self._by_variable(multipliers.bounds),
+            "subgradients": self._by_variable(multipliers.subgradients),
+            "stationarity_residual": multipliers.residual,
+        }
+
+    def _by_variable(self, values: Array) -> dict[str, Any]:
+        variables = self._reading.variables
+        return {variables[j].name: values[j].item() for j in np.flatnonzero(values[: len(variables)])}
+
+
+def _basics(system: System, nu: float, measured: Measurement) -> dict[str, Any]:
+    return {"nu": nu, "sparsity_weight": system.price, "residual": measured.residual, "worst_row": measured.worst_row}

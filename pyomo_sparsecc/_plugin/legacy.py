@@ -1,0 +1,127 @@
+"""The solver behind `pyomo.environ.SolverFactory`.
+
+Pyomo's stock wrapper rejects custom keywords, lets options leak between calls and drops the report.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from pyomo.common.collections import Bunch
+from pyomo.common.enums import SolverAPIVersion
+from pyomo.common.errors import ApplicationError
+from pyomo.core import SymbolMap, minimize
+from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
+from pyomo.scripting.solve_config import default_config_block
+
+from .answer import Answer
+from .options import as_mapping, flattened
+from .solver import SparseCC, missing_libraries
+
+_SUCCESS = ("optimal", "locallyOptimal")
+
+
+class LegacySparseCC:
+    """Finds the sparsest solution of a complementarity system. Its results carry a `report`."""
+
+    name = type = "sparsecc"
+
+    def __init__(self, **options: Any) -> None:
+        # Options are checked by solve(): the factory would swallow an error here and return an unknown solver.
+        self.options = Bunch(**flattened(options))
+
+    def __enter__(self) -> LegacySparseCC:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """Nothing outlives a solve, so there is nothing to release."""
+
+    @classmethod
+    def api_version(cls) -> SolverAPIVersion:
+        return SolverAPIVersion.V1
+
+    def available(self, exception_flag: bool = True) -> bool:
+        missing = missing_libraries()
+        if missing and exception_flag:
+            raise ApplicationError(f"sparsecc needs {', '.join(missing)}. Run pip install {' '.join(missing)}.")
+        return not missing
+
+    def license_is_valid(self) -> bool:
+        return True
+
+    def warm_start_capable(self) -> bool:
+        return True
+
+    def version(self) -> tuple[int, ...]:
+        return SparseCC().version()
+
+    def config_block(self, init: bool = False) -> Any:
+        """For `pyomo solve`."""
+        return default_config_block(self, init)[0]
+
+    def set_options(self, options: Any) -> None:
+        self.options.update(as_mapping(options))
+
+    def solve(self, model: Any, **options: Any) -> SolverResults:
+        self.available()
+        stored = {name: value for name, value in flattened(self.options).items() if value is not None}
+        own = flattened(options)
+        answer, config = SparseCC().answer(
+            model, stored | {k: v for k, v in own.items() if v is not None or k not in stored}
+        )
+        results = self._results(answer)
+        if answer.values is not None:
+            _attach_solution(results, answer)
+            if config.load_solutions:
+                if hasattr(model, "solutions"):  # where `pyomo solve` and store_to() look for it
+                    model.solutions.load_from(results, select=None)
+                results.solution.clear()
+                results._smap = None
+                answer.load_solution()
+        if answer.report.termination not in _SUCCESS:
+            stopped = answer.values is not None
+            results.solver.status = SolverStatus.aborted if stopped else SolverStatus.warning
+        return results
+
+    def _results(self, answer: Answer) -> SolverResults:
+        report, results = answer.report, SolverResults()
+        solver, problem = results.solver, results.problem
+        solver.name, solver.status = self.name, SolverStatus.ok
+        solver.termination_condition = TerminationCondition(report.termination)
+        solver.message = solver.termination_message = report.message
+        solver.time = solver.wallclock_time = sum(report.timing.values())
+        problem.name = answer.model.name
+        problem.number_of_variables, problem.number_of_constraints = answer.variables, answer.constraints
+        problem.number_of_objectives = int(answer.objective is not None)
+        problem.sense = minimize if answer.objective is None else answer.objective.sense
+        ends = (
+            (report.lower_bound, report.nonzeros)
+            if answer.objective is None
+            else (answer.objective_bound, report.objective)
+        )
+        for name, end in zip(("lower_bound", "upper_bound"), ends if problem.sense == minimize else ends[::-1]):
+            if end is not None:
+                setattr(problem, name, end)
+        # Setting it as an attribute would declare a section of the results, which write() could not print.
+        results.__dict__["report"] = report
+        return results
+
+
+def _attach_solution(results: SolverResults, answer: Answer) -> None:
+    solution, symbols = Solution(), SymbolMap()
+    condition = answer.report.termination
+    solution.status = SolutionStatus(condition) if condition in _SUCCESS else SolutionStatus.stoppedByLimit
+
+    def entry(table: Any, component: Any) -> dict[str, float]:
+        return table.setdefault(symbols.getSymbol(component, lambda part: part.name), {})
+
+    for variable, value in answer.get_vars().items():
+        entry(solution.variable, variable)["Value"] = value
+    for constraint, dual in answer.suffixes.get("dual", {}).items():
+        entry(solution.constraint, constraint)["Dual"] = dual
+    for variable, cost in answer.suffixes.get("rc", {}).items():
+        entry(solution.variable, variable)["Rc"] = cost
+    if answer.objective is not None and answer.report.objective is not None:
+        entry(solution.objective, answer.objective)["Value"] = answer.report.objective
+    results.solution.insert(solution)
+    results._smap, results._smap_id = symbols, None

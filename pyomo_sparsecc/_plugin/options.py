@@ -1,0 +1,168 @@
+"""Every option, declared once. The options page of the manual is checked against these declarations."""
+
+from __future__ import annotations
+
+import ast
+import difflib
+import math
+import shlex
+from collections.abc import Callable, Collection, Mapping
+from concurrent.futures import Executor
+from typing import Any
+
+from pyomo.common.config import Bool, ConfigDict, ConfigValue, Path
+from pyomo.contrib.solver.common.config import SolverConfig
+
+Domain = Callable[[Any], Any]
+
+
+def _number(low: float, high: float = math.inf, ends: str = "()", kind: type = float) -> Domain:
+    def domain(given: Any) -> Any:
+        try:
+            number = math.nan if isinstance(given, bool) else float(given)
+        except (TypeError, ValueError):
+            number = math.nan
+        inside = low < number < high or (number == low and ends[0] == "[") or (number == high and ends[1] == "]")
+        if not inside or (kind is int and not number.is_integer()):
+            raise ValueError(f"Give {'an integer' if kind is int else 'a number'} in {ends[0]}{low}, {high}{ends[1]}.")
+        return kind(number)
+
+    return domain
+
+
+def _method(given: Any) -> str:
+    methods = ("auto", "dca", "lp_norm", "exact")
+    if not isinstance(given, str) or given not in methods:
+        raise ValueError(f"Give one of {', '.join(methods)}.{_suggestion(str(given), methods)}")
+    return given
+
+
+def _accepting(test: Callable[[Any], bool], expected: str) -> Domain:
+    def domain(given: Any) -> Any:
+        if not test(given):
+            raise ValueError(f"Give {expected}.")
+        return given
+
+    return domain
+
+
+_POSITIVE, _NONNEGATIVE, _SHARE, _COUNT = (
+    _number(0),
+    _number(0, ends="[)"),
+    _number(0, 1),
+    _number(1, ends="[)", kind=int),
+)
+_SOLVER = _accepting(lambda given: isinstance(given, str) or hasattr(given, "solve"), "a solver's name or a solver")
+_MAPPING = _accepting(lambda given: isinstance(given, Mapping), "a dict")
+_EXECUTOR = _accepting(lambda given: isinstance(given, Executor), "a concurrent.futures.Executor")
+
+# name: (default, domain, description)
+DECLARATIONS: dict[str, tuple[Any, Domain | None, str]] = {
+    "sparse": (None, None, "The variables that count. Unset: every unfixed variable. `[]`: none."),
+    "method": ("auto", _method, "`auto`, `exact`, `dca` or `lp_norm`."),
+    "sparsity_weight": (
+        None,
+        _NONNEGATIVE,
+        "The price of a nonzero, in the objective's units. Unset: objective first.",
+    ),
+    "tolerance": (
+        1e-6,
+        _POSITIVE,
+        "The largest accepted violation of a row. Unless set, 1e-3 for `dca` and `lp_norm`.",
+    ),
+    "effort": (1.0, _NONNEGATIVE, "Scales the search's budget of work. 0: no search."),
+    "seed": (0, _number(0, ends="[)", kind=int), "Seeds the search."),
+    "executor": (None, _EXECUTOR, "A `concurrent.futures.Executor` for independent blocks and restarts."),
+    "nlp_solver": (None, _SOLVER, "A Pyomo NLP solver, by name or object. Unset: Ipopt in process."),
+    "nlp_options": (None, _MAPPING, "Options for the NLP solver."),
+    "logfile": (None, Path(), "A file for what `tee` would print."),
+    "report_timing": (False, Bool, "Prints the time of each stage."),
+    "p": (0.5, _number(0, 1, "(]"), "The exponent of `lp_norm`."),
+    "nu": (0.004, _POSITIVE, "ν: capped ℓ1 counts an entry of this size or more as one."),
+    "nu_steps": (20, _COUNT, "K: the DCA steps over which ν̃ falls to ν."),
+    "sigma_reduction": (0.1, _SHARE, "The factor on σ from one stage of Algorithm 1 to the next."),
+    "max_stages": (40, _COUNT, "The most stages of Algorithm 1."),
+    "initial_penalty": (1.0, _POSITIVE, "ρ₀, as a multiple of the first multiplier over the first gap."),
+    "penalty_growth": (5.0, _number(1), "γ: the least factor by which ρ grows."),
+    "penalty_exponent": (0.01, _SHARE, "τ: a growing ρ reaches at least μ^(1+τ)."),
+    "progress_ratio": (0.5, _SHARE, "ϑ: ρ stays if the violation falls by this factor."),
+    "max_multiplier_updates": (20, _COUNT, "The most iterations of Algorithm 2 in one stage."),
+    "max_dca_steps": (10, _COUNT, "The most steps in one run of Algorithm 3; `auto` takes at most 2."),
+    "sigma": (1e-2, _NONNEGATIVE, "σ: the largest gap GᵀH."),
+    "targets": (None, None, "The pairs to relax, or blocks that hold them. Unset: all."),
+    "reverse": (None, None, "The token that `apply_to` returned, to undo that call."),
+}
+RELAX_OPTIONS = ("sparse", "sparsity_weight", "nu", "sigma", "targets", "reverse")
+CERTIFY_OPTIONS = ("sparse", "sparsity_weight", "nu", "tolerance")
+SOLVER_OPTIONS = tuple(name for name in DECLARATIONS if name not in ("sigma", "targets", "reverse"))
+
+# Pyomo's front ends pass these to every solver. sparsecc writes no files and always starts from the model's values.
+_WITHOUT_EFFECT = ("keepfiles", "solnfile", "solver_io", "file_determinism", "suffixes", "warmstart")
+_TIME_LIMIT = _number(0, ends="[]")
+
+
+def declare(config: ConfigDict, names: Collection[str]) -> ConfigDict:
+    for name in names:
+        default, domain, description = DECLARATIONS[name]
+        config.declare(name, ConfigValue(default, domain, description))
+    return config
+
+
+def solver_config() -> ConfigDict:
+    return declare(SolverConfig(), SOLVER_OPTIONS)
+
+
+def configured(config: ConfigDict, given: Mapping[str, Any]) -> ConfigDict:
+    """A copy of `config` with the given options. None leaves an option as it is."""
+    config = config()
+    for name, value in given.items():
+        if name not in config or not isinstance(name, str):
+            raise ValueError(f"sparsecc has no option '{name}'.{_suggestion(str(name), [*config, *_aliases(config)])}")
+        if value is None:
+            continue
+        domain = _TIME_LIMIT if name == "time_limit" else DECLARATIONS.get(name, (None, None))[1]
+        try:
+            config[name] = value if domain is None else domain(value)
+        except (ValueError, TypeError) as error:
+            label = "timelimit" if name == "time_limit" else name
+            raise ValueError(f"Option '{label}' cannot be {value!r}. {str(error).splitlines()[-1].strip()}") from None
+    return config
+
+
+def flattened(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Keywords, `options` and `solver_options` as one mapping in the declared names. Keywords win."""
+    merged: dict[str, Any] = {}
+    for name in ("options_string", "solver_options", "options"):
+        merged |= flattened(as_mapping(given[name])) if given.get(name) is not None else {}
+    for name, value in given.items():
+        if name not in ("options_string", "solver_options", "options", *_WITHOUT_EFFECT):
+            name = "time_limit" if name == "timelimit" else name
+            merged[name] = merged.get(name) if value is None else value
+    return merged
+
+
+def as_mapping(options: Any) -> dict[str, Any]:
+    """From a mapping, or from a string such as "method=exact seed=3" that `pyomo solve` passes on."""
+    if isinstance(options, Mapping):
+        return dict(options.items())
+    if not isinstance(options, str):
+        raise ValueError(f"`options` cannot be {options!r}. Give a dict.")
+    parsed = {}
+    for word in shlex.split(options):
+        name, equals, text = word.partition("=")
+        if not equals:
+            raise ValueError(f"Option '{word}' has no value. Write {word}=VALUE.")
+        try:
+            parsed[name] = ast.literal_eval(text)
+        except (ValueError, SyntaxError):
+            parsed[name] = text
+    return parsed
+
+
+def _aliases(config: ConfigDict) -> list[str]:
+    return ["timelimit"] if "time_limit" in config else []
+
+
+def _suggestion(word: str, known: Collection[str]) -> str:
+    nearest = difflib.get_close_matches(word, known, 1, 0.5)
+    return f" Did you mean '{nearest[0]}'?" if nearest else f" It knows: {', '.join(known)}."

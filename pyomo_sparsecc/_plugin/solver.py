@@ -1,0 +1,83 @@
+"""The solver in the `pyomo.contrib.solver` interface."""
+
+from __future__ import annotations
+
+import importlib.util
+from collections.abc import Mapping
+from datetime import datetime, timezone
+from typing import Any
+
+from pyomo.common.config import ConfigValue
+from pyomo.contrib.solver.common.base import Availability, SolverBase
+from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
+from pyomo.contrib.solver.common.util import NoOptimalSolutionError
+
+from .._version import __version__
+from .answer import Answer
+from .options import configured, flattened, solver_config
+
+_LIBRARIES = ("numpy", "scipy", "casadi", "highspy", "pyscipopt", "threadpoolctl")
+_CONDITIONS = {
+    "optimal": TerminationCondition.convergenceCriteriaSatisfied,
+    "locallyOptimal": TerminationCondition.convergenceCriteriaSatisfied,
+    "maxTimeLimit": TerminationCondition.maxTimeLimit,
+    "maxIterations": TerminationCondition.iterationLimit,
+    "userInterrupt": TerminationCondition.interrupted,
+    "unbounded": TerminationCondition.unbounded,
+    "infeasible": TerminationCondition.locallyInfeasible,
+}
+
+
+def missing_libraries() -> list[str]:
+    return [name for name in _LIBRARIES if importlib.util.find_spec(name) is None]
+
+
+class SparseCC(SolverBase):
+    """Finds the sparsest solution of a complementarity system. Its results carry a `report`."""
+
+    CONFIG = solver_config()
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(name=options.pop("name", "sparsecc"))
+        options = flattened(options)
+        self.config: Any = configured(self.config, options)
+        self._given = {name for name, value in options.items() if value is not None}
+
+    def available(self) -> Availability:
+        return Availability.NotFound if missing_libraries() else Availability.FullLicense
+
+    def version(self) -> tuple[int, ...]:
+        return tuple(int(part) for part in __version__.split(".") if part.isdigit())
+
+    def solve(self, model: Any, **options: Any) -> Results:
+        started = datetime.now(timezone.utc)
+        answer, config = self.answer(model, options)
+        report, results = answer.report, Results()
+        results.termination_condition = _CONDITIONS[report.termination]
+        if answer.proven_infeasible:
+            results.termination_condition = TerminationCondition.provenInfeasible
+        converged = results.termination_condition is TerminationCondition.convergenceCriteriaSatisfied
+        if answer.values is not None:
+            results.solution_status = SolutionStatus.optimal if converged else SolutionStatus.feasible
+        results.solution_loader, results.solver_config = answer, config
+        results.solver_name, results.solver_version = self.name, self.version()
+        results.incumbent_objective, results.objective_bound = report.objective, answer.objective_bound
+        results.timing_info.start_timestamp = started
+        results.timing_info.wall_time = (datetime.now(timezone.utc) - started).total_seconds()
+        results.declare("report", ConfigValue(description="What sparsecc found and proved.")).set_value(report)
+        if config.raise_exception_on_nonoptimal_result and not converged:
+            error = NoOptimalSolutionError()
+            error.args = (f"{report.message} Set raise_exception_on_nonoptimal_result=False to get the results.",)
+            raise error
+        if config.load_solutions and answer.values is not None:
+            answer.load_solution()
+        return results
+
+    def answer(self, model: Any, options: Mapping[str, Any]) -> tuple[Answer, Any]:
+        """The solve that both interfaces share, and its options. They do not outlive the call."""
+        from .pipeline import solve  # an import error at registration would break the whole pyomo command
+
+        options = flattened({"solver_options": self.config.solver_options.value()}) | flattened(options)
+        config = configured(self.config, options)
+        given = {name for name, value in options.items() if value is not None}
+        return solve(model, config, given | self._given | {entry.name() for entry in self.config.user_values()}), config
