@@ -15,7 +15,6 @@ from .._system.system import Bounds
 _OPTIONS = {
     "output_flag": False,
     "solver": "simplex",
-    "primal_feasibility_tolerance": 1e-10,
     "dual_feasibility_tolerance": 1e-9,
     "small_matrix_value": 1e-12,
 }
@@ -45,11 +44,12 @@ class LpResult(NamedTuple):
 class Simplex:
     """Minimises cost · x within bounds on x and on matrix · x. Each solve starts from the last basis."""
 
-    def __init__(self, matrix: sp.csr_array, clock: Clock) -> None:
+    def __init__(self, matrix: sp.csr_array, clock: Clock, tolerance: float = 1e-10) -> None:
         self._clock, self._highs = clock, highspy.Highs()
-        for option in _OPTIONS.items():
-            self._highs.setOptionValue(*option)
         count, size = self._shape = matrix.shape
+        limits = {"primal_feasibility_tolerance": tolerance, "simplex_iteration_limit": 1000 + 5 * (count + size)}
+        for option in (_OPTIONS | limits).items():
+            self._highs.setOptionValue(*option)
         self._columns, self._rows = np.arange(size, dtype=np.int32), np.arange(count, dtype=np.int32)
         self._bounds = Bounds(np.zeros(size), np.zeros(size), np.zeros(count), np.zeros(count))
         self._highs.addVars(size, self._bounds.lower, self._bounds.upper)

@@ -28,6 +28,8 @@ _PARAMETERS = {
     "limits/absgap": 1e-8,
     "separating/maxroundsroot": 5,
     "separating/maxrounds": 1,
+    "constraints/nonlinear/tightenlpfeastol": False,
+    "propagating/obbt/dualfeastol": 1e-7,
     "nlp/disable": True,  # every point is polished afterwards anyway
 }
 _SOLUTIONS = 5

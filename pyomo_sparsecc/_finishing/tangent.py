@@ -27,13 +27,13 @@ class Vertex(NamedTuple):
 class TangentLp:
     """Minimises cost · x + weights · |x|. A counted variable of open sign is split, so a vertex can rest at zero."""
 
-    def __init__(self, system: System, at: Array, clock: Clock) -> None:
+    def __init__(self, system: System, at: Array, clock: Clock, tolerance: float = 1e-10) -> None:
         self.system, self.rows = system, system.rows.linearised(at)
         lower, upper = system.box
         self._split = np.flatnonzero(system.counted & (lower < 0) & (upper > 0))
         self._sign = np.where((lower < 0) & (upper <= 0), -1.0, 1.0) * system.counted
         matrix = self.rows.matrix[system.general_rows]
-        self._simplex = Simplex(sp.hstack([matrix, -matrix[:, self._split]], format="csr"), clock)
+        self._simplex = Simplex(sp.hstack([matrix, -matrix[:, self._split]], format="csr"), clock, tolerance)
 
     def solve(self, bounds: Bounds, weights: Array | float = 0.0, cost: Array | float = 0.0) -> Vertex:
         system, split = self.system, self._split

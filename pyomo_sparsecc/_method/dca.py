@@ -28,10 +28,10 @@ def dca(problem: Subproblem, x: Vector, schedule: NuSchedule, gap: GapTerm, max_
         nu = schedule.current
         y = descend(problem, x, nu, gap)
         schedule.advance()
+        yield Iterate(y, nu, gap)
         if y is x:
             break
         x = y
-        yield Iterate(x, nu, gap)
     return x
 
 

@@ -25,7 +25,7 @@ def penalty_path(problem: Subproblem, x: Vector, size: float, multiplier: float,
         term = GapTerm(0.0, multiplier)
         y = problem.solve(x, SparsityTerm(weights * noise / size), term)
         if y is not None:
-            still, x = np.abs(y - x).max() <= 1e-3 * size, y
+            still, x = step > 0 and np.array_equal(np.abs(y) > 1e-3 * size, np.abs(x) > 1e-3 * size), y
             yield Iterate(x, None, term)
             if (still or step >= _GENTLE_STEPS - 1) and problem.gap(x) <= 1e-5 * size**2:
                 break

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TextIO
 
-from .._method.continuation import ZERO
 from .._method.parameters import Iterate
 from .._system.arrays import Array
 from .._system.clock import Clock
@@ -27,9 +26,7 @@ class Log:
             term = iterate.gap_term
             sigma, nu, rho = float(term.sigma), iterate.nu and float(iterate.nu), float(term.penalty) or None
         # An interior-point iterate has no exact zeros.
-        nonzeros = system.nonzeros(
-            x, 0.0 if iterate is None else ZERO if iterate.nu is None else max(ZERO, iterate.nu / 1e3)
-        )
+        nonzeros = system.nonzeros(x, 0.0 if iterate is None else 1e-4 * system.magnitude(x))
         step = Step(stage, sigma, nu, rho, nonzeros, system.residual(x), self._clock.elapsed)
         if not self.steps:
             self.write(_ROW.format("stage", "sigma", "nu", "rho", "nonzeros", "residual", "time"))

@@ -13,12 +13,12 @@ import scipy.sparse as sp
 from .._finishing.tangent import TangentLp
 from .._system.arrays import Array, pattern, scale
 from .._system.clock import Clock
-from .._system.system import System
+from .._system.system import Bounds, System
 from .monotone import echelon
 
 _ECHELON_ENTRIES = 150_000
 _LP_WORK = 3_000_000
-_LEEWAY = 1e-8
+_LEEWAY = 1e-7  # for the LPs' rows, so that rounding cannot pass for a proof
 
 
 def disjoint_covers(system: System, x: Array, clock: Clock) -> list[Array]:
@@ -105,7 +105,7 @@ def _relaxation(system: System, clock: Clock) -> TangentLp:
     """The affine rows alone, with the sides of pairs as plain inequalities."""
     affine = np.flatnonzero(~system.rows.is_curved)
     relaxed = replace(system, pairs=0, objective=None).part(affine, np.arange(system.size))
-    return TangentLp(relaxed, system.start, clock)
+    return TangentLp(relaxed, system.start, clock, _LEEWAY)
 
 
 def _indispensable(lp: TangentLp, x: Array, known: list[Array]) -> list[Array]:
@@ -118,18 +118,20 @@ def _indispensable(lp: TangentLp, x: Array, known: list[Array]) -> list[Array]:
             break
         j = np.flatnonzero(suspect)[:1]
         suspect[j] = False
-        vertex = lp.solve(system.piece(np.zeros(0, bool), j), 1.0 * suspect)
+        vertex = lp.solve(_without(system, j), 1.0 * suspect)
         if vertex.optimal:
             suspect &= vertex.point != 0
-        elif _cannot_vanish(lp, j):
+        elif vertex.status == "infeasible":
             found.append(j)
     return found
 
 
 def _cannot_vanish(lp: TangentLp, variables: Array) -> bool:
-    """The rows get room to spare, so that rounding cannot pass for a proof."""
-    piece = lp.system.piece(np.zeros(0, bool), variables.astype(int))
-    return lp.solve(piece.widened(_LEEWAY)).status == "infeasible"
+    return lp.solve(_without(lp.system, variables)).status == "infeasible"
+
+
+def _without(system: System, variables: Array) -> Bounds:
+    return system.piece(np.zeros(0, bool), variables.astype(int))
 
 
 def relaxation_is_infeasible(system: System, clock: Clock) -> bool:

@@ -20,6 +20,7 @@ from .monotone import curved_directions
 
 _CLEAR = 1e-4  # the gap, beside the square of the largest entry, at which the branch can be read off
 _MOST_ITERATES = 60
+_HURRIED_GAP_UNIT = 1e4  # when any solution will do, the start weighs the gap so heavily that it is one
 _DCA_STEPS = 2  # a multiplier update serves better than polishing a point that it will move anyway
 
 
@@ -30,12 +31,13 @@ def run_loop(best: Best, context: Context, any_solution: bool = False) -> None:
     finisher = context.finisher(system)
     # Once a convex system has one solution, the polyhedron of all is known.
     any_solution = any_solution or (system.objective is None and curved_directions(system) is not None)
+    gap_unit = _HURRIED_GAP_UNIT if any_solution else 1.0
     try:
-        for count, (iterate, settled) in enumerate(islice(_iterates(problem, context), _MOST_ITERATES)):
+        for count, (iterate, settled) in enumerate(islice(_iterates(problem, gap_unit, context), _MOST_ITERATES)):
             context.record("start" if count == 0 else "loop", system, iterate.x, iterate)
             best.note(iterate.x)
             clear = problem.gap(iterate.x) <= _CLEAR * system.magnitude(iterate.x) ** 2
-            if count == 0 or clear or any_solution or (settled and count % 3 == 0):
+            if count == 0 or clear or (settled and count % 3 == 0):
                 before = best.merit
                 found = offer_finished(best, finisher, iterate.x, context)
                 stalled = clear and count > 0 and best.merit == before and system.objective is None
@@ -57,11 +59,11 @@ def offer_finished(best: Best, finisher: Finisher, x: Array, context: Context, s
     return found is not None
 
 
-def _iterates(problem: LiftedSubproblem, context: Context) -> Iterator[tuple[Iterate, bool]]:
+def _iterates(problem: LiftedSubproblem, gap_unit: float, context: Context) -> Iterator[tuple[Iterate, bool]]:
     """Each iterate, and whether ν̃ has reached ν. Both are shares of the largest entry of the start."""
     system = problem.system
     parameters = replace(context.parameters, max_dca_steps=min(context.parameters.max_dca_steps, _DCA_STEPS))
-    first = start(problem, system.start, gap_unit=1.0)
+    first = start(problem, system.start, gap_unit)
     size = system.magnitude(first.x)
     steps = parameters.nu_steps if system.counted.any() else 1
     schedule = NuSchedule(parameters.nu * size, steps, size)

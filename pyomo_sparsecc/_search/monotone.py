@@ -54,9 +54,8 @@ def solution_polyhedron(system: System, x: Array) -> System | None:
     row_upper = system.bounds.row_upper.copy()
     row_upper[: 2 * system.pairs][np.r_[h, g]] = 0.0  # the partner of a positive side is zero in every solution
     polyhedron = replace(system, pairs=0, bounds=system.bounds._replace(row_upper=row_upper))
-    if not len(directions):
-        return polyhedron
-    directions = echelon(directions, np.zeros(system.size, bool))
+    # Variables that cannot move would only fill the rows.
+    directions = echelon(directions * np.less(*polyhedron.box), np.zeros(system.size, bool))
     level = directions @ x
     return polyhedron.constrained(Rows(sp.csr_array(directions), np.zeros(len(level))), level, level)
 

@@ -29,27 +29,28 @@ class _Restart(NamedTuple):
     number: int
 
 
-def restart(best: Best, context: Context) -> None:
+def restart(best: Best, context: Context) -> bool:
     """No restart depends on another, so an executor changes nothing but the time.
 
-    Without an objective they end when one finds the best support again.
+    Without an objective they end when one finds the best support again; then the result is True.
     """
     system = best.system
     count = context.budget(_RESTARTS, _RESTART_WORK if system.counted.any() else _OBJECTIVE_WORK, system)
     if best.x is None:
         count = max(count, 2)
     elif best.proven:
-        return
+        return False
     size = system.magnitude(best.closest if best.x is None else best.x)
     with contextlib.closing(context.map(_restart, [_Restart(system, size, k) for k in range(count)])) as answers:
         for x in answers:
             if best.offer(x):
                 context.record("restart", system, best.point)
             elif x is not None and system.objective is None and np.array_equal(x != 0, best.point != 0):
-                break
+                return True
             if best.proven:
                 break
     context.clock.check()
+    return False
 
 
 def _restart(job: _Restart, context: Context) -> Array | None:

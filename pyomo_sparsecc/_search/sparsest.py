@@ -61,14 +61,12 @@ def _improve(best: Best, context: Context) -> None:
     elif context.effort and (working := WorkingSet(system)).worthwhile:
         _search_working_set(best, working, context)
     elif context.effort:
-        search_neighbours(best, context, polyhedron)
-        if not best.proven and exact.is_small(system):
+        if exact.is_small(system):
             exact.branch_and_bound(best, context, exact.node_budget(system, context.effort), covers)
-        if polyhedron is None:
-            before = best.merit
-            restart(best, context)
-            if best.merit < before and not best.proven:
-                search_neighbours(best, context)
+        if polyhedron is None and restart(best, context):
+            context = replace(context, effort=context.effort / 4)  # a support reached twice is seldom beaten
+        if not best.proven:
+            search_neighbours(best, context, polyhedron)
 
 
 def _search_working_set(best: Best, working: WorkingSet, context: Context) -> None:

@@ -145,7 +145,7 @@ class System:
     def resolution(self, value: float) -> float:
         """The least change from this objective value that counts as better or worse."""
         constant = 0.0 if self.objective is None else float(self.objective.constant[0])
-        return 1e-9 * max(abs(value - constant), min(1.0, 10 / self.objective_unit)) + 1e-15 * abs(value)
+        return 1e-9 * max(abs(value - constant), 0.01 * min(1.0, 10 / self.objective_unit)) + 1e-15 * abs(value)
 
     def allowance(self, x: Array) -> Array:
         """For each row, the error that rounding explains."""
