@@ -16,7 +16,7 @@ from .nlp import NlpResult, Numbers, Program, with_freedom
 _OPTIONS = {
     "print_level": 0,
     "sb": "yes",
-    "max_iter": 500,
+    "max_iter": 300,
     "mu_strategy": "adaptive",
     "bound_relax_factor": 0.0,  # a bound may be the edge of a function's domain
     "mumps_pivot_order": 6,  # QAMD, the ordering that sets the dense gap row aside

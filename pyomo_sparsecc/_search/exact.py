@@ -64,9 +64,8 @@ def branch_and_bound(best: Best, context: Context, nodes: int | None, covers: Se
 
 
 def _offer(best: Best, finisher: Finisher, point: Array, context: Context) -> None:
-    system = best.system
-    # This first try needs no solver, so it also serves after the time limit.
-    if best.offer(finisher.exact(point, 1e-6, 1e-7)):
-        context.record("exact", system, best.point)
-    if system.objective is not None or system.nonzeros(point, 1e-7) < best.merit:
+    try:
         offer_finished(best, finisher, np.where(np.abs(point) > 1e-7, point, 0.0), context, "exact")
+    finally:  # this needs no solver, so it also serves after the time limit
+        if best.offer(finisher.exact(point, 1e-6, 1e-7)):
+            context.record("exact", best.system, best.point)

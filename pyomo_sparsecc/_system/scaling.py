@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import LinearOperator, cg
 
-from .arrays import Array, pattern, row_norms, scale
+from .arrays import Array, largest, pattern, row_norms, scale
 from .curves import STEEPEST
 from .rows import Rows
 from .system import Bounds, System
@@ -20,34 +20,60 @@ _SWEEPS = 200
 
 
 def variable_units(system: System) -> Array:
-    """The size of each variable, by least squares on the logarithms of the coefficients (Curtis and Reid).
-
-    The rows' constants act as one more column whose unit is 1, so the result follows any change of units.
-    """
-    slopes, values = _slopes(system.rows, system.start), system.rows(system.start)
-    constant = np.where(system.rows.is_curved, values - slopes @ system.start, system.rows.constant)
-    ends = np.array([system.bounds.row_lower, system.bounds.row_upper]) - constant
-    sizes = np.where(np.isfinite(ends), np.abs(ends), 0.0).max(axis=0, initial=0.0)
-    logs = sp.hstack([abs(slopes), sp.csr_array(sizes[:, None])], format="csr")
+    """The size of each variable, as a power of two. The result follows any change of the model's own units."""
+    start = np.where(np.abs(system.start) > 1e-7 * largest(system.start), system.start, 0.0)
+    # Off the start, where the terms of a curve may cancel and leave rounding error for a slope.
+    probe = start * np.random.default_rng(0).uniform(0.8, 1.2, system.size)
+    logs = abs(_slopes(system.rows, np.clip(probe, *system.box)))
     logs.eliminate_zeros()
     logs.data = np.log2(logs.data)
-    entries = pattern(logs)
-    # With the rows' own logarithms eliminated, the columns' solve a graph Laplacian.
-    per_row, per_column = np.maximum(entries.sum(axis=1), 1), np.maximum(entries.sum(axis=0), 1)
-    across = entries.T.tocsr()
-    laplacian = LinearOperator(
-        (system.size + 1,) * 2, lambda c: (per_column + 1e-9) * c - across @ (entries @ c / per_row), dtype=float
-    )
-    target = across @ (logs.sum(axis=1) / per_row) - logs.sum(axis=0)
-    exponents = cg(laplacian, target, rtol=1e-6, atol=1e-9, maxiter=_SWEEPS, M=sp.diags_array(1 / per_column))[0]
-    # A block with no constant in any row has no size of its own.
-    block = connected_components(sp.block_array([[None, across], [entries, None]]), directed=False)[1]
-    anchored = block[: system.size] == block[system.size]
-    exponents = exponents[:-1] - np.where(anchored, exponents[-1], 0.0)
+    rows, exponents = _balance(logs)
+
+    # That leaves one factor open in each connected block. The constants of its rows settle it, or else its start.
+    graph = sp.block_array([[None, pattern(logs)], [pattern(logs).T, None]])
+    count, blocks = connected_components(graph, directed=False)
+    row_block, column_block = blocks[: len(rows)], blocks[len(rows) :]
+    shift = _medians(np.log2(_constants(system, start)) - rows, row_block, count)
+    for sizes in (np.abs(start), np.ones(system.size)):
+        shift = np.where(np.isnan(shift), _medians(np.log2(sizes) - exponents, column_block, count), shift)
+    exponents += shift[column_block]
     for group in (system.counted, ~system.counted):
         if group.any() and np.ptp(exponents[group]) <= np.log2(_SAME_UNIT):
             exponents[group] = np.median(exponents[group])
     return 2.0 ** np.round(exponents)
+
+
+def _balance(logs: sp.csr_array) -> tuple[Array, Array]:
+    """r and c with logs[i, j] + c[j] ≈ r[i] by least squares (Curtis and Reid). Without r, c solves a Laplacian."""
+    entries, size = pattern(logs), logs.shape[1]
+    per_row, per_column = np.maximum(entries.sum(axis=1), 1), np.maximum(entries.sum(axis=0), 1)
+    across, columns = entries.T.tocsr(), np.zeros(size)
+    if logs.nnz:
+        laplacian = LinearOperator(
+            (size, size), lambda c: (per_column + 1e-9) * c - across @ (entries @ c / per_row), dtype=float
+        )
+        target = across @ (logs.sum(axis=1) / per_row) - logs.sum(axis=0)
+        columns = cg(laplacian, target, rtol=1e-6, atol=1e-9, maxiter=_SWEEPS, M=sp.diags_array(1 / per_column))[0]
+    return (logs.sum(axis=1) + entries @ columns) / per_row, columns
+
+
+def _constants(system: System, start: Array) -> Array:
+    """The size of what each row's variables must make up; 0 if nothing."""
+    rows = system.rows
+    constant = np.where(rows.is_curved, rows(start), rows.constant)
+    ends = np.array([system.bounds.row_lower, system.bounds.row_upper]) - constant
+    nearest = np.where(np.isfinite(ends) & (ends != 0), np.abs(ends), np.inf).min(axis=0, initial=np.inf)
+    sizes = np.where(np.isfinite(nearest), nearest, 0.0)
+    return np.where(rows.is_curved, np.maximum(sizes, abs(_slopes(rows, start)) @ np.abs(start)), sizes)
+
+
+def _medians(values: Array, groups: Array, count: int) -> Array:
+    """Of each group's finite values, or NaN. The upper median, as a tiny constant is often only rounding error."""
+    finite = np.isfinite(values)
+    values, groups = values[finite], groups[finite]
+    sizes = np.bincount(groups, minlength=count)
+    ordered = np.r_[values[np.lexsort((values, groups))], np.nan]
+    return np.where(sizes > 0, ordered[np.cumsum(sizes) - sizes + sizes // 2], np.nan)
 
 
 def scaled(system: System, units: Array) -> System:
