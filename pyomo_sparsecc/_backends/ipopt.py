@@ -24,7 +24,7 @@ _OPTIONS = {
     "mumps_scaling": 0,
 }
 _LOOSE = {"tol": 1e-5, "acceptable_tol": 1e-3, "acceptable_iter": 5}
-_PRECISE = {"tol": 1e-10, "acceptable_tol": 1e-7, "acceptable_iter": 10}
+_PRECISE = {"tol": 1e-10, "compl_inf_tol": 1e-13, "mu_min": 1e-15, "acceptable_tol": 1e-7, "acceptable_iter": 10}
 _WARM = {
     "warm_start_init_point": "yes",
     "max_iter": 100,

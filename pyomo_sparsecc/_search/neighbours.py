@@ -13,7 +13,7 @@ from .walk import LARGEST_TABLEAU, Tableau, tableau_size, walk
 
 _ROUNDS = 12
 _ROUND_WORK = 1_000_000
-_PATIENCE = 250
+_PATIENCE = 500
 _PATIENCE_ENTRIES = 4_000_000
 _NOISE = 0.5
 

@@ -15,9 +15,10 @@ from .._system.system import Bounds, System
 LARGEST_TABLEAU = 200_000
 _TINY = 1e-9
 _PIVOT = 1e-6
-_TABU = 7
-_TEMPERATURE = 0.05
-_SLACK_SMOOTHING = 0.3
+_TABU = 20  # steps for which an entry that left the basis may not return
+_TEMPERATURE = 0.1
+_SLACK_SMOOTHING = 0.05
+_SLACK_WEIGHT = 0.7  # against one nonzero
 _CANDIDATES = 400
 
 
@@ -98,7 +99,7 @@ class Tableau:
                 smoothing = _SLACK_SMOOTHING * np.abs(self.value - bound)[moved[rows]].mean() + _TINY
                 gain += np.log1p(np.abs(after[rows] - bound[moved[rows], None]) / smoothing).sum(axis=0)
                 gain += np.where(costly[entering], np.log1p(np.abs(steps) / smoothing), 0.0)
-        return change, gain
+        return change, _SLACK_WEIGHT * gain
 
     def move(self, row: int, column: int, step: float) -> None:
         self.value[self.basic] += step * self.rates[:, column]
@@ -115,6 +116,7 @@ def walk(tableau: Tableau, patience: int, enough: float, rng: np.random.Generato
     """The sparsest vertex met before `patience` steps in a row fail to improve; None if none beats the start."""
     best, fewest = None, tableau.nonzeros()
     left_at = np.full(len(tableau.value), -np.inf)
+    tenure = min(_TABU, len(tableau.nonbasic) // 3)
     step = idle = 0
     while idle < patience and fewest > enough and tableau.rates.size and clock.remaining:
         rows, columns, steps = tableau.moves()
@@ -123,7 +125,7 @@ def walk(tableau: Tableau, patience: int, enough: float, rng: np.random.Generato
             chosen = np.argsort(rng.random(len(rows)) + tableau.counted[tableau.nonbasic[columns]])[:_CANDIDATES]
             rows, columns, steps = rows[chosen], columns[chosen], steps[chosen]
         change, gain = tableau.scores(columns, steps)
-        allowed = (left_at[tableau.nonbasic[columns]] < step - _TABU) | (tableau.nonzeros() + change < fewest)
+        allowed = (left_at[tableau.nonbasic[columns]] < step - tenure) | (tableau.nonzeros() + change < fewest)
         if not allowed.any():
             break
         choice = np.where(allowed, change - gain - _TEMPERATURE * rng.gumbel(size=len(rows)), np.inf).argmin()
