@@ -11,7 +11,7 @@ import scipy.sparse as sp
 
 from .._system.clock import Clock
 from .._system.rows import Rows
-from .nlp import NlpResult, Numbers, Program, with_freedom
+from .nlp import FINAL_TOLERANCE, NlpResult, Numbers, Program, with_freedom
 
 _OPTIONS = {
     "print_level": 0,
@@ -23,8 +23,8 @@ _OPTIONS = {
     "mumps_permuting_scaling": 0,
     "mumps_scaling": 0,
 }
-_LOOSE = {"tol": 1e-5, "acceptable_tol": 1e-3, "acceptable_iter": 5}
-_PRECISE = {"tol": 1e-10, "compl_inf_tol": 1e-13, "mu_min": 1e-15, "acceptable_tol": 1e-7, "acceptable_iter": 10}
+# The barrier holds a point off even its inactive bounds, so a final answer needs it all but gone.
+_FINAL = {"compl_inf_tol": 1e-13, "mu_min": 1e-15}
 _WARM = {
     "warm_start_init_point": "yes",
     "max_iter": 100,
@@ -43,24 +43,23 @@ class Ipopt:
         self._clock, self._user_options = clock, options
         self._nlp, self._derivatives = _compile(program)
         self._watch = _Watch(clock)
-        self._linear = program.rows.curves is None
-        self._solvers: dict[tuple[bool, bool], ca.Function] = {}
+        self._solvers: dict[tuple[float, bool], ca.Function] = {}
         self._duals: dict[str, ca.DM] = {}
 
-    def solve(self, numbers: Numbers, *, precise: bool, warm: bool) -> NlpResult:
+    def solve(self, numbers: Numbers, *, tolerance: float, warm: bool) -> NlpResult:
         if numbers.bounds.empty:
             return NlpResult(numbers.start, False, "Infeasible_Bounds")
         if warm and self._duals:
-            result = self._run(numbers, precise, True)
+            result = self._run(numbers, tolerance, True)
             if result.converged:
                 return result
-        return self._run(numbers, precise, False)
+        return self._run(numbers, tolerance, False)
 
-    def _run(self, numbers: Numbers, precise: bool, warm: bool) -> NlpResult:
+    def _run(self, numbers: Numbers, tolerance: float, warm: bool) -> NlpResult:
         self._clock.check()
-        if (precise, warm) not in self._solvers:
-            self._solvers[precise, warm] = self._build(precise, warm)
-        solver, bounds = self._solvers[precise, warm], with_freedom(numbers.bounds)
+        if (tolerance, warm) not in self._solvers:
+            self._solvers[tolerance, warm] = self._build(tolerance, warm)
+        solver, bounds = self._solvers[tolerance, warm], with_freedom(numbers.bounds)
         answer = solver(
             x0=np.clip(numbers.start, bounds.lower, bounds.upper),
             p=np.r_[numbers.cost, numbers.curvature],
@@ -75,8 +74,9 @@ class Ipopt:
         self._duals = {"lam_x0": answer["lam_x"], "lam_g0": answer["lam_g"]} if converged else {}
         return NlpResult(answer["x"].full().ravel(), converged, status)
 
-    def _build(self, precise: bool, warm: bool) -> ca.Function:
-        ipopt = _OPTIONS | (_PRECISE if precise else _LOOSE) | (_WARM if warm else {})
+    def _build(self, tolerance: float, warm: bool) -> ca.Function:
+        ipopt = _OPTIONS | {"tol": tolerance, "acceptable_tol": min(1e3 * tolerance, 1e-3), "acceptable_iter": 8}
+        ipopt |= (_FINAL if tolerance <= FINAL_TOLERANCE else {}) | (_WARM if warm else {})
         options = {
             **self._derivatives,
             "ipopt": ipopt | dict(self._user_options),

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 import scipy.sparse as sp
 
@@ -22,17 +20,10 @@ class LiftedSubproblem:
     μr + ρr²/2 over r ≥ gap − σ, which is twice differentiable where (14) is not.
     """
 
-    def __init__(
-        self,
-        system: System,
-        weights: Array,
-        compile_nlp: NlpCompiler,
-        precise: bool = False,
-        magnitude_cost: Callable[[sp.csr_array], Rows] | None = None,
-    ) -> None:
-        """`magnitude_cost` gets the matrix that maps z to |x[counted]|, and gives the NLP's objective."""
+    def __init__(self, system: System, weights: Array, compile_nlp: NlpCompiler, tolerance: float = 1e-5) -> None:
+        """`weights` are those of the pairs in the gap."""
         self.system, self.counted, self.price, self._weights = system, system.counted, system.price, weights
-        self.precise = precise
+        self._tolerance, self.accuracy = tolerance, 10 * tolerance
         self.last_failure: str | None = None
         self.last_iterate = system.start  # converged or not
         self._solved: tuple[Array, Array] | None = None  # the last solution, as x and as z
@@ -44,12 +35,7 @@ class LiftedSubproblem:
         self._x, self._p, self._q, self._s, self._r = np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
         self._size = sum(sizes)
         rows, quadratic = self._rows()
-        objective = self._objective() if magnitude_cost is None else magnitude_cost(self._magnitudes())
-        self._solver = compile_nlp(Program(rows, objective, quadratic))
-
-    @property
-    def accuracy(self) -> float:
-        return 1e-7 if self.precise else 1e-4
+        self._solver = compile_nlp(Program(rows, self._objective(), quadratic))
 
     def objective(self, x: Array) -> float:
         return self.system.value(x)
@@ -69,7 +55,7 @@ class LiftedSubproblem:
         warm = self._solved is not None and self._solved[0] is x
         start = self._solved[1] if warm and self._solved else self._lift(x, gap.sigma)
         numbers = Numbers(start, self._bounds(gap), cost, curvature)
-        result = self._solver.solve(numbers, precise=self.precise, warm=warm)
+        result = self._solver.solve(numbers, tolerance=self._tolerance, warm=warm)
         self.last_iterate = result.point[: len(x)]
         if not result.converged:
             self._solved, self.last_failure = None, result.status
@@ -118,9 +104,3 @@ class LiftedSubproblem:
     def _objective(self) -> Rows | None:
         f = self.system.objective
         return None if f is None else Rows(widened(f.matrix, self._size), f.constant, f.curves, f.curved)
-
-    def _magnitudes(self) -> sp.csr_array:
-        shape = self.system.size, self._size
-        signed = scale(ones_at(self._x, self._x, shape), self._sign)
-        split = ones_at(self._split, self._p, shape) + ones_at(self._split, self._q, shape)
-        return (signed + split)[np.flatnonzero(self.counted)]

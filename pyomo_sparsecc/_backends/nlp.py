@@ -13,6 +13,8 @@ from .._system.arrays import Array
 from .._system.rows import Rows
 from .._system.system import Bounds
 
+FINAL_TOLERANCE = 1e-10  # for a point that becomes the answer
+
 
 @dataclass(frozen=True, eq=False)
 class Program:
@@ -47,7 +49,7 @@ class NlpResult(NamedTuple):
 
 
 class NlpSolver(Protocol):
-    def solve(self, numbers: Numbers, *, precise: bool, warm: bool) -> NlpResult:
+    def solve(self, numbers: Numbers, *, tolerance: float, warm: bool) -> NlpResult:
         """`warm` says that the start is the last solve's point, so its multipliers and barrier still fit."""
 
 

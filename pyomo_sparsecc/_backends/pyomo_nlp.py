@@ -72,11 +72,11 @@ class PyomoNlp:
         terms = (model.cost[j] * z[j] + model.curvature[j] / 2 * z[j] ** 2 for j in columns)
         model.objective = pyo.Objective(expr=own + pyo.quicksum(terms))
 
-    def solve(self, numbers: Numbers, *, precise: bool, warm: bool) -> NlpResult:
+    def solve(self, numbers: Numbers, *, tolerance: float, warm: bool) -> NlpResult:
         self._clock.check()
         if not self._set(numbers):
             return NlpResult(numbers.start, False, "infeasible")
-        converged, status = (True, "fixed") if all(v.fixed for v in self._z) else self._run(precise)
+        converged, status = (True, "fixed") if all(v.fixed for v in self._z) else self._run(tolerance)
         self._clock.check()
         return NlpResult(np.array([variable.value for variable in self._z], float), converged, status)
 
@@ -101,11 +101,11 @@ class PyomoNlp:
                 model.rows[i] = self._bodies[i] == lower if lower == upper else (lower, self._bodies[i], upper)
         return True
 
-    def _run(self, precise: bool) -> tuple[bool, str]:
+    def _run(self, tolerance: float) -> tuple[bool, str]:
         solver, options = self._solver, {}
         name = str(getattr(solver, "name", type(solver).__name__))
         if "ipopt" in name.lower():
-            options = {"tol": 1e-10 if precise else 1e-7, "bound_relax_factor": 0.0, "max_iter": 500}
+            options = {"tol": tolerance, "bound_relax_factor": 0.0, "max_iter": 500}
             if math.isfinite(self._clock.remaining):
                 options["max_cpu_time"] = self._clock.remaining + 1e-3
             own = solver.config.solver_options if _is_new_interface(solver) else solver.options

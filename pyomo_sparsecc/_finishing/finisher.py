@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._backends.nlp import NlpCompiler, NlpSolver, Numbers, Program
+from .._backends.nlp import FINAL_TOLERANCE, NlpCompiler, NlpSolver, Numbers, Program
 from .._system.arrays import Array, largest
 from .._system.clock import Clock
 from .._system.system import Bounds, System
@@ -158,7 +158,7 @@ class Finisher:
         bounds = system.folded(piece)
         if np.array_equal(bounds.lower, bounds.upper):
             return bounds.lower
-        result = self._nlp.solve(Numbers(x, bounds, -pull * x, pull), precise=True, warm=False)
+        result = self._nlp.solve(Numbers(x, bounds, -pull * x, pull), tolerance=FINAL_TOLERANCE, warm=False)
         if largest(result.point) > _DIVERGED and system.value(result.point) < -_DIVERGED:
             relative = system.violations(result.point, 1 / system.allowance(result.point))
             if largest(relative) <= 1:

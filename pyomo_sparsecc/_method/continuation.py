@@ -35,10 +35,10 @@ def sigmas(problem: Subproblem, first: Iterate, parameters: Parameters) -> Itera
     return (sigma * parameters.sigma_reduction**k for k in range(1, parameters.max_stages + 1))
 
 
-def has_stopped(problem: Subproblem, x: Vector, previous: Vector, still: float = _STILL) -> bool:
+def has_stopped(problem: Subproblem, x: Vector, previous: Vector) -> bool:
     """The two tests of the stopping rule that compare a stage with the one before."""
     nonzeros = [np.count_nonzero(np.abs(point[problem.counted]) > ZERO) for point in (x, previous)]
-    return bool(np.linalg.norm(x - previous) <= still and nonzeros[0] == nonzeros[1])
+    return bool(np.linalg.norm(x - previous) <= _STILL and nonzeros[0] == nonzeros[1])
 
 
 def continuation(

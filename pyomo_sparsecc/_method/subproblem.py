@@ -31,10 +31,7 @@ class GapTerm(NamedTuple):
 class Subproblem(Protocol):
     counted: Vector  # a mask of the variables that count
     price: float  # of one nonzero, in units of the objective
-
-    @property
-    def accuracy(self) -> float:
-        """The relative error to expect in a subproblem's optimal value."""
+    accuracy: float  # the relative error to expect in a subproblem's optimal value
 
     def objective(self, x: Vector) -> float:
         """The model's own objective f; 0 in the paper."""

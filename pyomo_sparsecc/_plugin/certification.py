@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._backends.arithmetic import steady_arithmetic
 from .._certificate.activity import Activity
 from .._certificate.licq import mpcc_licq
 from .._certificate.multipliers import Multipliers
@@ -14,7 +15,6 @@ from .._certificate.stationarity import LABELS, stationarity
 from .._errors import ModelError
 from .._modelling.check import Measurement, measure
 from .._modelling.reader import Reading, read
-from .._search.context import steady_arithmetic
 from .._system.arrays import Array, largest, row_norms
 from .._system.clock import Clock
 from .._system.scaling import variable_units

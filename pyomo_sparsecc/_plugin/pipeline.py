@@ -14,13 +14,14 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core import Constraint
 
 from .._backends import scip
+from .._backends.arithmetic import steady_arithmetic
 from .._backends.pyomo_nlp import find_solver
 from .._certificate.multipliers import Multipliers
 from .._errors import ModelError
 from .._method.parameters import Parameters
 from .._modelling.check import Measurement, measure
 from .._modelling.reader import Reading, read
-from .._search.context import Context, steady_arithmetic
+from .._search.context import Context
 from .._search.methods import PUBLISHED, Ending, Outcome, solve_system
 from .._system.arrays import Array
 from .._system.clock import Clock, Stopped

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import Executor, wait
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
+from .._backends.arithmetic import steady_arithmetic
 from .._backends.ipopt import Ipopt
 from .._backends.nlp import NlpSolver, Program
 from .._finishing.finisher import Finisher
@@ -87,18 +85,3 @@ class Context:
 def _run_job(function: Callable[[Job, Context], Answer], job: Job, context: Context) -> Answer:
     with steady_arithmetic():
         return function(job, context)
-
-
-@contextmanager
-def steady_arithmetic() -> Iterator[None]:
-    """One BLAS thread, so that rounding, and with it the answer, is the same in every process.
-
-    NumPy's warnings are off: trial points outside a function's domain are expected, and are checked for.
-    """
-    with _thread_pools().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
-        yield
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()

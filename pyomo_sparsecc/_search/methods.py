@@ -9,6 +9,7 @@ from enum import Enum, auto
 
 import numpy as np
 
+from .._backends.arithmetic import steady_arithmetic
 from .._finishing.finisher import Unbounded
 from .._finishing.restore import is_solution
 from .._system.arrays import Array
@@ -17,7 +18,7 @@ from .._system.domain import with_domain_bounds
 from .._system.scaling import scaled, variable_units
 from .._system.system import System
 from .best import Best
-from .context import Context, steady_arithmetic
+from .context import Context
 from .covers import disjoint_covers, relaxation_is_infeasible
 from .leeway import nudged
 from .objective import minimise, thin_at_level

@@ -32,7 +32,8 @@ class _Restart(NamedTuple):
 def restart(best: Best, context: Context) -> bool:
     """No restart depends on another, so an executor changes nothing but the time.
 
-    Without an objective they end when one finds the best support again; then the result is True.
+    Without an objective they end early, with True, once the best solution is unlikely to be beaten: when a restart
+    finds its support again, or when it is exceptional.
     """
     system = best.system
     count = context.budget(_RESTARTS, _RESTART_WORK if system.counted.any() else _OBJECTIVE_WORK, system)
@@ -42,15 +43,26 @@ def restart(best: Best, context: Context) -> bool:
         return False
     size = system.magnitude(best.closest if best.x is None else best.x)
     with contextlib.closing(context.map(_restart, [_Restart(system, size, k) for k in range(count)])) as answers:
-        for x in answers:
+        for done, x in enumerate(answers, 1):
+            again = x is not None and best.x is not None and np.array_equal(x != 0, best.x != 0)
             if best.offer(x):
                 context.record("restart", system, best.point)
-            elif x is not None and system.objective is None and np.array_equal(x != 0, best.point != 0):
-                return True
             if best.proven:
                 break
+            if system.objective is None and done >= context.effort and (again or _is_exceptional(best)):
+                return True
     context.clock.check()
     return False
+
+
+def _is_exceptional(best: Best) -> bool:
+    """An ordinary vertex has a nonzero for each active row. Far fewer is structure, which chance does not beat."""
+    if best.x is None:
+        return False
+    system = best.system
+    slack = np.minimum(system.rows(best.x) - system.bounds.row_lower, system.bounds.row_upper - system.rows(best.x))
+    active = (slack <= system.allowance(best.x))[system.general_rows]
+    return bool(2 * np.count_nonzero(best.x) <= np.count_nonzero(active))
 
 
 def _restart(job: _Restart, context: Context) -> Array | None:

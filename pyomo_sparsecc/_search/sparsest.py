@@ -64,7 +64,7 @@ def _improve(best: Best, context: Context) -> None:
         if exact.is_small(system):
             exact.branch_and_bound(best, context, exact.node_budget(system, context.effort), covers)
         if polyhedron is None and restart(best, context):
-            context = replace(context, effort=context.effort / 4)  # a support reached twice is seldom beaten
+            context = replace(context, effort=context.effort / 6)
         if not best.proven:
             search_neighbours(best, context, polyhedron)
 
