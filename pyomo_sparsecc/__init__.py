@@ -3,9 +3,18 @@
 Importing this package registers `SolverFactory("sparsecc")` and `TransformationFactory("sparsecc.relax")`.
 """
 
+import importlib as _importlib
+from types import ModuleType as _ModuleType
+
 from ._errors import ModelError
 from ._plugin.registration import certify
 from ._version import __version__
 from .report import Certificate, Report, Step
 
 __all__ = ["Certificate", "ModelError", "Report", "Step", "__version__", "certify"]
+
+
+def __getattr__(name: str) -> _ModuleType:
+    if name == "problems":  # on demand, since it loads SciPy
+        return _importlib.import_module(".problems", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

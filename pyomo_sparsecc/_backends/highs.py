@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import highspy
@@ -18,6 +19,7 @@ _OPTIONS = {
     "dual_feasibility_tolerance": 1e-9,
     "small_matrix_value": 1e-12,
 }
+_FALLBACK = {"primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7, "presolve": "on"}
 _PRIMAL, _DUAL = 4, 1
 # Smaller problems end before anyone could wait for them, and watching costs a call into Python per iteration.
 _WATCHED_ENTRIES = 50_000
@@ -47,15 +49,18 @@ class Simplex:
     def __init__(self, matrix: sp.csr_array, clock: Clock, tolerance: float = 1e-10) -> None:
         self._clock, self._highs = clock, highspy.Highs()
         count, size = self._shape = matrix.shape
-        limits = {"primal_feasibility_tolerance": tolerance, "simplex_iteration_limit": 1000 + 5 * (count + size)}
-        for option in (_OPTIONS | limits).items():
-            self._highs.setOptionValue(*option)
+        # Presolve pays on large sparse problems only.
+        sparse = count > 500 and matrix.nnz < 0.1 * count * size
+        self._options = _OPTIONS | {
+            "primal_feasibility_tolerance": tolerance,
+            "simplex_iteration_limit": 1000 + 5 * (count + size),
+            "presolve": "on" if sparse else "off",
+        }
+        self._configure(self._options)
         self._columns, self._rows = np.arange(size, dtype=np.int32), np.arange(count, dtype=np.int32)
         self._bounds = Bounds(np.zeros(size), np.zeros(size), np.zeros(count), np.zeros(count))
         self._highs.addVars(size, self._bounds.lower, self._bounds.upper)
         self._highs.addRows(count, *self._bounds[2:], matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
-        # Presolve pays on large sparse problems only.
-        self._highs.setOptionValue("presolve", "on" if count > 500 and matrix.nnz < 0.1 * count * size else "off")
         if matrix.nnz + size > _WATCHED_ENTRIES:
             self._highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(not clock.remaining))
 
@@ -71,13 +76,19 @@ class Simplex:
         moved = self._move_bounds(bounds)
         self._highs.changeColsCost(size, self._columns, cost)
         status = self._run(_DUAL if moved else _PRIMAL)
-        if status == "failed":  # an inherited basis can be too ill-conditioned to go on from
+        if status == "failed":  # from an ill-conditioned basis, or for tolerances that rounding does not allow
             self._highs.clearSolver()
+            self._configure(_FALLBACK)
             status = self._run(_DUAL)
+            self._configure(self._options)
         if status != "optimal":
             return result._replace(status=status)
         solution = self._highs.getSolution()
         return LpResult(status, *map(np.array, (solution.col_value, solution.row_dual, solution.col_dual)))
+
+    def _configure(self, options: Mapping[str, object]) -> None:
+        for option in options.items():
+            self._highs.setOptionValue(*option)
 
     def _move_bounds(self, bounds: Bounds) -> bool:
         old, self._bounds = self._bounds, Bounds(*(array.copy() for array in bounds))

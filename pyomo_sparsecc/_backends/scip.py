@@ -33,6 +33,7 @@ _PARAMETERS = {
     "nlp/disable": True,  # every point is polished afterwards anyway
 }
 _SOLUTIONS = 5
+_SOUND = ("optimal", "gaplimit", "totalnodelimit", "timelimit", "userinterrupt")
 
 
 class Verdict(NamedTuple):
@@ -40,7 +41,6 @@ class Verdict(NamedTuple):
 
     points: list[Array]
     bound: float  # on the merit of every solution; infinite if there is none
-    unbounded: bool = False
 
 
 def supports(system: System) -> bool:
@@ -52,15 +52,18 @@ def supports(system: System) -> bool:
 
 
 def branch_and_bound(
-    system: System, incumbent: Array | None, covers: Sequence[Array], nodes: int | None, clock: Clock
+    system: System, incumbent: Array | None, covers: Sequence[Array], floor: float, nodes: int | None, clock: Clock
 ) -> Verdict:
-    """`covers` are sets of variables known to hold a nonzero. Returns what it has when the clock stops."""
+    """Minimises max(merit, floor), since SCIP can call an SOS1 problem optimal when its relaxation is unbounded.
+
+    `covers` are sets of variables known to hold a nonzero. When the clock stops, it returns what it has.
+    """
     model = pyscipopt.Model()
     model.hideOutput()
     model.setParams(_PARAMETERS | ({} if nodes is None else {"limits/totalnodes": nodes}))
     builder = _Builder(model, system, incumbent, clock)
     builder.add_rows()
-    builder.add_objective(covers)
+    builder.add_objective(covers, floor)
     if incumbent is not None:
         solution = model.createSol()
         for variable, value in builder.known:
@@ -70,10 +73,10 @@ def branch_and_bound(
         return Verdict([], -math.inf)
     points = [np.array([solution[v] for v in builder.x]) for solution in model.getSols()[:_SOLUTIONS]]
     status, bound = model.getStatus(), model.getDualbound()
-    if status in ("unbounded", "inforunbd") and system.objective is not None:
-        return Verdict(points, -math.inf, unbounded=True)
-    if status in ("infeasible", "inforunbd"):
+    if status == "infeasible":
         return Verdict([], math.inf)
+    if status not in _SOUND or (system.objective is not None and bound <= floor + 1e-3 * max(1.0, abs(floor))):
+        return Verdict(points, -math.inf)
     return Verdict(points, bound if abs(bound) < model.infinity() else -math.inf)
 
 
@@ -116,7 +119,7 @@ class _Builder:
             if lower is not None or upper is not None:
                 model.addCons(pyscipopt.ExprCons(bodies[row], lhs=lower, rhs=upper))
 
-    def add_objective(self, covers: Sequence[Array]) -> None:
+    def add_objective(self, covers: Sequence[Array], floor: float) -> None:
         system, model = self.system, self.model
         is_zero = {j: self.variable(self.point[j] == 0, 0, 1, "B") for j in np.flatnonzero(system.counted).tolist()}
         for j, flag in is_zero.items():
@@ -125,11 +128,9 @@ class _Builder:
             model.addCons(pyscipopt.quicksum(is_zero[j] for j in cover.tolist()) <= len(cover) - 1)
         goal = system.price * (len(is_zero) - pyscipopt.quicksum(is_zero.values()))
         if system.objective is not None:
-            f = system.objective.rebuilt(self.x, pyscipopt.quicksum, LIBRARY)[0]
-            if system.objective.curves is not None:  # SCIP takes a linear objective only
-                body, f = f, self.variable(system.value(self.point), -math.inf)
-                model.addCons(body - f <= 0)
-            goal += f
+            merit = system.objective.rebuilt(self.x, pyscipopt.quicksum, LIBRARY)[0] + goal
+            goal = self.variable(system.merit(self.point), floor)
+            model.addCons(merit - goal <= 0)
         model.setObjective(goal)
 
 

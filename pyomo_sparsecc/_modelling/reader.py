@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 from pyomo.core import maximize
 
 from .._errors import ModelError
-from .._system.arrays import Array
+from .._system.arrays import Array, row_norms
 from .._system.clock import Clock
+from .._system.curves import STEEPEST
+from .._system.rows import Rows
 from .._system.system import Bounds, System
 from .components import Components, collect, sparse_variables
 from .expressions import Compiler, Row
@@ -39,7 +42,8 @@ class Reading:
         """The system's point for the given values of the user's variables."""
         x = np.r_[values[: len(self.variables)], np.zeros(len(self.mixed))]
         if len(self.mixed):
-            x[len(self.variables) :] = np.fmax(-self.system.rows(x)[self.system.pairs + self.mixed], 0.0)
+            rows, free = self.system.rows, self.system.pairs + self.mixed
+            x[len(self.variables) :] = np.fmax(-rows(x)[free], 0.0) / rows.matrix[free + 1].data
         return x
 
 
@@ -81,10 +85,6 @@ def read(model: Any, sparse: Any = None, price: float = 1.0, clock: Clock | None
 
     variables = compiler.variables
     size = len(variables) + len(mixed)
-    for helper, first in enumerate(mixed, len(variables)):
-        for _, _, row in sides[first : first + 2]:
-            row.columns.append(helper)
-            row.coefficients.append(1.0)
     described = np.array([*map(_describe, variables), *[(-math.inf, math.inf, 0.0)] * len(mixed)]).reshape(size, 3)
     rows = [side[1] for side in sides] + [side[2] for side in sides] + [entry[1] for entry in constraints]
     row_lower = np.array([0.0] * 2 * len(sides) + [entry[2] for entry in constraints])
@@ -93,7 +93,7 @@ def read(model: Any, sparse: Any = None, price: float = 1.0, clock: Clock | None
     if goal is not None and not goal.pattern.nnz:  # a constant objective is no objective
         goal = None
     system = System(
-        compiler.assemble(rows, size),
+        _with_helper_columns(compiler.assemble(rows, size), len(sides) + np.array(mixed, int), described[:, 2]),
         len(sides),
         Bounds(described[:, 0].copy(), described[:, 1].copy(), row_lower, row_upper),
         counted=np.arange(size) < (used_count if listed is None else listed_count),
@@ -106,6 +106,17 @@ def read(model: Any, sparse: Any = None, price: float = 1.0, clock: Clock | None
     reading = Reading(system, components, forms, variables, owners, np.array(mixed, int), sense, compiler.functions)
     system.start[:] = reading.with_helpers(system.start)
     return reading
+
+
+def _with_helper_columns(rows: Rows, free: Array, start: Array) -> Rows:
+    """Adds each helper to its row F and the next. It enters at the size of ∇F, so rescaling F changes nothing."""
+    if not len(free):
+        return rows
+    sizes = row_norms(rows.jacobian(start)[free])
+    sizes = 2.0 ** np.round(np.log2(np.where(sizes < STEEPEST, sizes, 1.0)))
+    helpers = np.arange(len(start) - len(free), len(start))
+    columns = sp.csr_array((np.tile(sizes, 2), (np.r_[free, free + 1], np.tile(helpers, 2))), shape=rows.matrix.shape)
+    return replace(rows, matrix=rows.matrix + columns)
 
 
 def _read_constraint(constraint: Any, compiler: Compiler) -> tuple[Row, float, float]:

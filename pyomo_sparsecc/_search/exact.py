@@ -21,7 +21,7 @@ _SMALL_WORK = 15_000
 _SMALL_CURVES = 1500  # instructions
 _NODES = 3000
 _CURVED_NODES = 300
-_FAR = 1e6
+_DEPTHS = (10.0, 1e3, 1e3, 1e3)
 
 
 def is_small(system: System) -> bool:
@@ -45,22 +45,31 @@ def whole_bound(bound: float) -> float:
 
 
 def branch_and_bound(best: Best, context: Context, nodes: int | None, covers: Sequence[Array] = ()) -> None:
-    """With `nodes=None` it runs to a proof, or until the clock stops."""
-    system = best.system
-    verdict = scip.branch_and_bound(system, best.x, covers, nodes, context.clock)
-    if verdict.unbounded and best.x is not None:
-        # SCIP's word is not enough: a far better point leads to the branch, and finishing there decides.
-        value = system.value(best.x)
-        far = system.no_worse_than(value - _FAR * max(1.0, abs(value))).objective_alone()
-        verdict = scip.branch_and_bound(far, None, (), nodes, context.clock)._replace(bound=-math.inf)
-    finisher = context.finisher(system)
-    try:
-        for point in verdict.points:
-            if system.value(point) + system.price * system.nonzeros(point, 1e-7) < best.merit:
-                _offer(best, finisher, point, context)
-    finally:
-        best.raise_bound(whole_bound(verdict.bound) if system.objective is None else verdict.bound)
-    context.clock.check()
+    """With `nodes=None` it runs to a proof, or until the clock stops. An objective needs a solution to start from."""
+    system, finisher = best.system, context.finisher(best.system)
+    for depth in _DEPTHS:
+        # A bound above the floor is a true bound. A point on the floor is far better, and the floor drops again.
+        floor = 0.0 if system.objective is None else best.merit - depth * max(1.0, abs(best.merit))
+        verdict = scip.branch_and_bound(system, best.x, covers, floor, nodes, context.clock)
+        try:
+            for point in verdict.points:
+                if system.value(point) + system.price * system.nonzeros(point, 1e-7) < best.merit:
+                    _offer(best, finisher, point, context)
+        finally:
+            best.raise_bound(whole_bound(verdict.bound) if system.objective is None else verdict.bound)
+        context.clock.check()
+        if system.objective is None or best.merit > floor + 1e-2 * abs(floor):
+            break
+
+
+def find_any(best: Best, context: Context, nodes: int | None) -> None:
+    """SCIP finds a solution, or proves that there is none, far sooner when it need not count or optimise."""
+    feasibility = Best(best.system.sparsity_alone().objective_alone())
+    branch_and_bound(feasibility, context, nodes)
+    if feasibility.infeasible:
+        best.raise_bound(math.inf)
+    elif feasibility.x is not None:
+        _offer(best, context.finisher(best.system), feasibility.x, context)
 
 
 def _offer(best: Best, finisher: Finisher, point: Array, context: Context) -> None:

@@ -12,7 +12,7 @@ from . import exact
 from .best import Best
 from .context import Context
 from .covers import relaxation_is_infeasible
-from .loop import offer_finished, run_loop
+from .loop import run_loop
 from .parts import open_parts, run_on_parts
 from .restarts import restart
 from .working_set import WorkingSet
@@ -40,14 +40,7 @@ def find_solution(best: Best, context: Context) -> None:
     if not small:
         restart(best, context)
     if best.x is None and exact.is_light(system):
-        # Any solution will do here, and SCIP finds one far sooner when it need not count.
-        feasibility = Best(system.sparsity_alone().objective_alone())
-        exact.branch_and_bound(feasibility, context, exact.node_budget(system, _RESCUE_EFFORT * max(context.effort, 1)))
-        if feasibility.x is None:
-            best.raise_bound(math.inf if feasibility.infeasible else best.bound)
-        else:
-            best.offer(feasibility.x)
-            offer_finished(best, context.finisher(system), feasibility.x, context, "exact")
+        exact.find_any(best, context, exact.node_budget(system, _RESCUE_EFFORT * max(context.effort, 1)))
     if best.x is None and small and not best.infeasible:
         restart(best, context)
 

@@ -36,7 +36,9 @@ def minimise(best: Best, context: Context, prove: bool) -> None:
         if system.counted.any() and not best.proven:
             _thin_out(best, context)
             exchange_entries(best, context, adding=True)
-    if prove and not best.proven:
+    if prove and best.x is None and not best.proven:
+        exact.find_any(best, context, None)
+    if prove and best.x is not None and not best.proven:
         exact.branch_and_bound(best, context, None)
 
 
@@ -72,7 +74,7 @@ def thin_at_level(level: Best, system: System, context: Context, prove: bool) ->
             exchange_entries(priced, context, adding=False)
         if not hand_over() and (prove or (context.effort and exact.is_small(level.system))):
             nodes = None if prove else exact.node_budget(level.system, context.effort)
-            verdict = scip.branch_and_bound(level.system, level.x, covers, nodes, context.clock)
+            verdict = scip.branch_and_bound(level.system, level.x, covers, 0.0, nodes, context.clock)
             level.raise_bound(exact.whole_bound(verdict.bound))
             for point in verdict.points:
                 if system.nonzeros(point, 1e-7) < system.nonzeros(priced.point):

@@ -1,0 +1,51 @@
+"""An executor changes the time and nothing else."""
+
+import multiprocessing
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
+
+import pyomo.environ as pyo
+import pytest
+from distributed import Client, LocalCluster
+from helpers import game, planted, side_by_side, solved
+
+from pyomo_sparsecc.problems import random_monotone
+
+
+class Counting(Executor):
+    def __init__(self, executor):
+        self.executor, self.jobs = executor, 0
+
+    def submit(self, *job):
+        self.jobs += 1
+        return self.executor.submit(*job)
+
+
+@pytest.fixture(scope="module", params=["threads", "processes", "dask"])
+def executor(request):
+    if request.param == "dask":
+        cluster = LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+        with cluster, Client(cluster) as client:
+            yield client.get_executor()
+    elif request.param == "processes":
+        with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+            yield pool
+    else:
+        with ThreadPoolExecutor(2) as pool:
+            yield pool
+
+
+def blocks():
+    monotone = random_monotone(30, pairs=30, variables=60, active=18, biactive=6).model
+    return side_by_side([game(0, 5), monotone, planted(0, 6, 9, 2, pyo.sin)[0]])
+
+
+def restarts():
+    return planted(2, 25, 45, 14, lambda x: x**3 / 2)[0]
+
+
+@pytest.mark.parametrize("build", [blocks, restarts])
+def test_the_answer_is_the_same(executor, build):
+    counting = Counting(executor)
+    alone, shared = solved(build(), effort=0.5), solved(build(), effort=0.5, executor=counting)
+    assert counting.jobs >= 3
+    assert (shared.support, shared.values, shared.lower_bound) == (alone.support, alone.values, alone.lower_bound)
