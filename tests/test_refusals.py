@@ -43,7 +43,7 @@ def refuses(request):
         (lambda x, y: (x >= 0, math.nan * y >= 0), "NaN"),
         (lambda x, y: (x >= 0, y >= math.nan), "NaN"),
         (lambda x, y: (x >= 0, pyo.exp(math.nan * y) >= 1), "NaN"),
-        (lambda x, y: (pyo.inequality(math.nan, x, 1), y), "NaN"),
+        (lambda x, y: ((math.nan, x, 1), y), "NaN"),
     ],
 )
 def test_pairs(refuses, sides, mend):
@@ -63,7 +63,7 @@ def test_pairs(refuses, sides, mend):
         (lambda m: pyo.SOSConstraint(var=m.x, sos=1), "complements"),
         (lambda m: pyo.LogicalConstraint(expr=m.flag), "deactivate"),
         (lambda m: pyo.Constraint(expr=m.outside(m.x[0]) == 1), "differentiate"),
-        (lambda m: pyo.Constraint(expr=m.unset * m.x[0] == 1), "'unset'"),
+        (lambda m: pyo.Constraint(expr=m.missing * m.x[0] == 1), "'missing'"),
         (lambda m: pyo.Constraint(expr=m.x[0] / m.zero == 1), "zero"),
         (lambda m: pyo.Objective([1, 2], rule=lambda m, k: k * m.x[0]), "Deactivate all but one"),
         (lambda m: DerivativeVar(m.state), "Discretise"),
@@ -72,7 +72,7 @@ def test_pairs(refuses, sides, mend):
 def test_components(refuses, component, mend):
     model = two_suppliers()
     model.flag, model.outside = pyo.BooleanVar(), pyo.ExternalFunction(math.gamma)
-    model.unset, model.zero = pyo.Param(mutable=True), pyo.Param(mutable=True, initialize=0)
+    model.missing, model.zero = pyo.Param(mutable=True, initialize=math.nan), pyo.Param(mutable=True, initialize=0)
     model.time = ContinuousSet(bounds=(0, 1))
     model.state = pyo.Var(model.time)
     model.bad = component(model)

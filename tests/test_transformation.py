@@ -48,7 +48,7 @@ def test_create_using_leaves_the_original_and_carries_the_options_over():
     assert snapshot(model) == before
     assert active_pairs(relaxed) == ["pairs[2]"]
     assert (relaxed.sparsecc.nu.value, relaxed.sparsecc.sigma.value) == (0.1, 0.2)
-    assert [row.expr.args[0] for row in relaxed.sparsecc.split.values()][0] is relaxed.x[1]
+    assert relaxed.sparsecc.split[0].expr.args[0] is relaxed.x[1]
 
 
 def test_a_block_as_target():
@@ -92,7 +92,11 @@ def falling_body():
     model.height, model.push = pyo.Var(model.t), pyo.Var(model.t)
     model.speed = DerivativeVar(model.height)
     model.motion = pyo.Constraint(model.t, rule=lambda m, t: m.speed[t] == m.push[t] - 2)
-    model.floor = Complementarity(model.t, rule=lambda m, t: complements(m.height[t] >= 0, m.push[t] >= 0))
+
+    @model.Block(model.t)  # pyomo.dae expands blocks, but no Complementarity of its own
+    def floor(block, t):
+        block.contact = Complementarity(expr=complements(model.height[t] >= 0, model.push[t] >= 0))
+
     model.height[0].fix(1)
     pyo.TransformationFactory("dae.finite_difference").apply_to(model, nfe=5)
     return model

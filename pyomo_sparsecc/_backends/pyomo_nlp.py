@@ -132,6 +132,8 @@ class PyomoNlp:
     def _run_legacy(self, options: dict[str, Any]) -> tuple[bool, str]:
         results = self._solver.solve(self._model, options=options, load_solutions=False)
         converged, status = pyo.check_optimal_termination(results), str(results.solver.termination_condition)
+        if status in ("unknown", "other", "error") and not len(results.solution):
+            raise ApplicationError("it ended without writing a result.")
         if len(results.solution):
             results.solver.status = pyo.SolverStatus.ok  # or Pyomo would refuse the point of a failed solve
             self._model.solutions.load_from(results)

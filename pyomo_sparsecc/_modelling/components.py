@@ -105,7 +105,7 @@ def sparse_variables(model: Any, sparse: Any) -> list[Any]:
     expected = "a Var of the model, one of its entries, a slice, a name, or a list of those"
     variables = list(flatten(sparse, "sparse", VarData, expected, model))
     root = model.model()
-    for variable in {id(v.parent_component()): v for v in variables}.values():
+    for variable in {id(v.parent_component()): v for v in reversed(variables)}.values():
         if variable.model() is not root:
             raise ModelError(
                 f"Variable '{variable.name}' in `sparse` belongs to another model. Pass this model's own variable; "
@@ -137,5 +137,5 @@ def _is_pyomo(given: Any) -> bool:
 def _find(model: Any, name: str) -> Any:
     try:
         return model.find_component(name)
-    except (OSError, ValueError):  # Pyomo's parser raises OSError on a malformed name
+    except (AssertionError, OSError, ValueError):  # what Pyomo's parser raises on a malformed name
         return None

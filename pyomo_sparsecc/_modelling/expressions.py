@@ -168,7 +168,7 @@ class Compiler:
     def _apply(self, node: Any) -> Any:
         if all(not _may_vary(part) or isinstance(self._translated[id(part)][1], float) for part in node.args):
             return self._number(node)
-        name = node.getname()
+        name = node.getname() if node.is_numeric_type() else "a comparison"
         if not isinstance(node, _ARITHMETIC) and not node.is_named_expression_type():
             if not isinstance(node, nodes.UnaryFunctionExpression) or name not in _UNARY:
                 raise ModelError(

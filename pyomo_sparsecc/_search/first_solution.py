@@ -30,11 +30,11 @@ def find_solution(best: Best, context: Context) -> None:
     run_loop(best, context)
     if best.x is not None:
         return
-    if relaxation_is_infeasible(system, context.clock):
-        best.raise_bound(math.inf)
-        return
     if system.objective is None and len(parts := open_parts(system, system.size // 8, context.tolerance)) > 1:
         run_on_parts(find_solution, best, parts, context, "finish")
+        return
+    if relaxation_is_infeasible(system, context.clock):
+        best.raise_bound(math.inf)
         return
     small = exact.is_small(system)
     if not small:

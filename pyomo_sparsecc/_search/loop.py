@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
@@ -20,6 +21,7 @@ from .monotone import curved_directions
 
 _CLEAR = 1e-4  # the gap, beside the square of the largest entry, at which the branch can be read off
 _MOST_ITERATES = 60
+_FUTILE = 1e3  # if μ grows by this much and the gap stays, the point is a local minimum of the gap
 _HURRIED_GAP_UNIT = 1e4  # when any solution will do, the start weighs the gap so heavily that it is one
 _DCA_STEPS = 2  # a multiplier update serves better than polishing a point that it will move anyway
 
@@ -69,5 +71,10 @@ def _iterates(problem: LiftedSubproblem, gap_unit: float, context: Context) -> I
     schedule = NuSchedule(parameters.nu * size, steps, size)
     yield first, False
     closed = 1e-2 * _CLEAR * size**2
+    least, multiplier = math.inf, math.inf  # when the gap last halved
     for iterate in continuation(problem, first, schedule, parameters, lambda x: problem.gap(x) <= closed):
         yield iterate, schedule.settled
+        if (gap := problem.gap(iterate.x)) <= max(least / 2, closed):
+            least, multiplier = gap, max(iterate.gap_term.multiplier, 1.0)
+        elif iterate.gap_term.multiplier > _FUTILE * multiplier:
+            return

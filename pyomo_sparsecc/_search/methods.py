@@ -51,20 +51,28 @@ class Outcome:
 
 def solve_system(system: System, method: str, p: float, objective_first: bool, context: Context) -> Outcome:
     with steady_arithmetic():
-        system = with_domain_bounds(system)
-        units = np.ones(system.size) if method in PUBLISHED else variable_units(system)
-        stages = _Stages(scaled(system, units), objective_first, context)
-        try:
-            if method in PUBLISHED:
-                stages.run_published(p if method == "lp_norm" else None)
-            else:
-                stages.run(prove=method == "exact")
-        except (Stopped, KeyboardInterrupt) as stop:
-            context.clock.interrupted |= isinstance(stop, KeyboardInterrupt)
-            stages.ending = Ending.STOPPED
-        except Unbounded:
-            return Outcome(Ending.UNBOUNDED, None, system.start)
-        return stages.outcome(units)
+        system, own_units = with_domain_bounds(system), np.ones(system.size)
+        units = own_units if method in PUBLISHED else variable_units(system)
+        outcome = _solve_in(units, system, method, p, objective_first, context)
+        lost = outcome.ending is Ending.COMPLETE and outcome.x is None and not outcome.proven
+        if lost and not system.affine and (units != 1).any():  # a curve's slope at the start can mislead
+            outcome = _solve_in(own_units, system, method, p, objective_first, context)
+        return outcome
+
+
+def _solve_in(units: Array, system: System, method: str, p: float, objective_first: bool, context: Context) -> Outcome:
+    stages = _Stages(scaled(system, units), objective_first, context)
+    try:
+        if method in PUBLISHED:
+            stages.run_published(p if method == "lp_norm" else None)
+        else:
+            stages.run(prove=method == "exact")
+    except (Stopped, KeyboardInterrupt) as stop:
+        context.clock.interrupted |= isinstance(stop, KeyboardInterrupt)
+        stages.ending = Ending.STOPPED
+    except Unbounded:
+        return Outcome(Ending.UNBOUNDED, None, system.start)
+    return stages.outcome(units)
 
 
 class _Stages:
@@ -98,7 +106,7 @@ class _Stages:
 
     def _solve_main(self, prove: bool) -> None:
         best, context, clock = self.main, self._context, self._context.clock
-        if best.system.folded(best.system.bounds).empty:
+        if best.system.bounds.empty:
             best.raise_bound(math.inf)
         elif best.system.objective is not None:
             with clock.timing("objective"):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -58,8 +57,6 @@ def run_on_parts(step: Step, best: Best, parts: list[Part], context: Context, st
         x[part.columns] = answer.closest if answer.x is None else answer.x
         solved &= answer.x is not None
         best.failure = answer.failure or best.failure
-        if bound == math.inf:
-            break
     if not solved:
         best.closest = x
     elif best.offer(x) and len(jobs) > 1:

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._backends.lifted import LiftedSubproblem
 from .._method.penalty_path import penalty_path
+from .._method.relaxation_path import relaxation_path
 from .._system.arrays import Array
 from .._system.clock import Stopped
 from .._system.domain import enter_domain
@@ -27,6 +28,7 @@ class _Restart(NamedTuple):
     system: System
     size: float
     number: int
+    lost: bool  # no solution is known, so the start itself may be the trouble
 
 
 def restart(best: Best, context: Context) -> bool:
@@ -42,7 +44,9 @@ def restart(best: Best, context: Context) -> bool:
     elif best.proven:
         return False
     size = system.magnitude(best.closest if best.x is None else best.x)
-    with contextlib.closing(context.map(_restart, [_Restart(system, size, k) for k in range(count)])) as answers:
+    with contextlib.closing(
+        context.map(_restart, [_Restart(system, size, k, best.x is None) for k in range(count)])
+    ) as answers:
         for done, x in enumerate(answers, 1):
             again = x is not None and best.x is not None and np.array_equal(x != 0, best.x != 0)
             if best.offer(x):
@@ -66,16 +70,21 @@ def _is_exceptional(best: Best) -> bool:
 
 
 def _restart(job: _Restart, context: Context) -> Array | None:
-    system, size, number = job
+    system, size, number, lost = job
     best, rng = Best(system), context.rng(1 + number)
     weights, x, multiplier = gap_weights(system), system.start, 0.25 / size**2
-    if system.objective is not None or number % 3 == 2:  # random ℓ1 weights alone move too little
+    # Random ℓ1 weights alone move too little, and with an objective there may be none.
+    if lost or (number if system.objective is not None else number % 3 == 2):
         weights = weights * np.exp(rng.standard_normal(system.pairs))
-        x = enter_domain(system, x + size * rng.standard_normal(system.size) * (number % 2))
+        radius = max(size, 1.0) * 3 ** (number % 4) / 3 if lost else size * (number % 4 >= 2)
+        x = enter_domain(system, x + radius * rng.standard_normal(system.size))
     if system.objective is not None:
-        multiplier = 10 ** rng.uniform(-3, 1)
+        multiplier = 10 ** rng.uniform(-4, 1)
     with contextlib.suppress(Stopped):
         problem = LiftedSubproblem(system, weights, context.compile_nlp)
-        iterates = list(penalty_path(problem, x, size, multiplier, rng))
+        if system.objective is not None and not system.counted.any() and number % 2 == 0:
+            iterates = list(relaxation_path(problem, x, rng.uniform(0.1, 0.4)))
+        else:
+            iterates = list(penalty_path(problem, x, size, multiplier, rng))
         offer_finished(best, context.finisher(system), iterates[-1].x if iterates else x, context)
     return best.x

@@ -44,7 +44,7 @@ class Tableau:
             for row in np.flatnonzero(leaves[self.basic]):
                 sizes = np.abs(self.rates[row]) * enters[self.nonbasic]
                 if sizes.max(initial=0.0) > _PIVOT:
-                    self.pivot(row, int(sizes.argmax()))
+                    self.pivot(int(row), int(sizes.argmax()))
         rows, columns = ~fixed[self.basic], ~fixed[self.nonbasic]
         self.basic, self.nonbasic, self.rates = self.basic[rows], self.nonbasic[columns], self.rates[rows][:, columns]
 

@@ -26,7 +26,8 @@ class WorkingSet:
         plain = (rows < 2 * system.pairs) & (system.rows.constant[rows] == 0)
         plain &= (lower[columns] <= 0) & (upper[columns] >= 0)
         rows, columns = rows[plain], columns[plain]
-        once = np.intersect1d(*(np.unique(key, return_index=True)[1] for key in (rows % max(system.pairs, 1), columns)))
+        first_of_pair = np.unique(rows % max(system.pairs, 1), return_index=True)[1]
+        once = np.intersect1d(first_of_pair, np.unique(columns, return_index=True)[1])
         self._sides, self._columns = rows[once], columns[once]
         self._partners = (self._sides + system.pairs) % max(2 * system.pairs, 1)
         self._inside = np.zeros(len(once), bool)

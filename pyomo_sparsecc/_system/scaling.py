@@ -21,7 +21,7 @@ _SWEEPS = 200
 
 def variable_units(system: System) -> Array:
     """The size of each variable, as a power of two. The result follows any change of the model's own units."""
-    start = np.where(np.abs(system.start) > 1e-7 * largest(system.start), system.start, 0.0)
+    start = np.where(np.abs(system.start) > 1e-7 * max(largest(system.start), 1.0), system.start, 0.0)
     # Off the start, where the terms of a curve may cancel and leave rounding error for a slope.
     probe = start * np.random.default_rng(0).uniform(0.8, 1.2, system.size)
     logs = abs(_slopes(system.rows, np.clip(probe, *system.box)))
@@ -29,13 +29,12 @@ def variable_units(system: System) -> Array:
     logs.data = np.log2(logs.data)
     rows, exponents = _balance(logs)
 
-    # That leaves one factor open in each connected block. The constants of its rows settle it, or else its start.
+    # That leaves one factor open in each connected block. The constants of its rows settle it, if it has any.
     graph = sp.block_array([[None, pattern(logs)], [pattern(logs).T, None]])
     count, blocks = connected_components(graph, directed=False)
     row_block, column_block = blocks[: len(rows)], blocks[len(rows) :]
     shift = _medians(np.log2(_constants(system, start)) - rows, row_block, count)
-    for sizes in (np.abs(start), np.ones(system.size)):
-        shift = np.where(np.isnan(shift), _medians(np.log2(sizes) - exponents, column_block, count), shift)
+    shift = np.where(np.isnan(shift), _medians(-exponents, column_block, count), shift)
     exponents += shift[column_block]
     for group in (system.counted, ~system.counted):
         if group.any() and np.ptp(exponents[group]) <= np.log2(_SAME_UNIT):
