@@ -169,8 +169,16 @@ def test_a_time_limit_without_a_solution_keeps_the_values():
     assert values(model) == [None, None]
 
 
+@pytest.fixture
+def terminal():
+    """A job in the background inherits an ignored Ctrl-C."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
 @pytest.mark.parametrize("delay", [0, 3], ids=["in the loop", "in branch-and-bound"])
-def test_ctrl_c_returns_the_best_solution(delay, capfd):
+def test_ctrl_c_returns_the_best_solution(delay, capfd, terminal):
     class InterruptOnFirstSolution(io.StringIO):
         def write(self, text):
             if text.startswith("finish") and "finish" not in self.getvalue():
@@ -178,7 +186,7 @@ def test_ctrl_c_returns_the_best_solution(delay, capfd):
             return super().write(text)
 
     model = unprovable()
-    results = solve(model, method="exact", effort=0, tee=InterruptOnFirstSolution())
+    results = solve(model, method="exact", effort=0, timelimit=60, tee=InterruptOnFirstSolution())
     assert results.solver.termination_condition == pyo.TerminationCondition.userInterrupt
     assert residual(model) <= 1e-6 and not pyo.check_optimal_termination(results)
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler

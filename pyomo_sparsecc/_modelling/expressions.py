@@ -14,6 +14,7 @@ from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr.numvalue import native_numeric_types
 
 from .._errors import ModelError
+from .._system.clock import Clock
 from .._system.curves import FUNCTIONS, Curves
 from .._system.rows import Rows
 
@@ -46,7 +47,8 @@ class Row:
 class Compiler:
     """Numbers the unfixed variables as it meets them. Fixed variables and parameters become their values."""
 
-    def __init__(self) -> None:
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
         self.variables: list[Any] = []
         self.column: dict[int, int] = {}
         self.functions: dict[str, Any] = {}  # each nonlinear function met, and the first component that uses it
@@ -63,6 +65,7 @@ class Compiler:
     def row(self, owner: Any, added: Any, subtracted: Any = 0.0) -> Row:
         """The row added − subtracted. Errors name the component `owner`."""
         self._owner = owner
+        self._clock.check()
         row, pending = Row(), [(subtracted, -1.0), (added, 1.0)]
         while pending:
             node, factor = pending.pop()
@@ -168,6 +171,7 @@ class Compiler:
     def _apply(self, node: Any) -> Any:
         if all(not _may_vary(part) or isinstance(self._translated[id(part)][1], float) for part in node.args):
             return self._number(node)
+        self._clock.check()
         name = node.getname() if node.is_numeric_type() else "a comparison"
         if not isinstance(node, _ARITHMETIC) and not node.is_named_expression_type():
             if not isinstance(node, nodes.UnaryFunctionExpression) or name not in _UNARY:

@@ -48,8 +48,7 @@ class Reading:
 
 
 def read(model: Any, sparse: Any = None, price: float = 1.0, clock: Clock | None = None) -> Reading:
-    clock = clock or Clock()
-    components, compiler = collect(model), Compiler()
+    components, compiler = collect(model), Compiler(clock or Clock())
     listed = None if sparse is None else sparse_variables(model, sparse)
     for variable in components.variables if listed is None else listed:
         if not variable.fixed:
@@ -62,7 +61,6 @@ def read(model: Any, sparse: Any = None, price: float = 1.0, clock: Clock | None
     constraints: list[tuple[Any, Row, float, float]] = []
     mixed: list[int] = []
     for pair in components.pairs:
-        clock.check()
         forms.append(form := read_pair(pair, substitution))
         if isinstance(form, Equation):
             constraints.append((pair, compiler.row(pair, *form), 0.0, 0.0))
@@ -73,7 +71,6 @@ def read(model: Any, sparse: Any = None, price: float = 1.0, clock: Clock | None
             sides.append((pair, compiler.row(pair, form.body, form.lower), compiler.row(pair, form.free)))
             sides.append((pair, compiler.row(pair, form.upper, form.body), Row()))
     for constraint in components.constraints:
-        clock.check()
         constraints.append((constraint, *_read_constraint(constraint, compiler)))
     sense = -1.0 if components.objective is not None and components.objective.sense == maximize else 1.0
     objective = None

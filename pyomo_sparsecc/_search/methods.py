@@ -12,7 +12,7 @@ import numpy as np
 from .._backends.arithmetic import steady_arithmetic
 from .._finishing.finisher import Unbounded
 from .._finishing.restore import is_solution
-from .._system.arrays import Array
+from .._system.arrays import Array, largest
 from .._system.clock import Stopped
 from .._system.domain import with_domain_bounds
 from .._system.scaling import scaled, variable_units
@@ -26,6 +26,7 @@ from .published import run_published
 from .sparsest import find_sparse, improve_sparse, prove_sparsest
 
 PUBLISHED = ("dca", "lp_norm")
+_PLAUSIBLE_UNITS = 12  # powers of two
 
 
 class Ending(Enum):
@@ -51,13 +52,25 @@ class Outcome:
 
 def solve_system(system: System, method: str, p: float, objective_first: bool, context: Context) -> Outcome:
     with steady_arithmetic():
-        system, own_units = with_domain_bounds(system), np.ones(system.size)
-        units = own_units if method in PUBLISHED else variable_units(system)
-        outcome = _solve_in(units, system, method, p, objective_first, context)
-        lost = outcome.ending is Ending.COMPLETE and outcome.x is None and not outcome.proven
-        if lost and not system.affine and (units != 1).any():  # a curve's slope at the start can mislead
-            outcome = _solve_in(own_units, system, method, p, objective_first, context)
+        system = with_domain_bounds(system)
+        for units in _units_to_try(system, method):
+            outcome = _solve_in(units, system, method, p, objective_first, context)
+            if outcome.ending is not Ending.COMPLETE or outcome.x is not None or outcome.proven:
+                break
         return outcome
+
+
+def _units_to_try(system: System, method: str) -> list[Array]:
+    """A curve's slope at the start can mislead, so a nonlinear system gets a second try in the other units."""
+    own = np.ones(system.size)
+    if method in PUBLISHED:
+        return [own]
+    estimated = variable_units(system)
+    if system.linear_program or (estimated == 1).all():
+        return [estimated]
+    # Only ℓ1 weights need even units. Under an objective, the modeller's are better unless they are far off.
+    plausible = system.objective is not None and largest(np.log2(estimated)) <= _PLAUSIBLE_UNITS
+    return [own, estimated] if plausible else [estimated, own]
 
 
 def _solve_in(units: Array, system: System, method: str, p: float, objective_first: bool, context: Context) -> Outcome:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +17,7 @@ from .context import Context
 from .descent import exchange_entries
 from .first_solution import find_solution
 from .loop import offer_finished
+from .monotone import solution_polyhedron
 from .restarts import restart
 from .sparsest import improve_sparse, prove_sparsest, raise_cheap_bound
 
@@ -26,9 +26,8 @@ def minimise(best: Best, context: Context, prove: bool) -> None:
     """Minimises the objective plus the price of the counted nonzeros, if any count."""
     system = best.system
     find_solution(best, context)
-    if best.x is not None and system.linear_program and not system.pairs and not system.counted.any():
-        vertex = context.finisher(system).lp(best.x).solve(system.bounds, cost=system.gradient(best.x))
-        best.raise_bound(system.value(vertex.point) if vertex.optimal else -math.inf)
+    if best.x is not None and system.linear_program and not system.counted.any():
+        _solve_as_lp(best, context)
     if best.x is not None and context.effort and not best.proven:
         if exact.is_small(system):
             exact.branch_and_bound(best, context, exact.node_budget(system, context.effort))
@@ -40,6 +39,18 @@ def minimise(best: Best, context: Context, prove: bool) -> None:
         exact.find_any(best, context, None)
     if prove and best.x is not None and not best.proven:
         exact.branch_and_bound(best, context, None)
+
+
+def _solve_as_lp(best: Best, context: Context) -> None:
+    """If the solutions form a polyhedron, one LP over it finds and proves the optimum."""
+    polyhedron = solution_polyhedron(best.system, best.point)
+    if polyhedron is not None:
+        vertex = (
+            context.finisher(polyhedron).lp(best.point).solve(polyhedron.bounds, cost=polyhedron.gradient(best.point))
+        )
+        if vertex.optimal:
+            offer_finished(best, context.finisher(best.system), vertex.point, context)
+            best.raise_bound(polyhedron.value(vertex.point))
 
 
 def thin_at_level(level: Best, system: System, context: Context, prove: bool) -> None:

@@ -16,6 +16,7 @@ from .._system.system import System
 
 _WORTHWHILE_PAIRS = 2000
 _LEAST_GROWTH = 200
+_PATIENT_ROUNDS = 15
 
 
 class WorkingSet:
@@ -31,6 +32,7 @@ class WorkingSet:
         self._sides, self._columns = rows[once], columns[once]
         self._partners = (self._sides + system.pairs) % max(2 * system.pairs, 1)
         self._inside = np.zeros(len(once), bool)
+        self._rounds = 0
         self._constraints = system.rows.pattern[2 * system.pairs :][:, self._columns].tocoo()
 
     @property
@@ -51,13 +53,20 @@ class WorkingSet:
     def admit_violated(self, x: Array) -> bool:
         """False if x, a solution on the working set, violates no pair outside it."""
         prices = (self.system.rows(x) + self.system.allowance(x))[self._partners]
-        return self._admit(np.nan_to_num(prices, nan=-1.0), 0.0, 3)
+        prices = np.nan_to_num(prices, nan=-1.0)
+        if not (prices[~self._inside] < 0).any():
+            return False
+        self._rounds += 1
+        self._admit(prices, 0.0, 3)
+        if self._rounds > _PATIENT_ROUNDS:  # along a chain, each round would bring in one more link
+            self._admit(prices, np.inf, 0)
+        return True
 
     def admit_ties(self, x: Array) -> None:
         """The pairs that the solution x uses, or could use at no cost."""
         self._inside |= (self.system.rows(x) <= 100 * self.system.allowance(x))[self._partners]
 
-    def _admit(self, prices: Array, below: float, breadth: int) -> bool:
+    def _admit(self, prices: Array, below: float, breadth: int) -> None:
         wanted = ~self._inside & (prices < below)
         # The worst prices overall crowd into a few constraints, so each constraint also gets its own worst.
         entries = wanted[self._constraints.col]
@@ -67,4 +76,3 @@ class WorkingSet:
         worst = np.flatnonzero(wanted)[np.argsort(prices[wanted], kind="stable")]
         self._inside[worst[: max(_LEAST_GROWTH, int(self._inside.sum()) // 2)]] = True
         self._inside[pairs[order][rank < breadth]] = True
-        return bool(wanted.any())

@@ -97,10 +97,16 @@ def scaled(system: System, units: Array) -> System:
 
 
 def _row_sizes(rows: Rows, start: Array, units: Array) -> Array:
-    # A curve may be flat at the start, so its slope one unit away counts too.
-    probes = [start] if rows.curves is None else [start, start + units]
-    slopes = [scale(abs(_slopes(rows, x)), np.ones(len(rows)), units) for x in probes]
-    return 2.0 ** np.round(np.log2(row_norms(sum(slopes[1:], slopes[0]) / len(slopes))))
+    def slopes(x: Array) -> sp.csr_array:
+        return scale(abs(_slopes(rows, x)), np.ones(len(rows)), units)
+
+    sizes = row_norms(slopes(start))
+    if rows.curves is not None:
+        # A curve may be flat at the start, so its slope further out counts too. But a steep power must not
+        # drown a linear part.
+        further = row_norms((slopes(start) + slopes(start + units / 2)) / 2)
+        sizes = np.where(np.diff(rows.matrix.indptr) > 0, np.minimum(further, 32 * sizes), further)
+    return 2.0 ** np.round(np.log2(sizes))
 
 
 def _slopes(rows: Rows, x: Array) -> sp.csr_array:
