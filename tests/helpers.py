@@ -8,7 +8,6 @@ from pyomo.core.expr import EqualityExpression, InequalityExpression, RangedExpr
 from pyomo.mpec import Complementarity, ComplementarityList, complements
 
 import pyomo_sparsecc  # noqa: F401
-from pyomo_sparsecc.problems import from_matrices
 
 
 def solve(model, **options):
@@ -69,42 +68,6 @@ def two_suppliers():
     for j in range(2):
         model.pairs.add(complements(model.x[j] >= 0, model.x[0] + model.x[1] >= 2))
     return model
-
-
-def lcp(matrix, offset):
-    return from_matrices(np.eye(len(offset)), np.zeros(len(offset)), matrix, -np.asarray(offset, float))
-
-
-def game(seed, strategies):
-    first, second = np.random.default_rng(seed).integers(1, 100, (2, strategies, strategies))
-    zero = np.zeros_like(first)
-    return lcp(np.block([[zero, first], [second, zero]]), -np.ones(2 * strategies))
-
-
-def planted(seed, pairs, size, nonzeros, curve=None):
-    """Unrelated Gaussian sides around a sparse solution; `curve` adds a nonlinear term to each G."""
-    rng = np.random.default_rng(seed)
-    x = rng.permutation(np.r_[rng.choice([-1, 1], nonzeros) * rng.uniform(1, 2, nonzeros), np.zeros(size - nonzeros)])
-    model = variables(size, initialize=dict(enumerate(x.tolist())))
-    for i in range(pairs):
-        g, h = (pyo.quicksum(a * v for a, v in zip(rng.standard_normal(size).tolist(), model.x.values())) for _ in "gh")
-        g = g if curve is None else g + curve(model.x[i % size])
-        model.pairs.add(complements(g >= pyo.value(g) - (i % 5 < 2), h >= pyo.value(h) - (i % 5 > 2)))
-    model.x.set_values(dict.fromkeys(model.x))
-    return model, x
-
-
-def trade(towns, seed=0):
-    """A spatial price equilibrium with many ties; some solution ships on a forest of routes."""
-    rng = np.random.default_rng(seed)
-    freight = abs(rng.integers(0, 8, (towns, 1)) - rng.integers(0, 8, (1, towns))).tolist()
-    floor, ceiling = rng.uniform(5, 15, towns).tolist(), rng.uniform(60, 90, towns).tolist()
-    m, T = pyo.ConcreteModel(), range(towns)
-    m.x, m.ask, m.bid = pyo.Var(T, T), pyo.Var(T), pyo.Var(T)
-    m.supply = pyo.Constraint(T, rule=lambda m, i: m.ask[i] == floor[i] + sum(m.x[i, :]))
-    m.demand = pyo.Constraint(T, rule=lambda m, j: m.bid[j] == ceiling[j] - sum(m.x[:, j]))
-    m.route = Complementarity(T, T, rule=lambda m, i, j: (m.x[i, j] >= 0, m.ask[i] + freight[i][j] >= m.bid[j]))
-    return m
 
 
 def side_by_side(models):

@@ -4,7 +4,8 @@ import shlex
 
 import pyomo.environ as pyo
 import pytest
-from helpers import planted, snapshot, solve, solved, two_suppliers, values, variables
+from families import planted
+from helpers import snapshot, solve, solved, two_suppliers, values, variables
 from pyomo.common.errors import ApplicationError
 from pyomo.contrib.solver.common.factory import SolverFactory as NewSolverFactory
 from pyomo.mpec import complements

@@ -11,7 +11,8 @@ from pathlib import Path
 
 import pyomo.environ as pyo
 import pytest
-from helpers import game, lcp, planted, residual, snapshot, solve, solved, two_suppliers, values
+from families import game, lcp, planted
+from helpers import residual, snapshot, solve, solved, two_suppliers, values
 from pyomo.contrib.solver.common.factory import SolverFactory as NewSolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.common.util import NoOptimalSolutionError, NoSolutionError

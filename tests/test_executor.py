@@ -6,7 +6,8 @@ from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 import pyomo.environ as pyo
 import pytest
 from distributed import Client, LocalCluster
-from helpers import game, planted, side_by_side, solved
+from families import game, planted
+from helpers import side_by_side, solved
 
 from pyomo_sparsecc.problems import random_monotone
 

@@ -5,7 +5,8 @@ import math
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from helpers import planted, solve, solved, two_suppliers, values, variables
+from families import planted
+from helpers import solve, solved, two_suppliers, values, variables
 from pyomo.mpec import Complementarity, complements
 
 from pyomo_sparsecc import certify

@@ -7,7 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from helpers import planted, solve, solved, two_suppliers, values
+from families import planted
+from helpers import solve, solved, two_suppliers, values
 
 from pyomo_sparsecc._backends.ipopt import Ipopt
 from pyomo_sparsecc._backends.lifted import LiftedSubproblem

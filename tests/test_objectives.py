@@ -1,7 +1,8 @@
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from helpers import planted, solve, solved, two_suppliers, values, variables
+from families import planted
+from helpers import solve, solved, two_suppliers, values, variables
 from pyomo.mpec import complements
 
 

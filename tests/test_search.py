@@ -3,7 +3,8 @@
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from helpers import game, lcp, planted, residual, side_by_side, solve, solved, trade, two_suppliers, values, variables
+from families import game, lcp, planted, trade
+from helpers import residual, side_by_side, solve, solved, two_suppliers, values, variables
 from pyomo.mpec import complements
 
 from pyomo_sparsecc._finishing.finisher import Finisher

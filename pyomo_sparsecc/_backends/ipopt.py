@@ -25,6 +25,8 @@ _OPTIONS = {
 }
 # The barrier holds a point off even its inactive bounds, so a final answer needs it all but gone.
 _FINAL = {"compl_inf_tol": 1e-13, "mu_min": 1e-15}
+# Delayed pivots fill a large factorisation in. Ipopt raises this threshold itself if accuracy suffers.
+_LARGE, _LARGE_SIZE = {"mumps_pivtol": 1e-10}, 2000
 _WARM = {
     "warm_start_init_point": "yes",
     "max_iter": 100,
@@ -43,6 +45,7 @@ class Ipopt:
         self._clock, self._user_options = clock, options
         self._nlp, self._derivatives = _compile(program)
         self._watch = _Watch(clock)
+        self._options = _OPTIONS | (_LARGE if program.size > _LARGE_SIZE else {})
         self._solvers: dict[tuple[float, bool], ca.Function] = {}
         self._duals: dict[str, ca.DM] = {}
 
@@ -75,7 +78,7 @@ class Ipopt:
         return NlpResult(answer["x"].full().ravel(), converged, status)
 
     def _build(self, tolerance: float, warm: bool) -> ca.Function:
-        ipopt = _OPTIONS | {"tol": tolerance, "acceptable_tol": min(1e3 * tolerance, 1e-3), "acceptable_iter": 8}
+        ipopt = self._options | {"tol": tolerance, "acceptable_tol": min(1e3 * tolerance, 1e-3), "acceptable_iter": 8}
         ipopt |= (_FINAL if tolerance <= FINAL_TOLERANCE else {}) | (_WARM if warm else {})
         options = {
             **self._derivatives,

@@ -78,6 +78,7 @@ class _Solve:
                 reading = read(self._model, config.sparse, 1.0 if weight is None else weight, clock)
         except Stopped:
             return Answer(self._model, self._unsolved(Outcome(Ending.STOPPED, None, np.zeros(0)), None))
+        clock.deadline -= clock.seconds["read"]  # checking, certifying and loading take about as long again
         if config.method == "exact":
             _check_exact(reading)
         outcome = solve_system(reading.system, config.method, config.p, weight is None, self._context)

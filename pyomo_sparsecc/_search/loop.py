@@ -22,7 +22,7 @@ from .monotone import curved_directions
 _CLEAR = 1e-4  # the gap, beside the square of the largest entry, at which the branch can be read off
 _MOST_ITERATES = 60
 _FUTILE = 1e3  # if μ grows by this much and the gap stays, the point is a local minimum of the gap
-_HURRIED_GAP_UNIT = 1e4  # when any solution will do, the start weighs the gap so heavily that it is one
+_HURRIED_GAP_UNIT = 3e3  # when any solution will do, the start weighs the gap so heavily that it is one
 _DCA_STEPS = 2  # a multiplier update serves better than polishing a point that it will move anyway
 
 

@@ -1,0 +1,81 @@
+"""The README, the docs and the examples run, and say what the code says."""
+
+import contextlib
+import io
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import matplotlib
+import pytest
+
+from pyomo_sparsecc._plugin.options import DECLARATIONS
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLES = {
+    "bilevel_tolls": "tolls {'tunnel': 6.0, 'bridge': 1.0}",
+    "certify_a_point": "multipliers (u, v): -2, -2",
+    "nash_equilibrium": "4 nonzeros, proven sparsest",
+    "pipeline": "t = 2.5  level 1.00  pump 0.50",
+    "spot_and_futures": "5 nonzeros, proven sparsest",
+    "trade_routes": "7 nonzeros",
+    "traffic_paths": "4 nonzeros",
+}
+
+matplotlib.use("Agg")
+
+
+def steady(text):
+    """Without times, and with residuals at the level of rounding all alike."""
+    text = re.sub(r"\d\.\de-1[2-9] at \S+", "0", text)
+    return re.sub(r"\d+\.\d+ s$", "", text, flags=re.MULTILINE)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if "```python" in page.read_text("utf-8")], ids=lambda p: p.name
+)
+def test_the_code_of_a_page_prints_what_the_page_shows(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    namespace = {}
+    for code, shown in re.findall(r"```python\n(.*?)```\n(?:\n```text\n(.*?)```)?", page.read_text("utf-8"), re.DOTALL):
+        with contextlib.redirect_stdout(io.StringIO()) as printed:
+            exec(code, namespace)
+        assert steady(printed.getvalue()) == steady(shown)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_options_page_matches_the_declarations():
+    rows = re.findall(r"^\| `(\w+)` \| `(.*?)` \| (.*) \|$", (ROOT / "docs" / "options.md").read_text("utf-8"), re.M)
+    assert rows == [(name, repr(default), text) for name, (default, _, text) in DECLARATIONS.items()]
+
+
+def run(script, folder, *arguments):
+    environment = os.environ | {"PYTHONUTF8": "1"}
+    command = [sys.executable, script, *arguments]
+    return subprocess.run(
+        command, cwd=folder, env=environment, capture_output=True, encoding="utf-8", check=True
+    ).stdout
+
+
+@pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda script: script.stem)
+def test_an_example_runs_from_any_folder(script, tmp_path):
+    assert EXAMPLES[script.stem] in run(script, tmp_path)
+
+
+def test_the_quick_reproduction_of_the_paper(tmp_path):
+    printed = run(ROOT / "examples" / "benchmarks" / "paper.py", tmp_path, "--quick")
+    assert "| published | 50.1 |" in printed and "failed" not in printed
+    assert (tmp_path / "nu_and_k.png").stat().st_size > 1000
+
+
+def test_the_quick_comparison(tmp_path):
+    market = run(ROOT / "examples" / "benchmarks" / "compare.py", tmp_path, "--quick").splitlines()[2].split(" | ")
+    assert float(market[1]) < float(market[4])
