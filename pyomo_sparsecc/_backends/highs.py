@@ -96,8 +96,8 @@ class Simplex:
         rows = self._rows[(bounds.row_lower != old.row_lower) | (bounds.row_upper != old.row_upper)]
         if len(columns):
             self._highs.changeColsBounds(len(columns), columns, bounds.lower[columns], bounds.upper[columns])
-        if len(rows):
-            self._highs.changeRowsBounds(len(rows), rows, bounds.row_lower[rows], bounds.row_upper[rows])
+        for row in rows.tolist():  # older releases of highspy change no two rows at once
+            self._highs.changeRowBounds(row, bounds.row_lower[row], bounds.row_upper[row])
         return bool(len(columns) or len(rows))
 
     def _run(self, strategy: int) -> str:

@@ -46,6 +46,8 @@ class Ipopt:
         self._nlp, self._derivatives = _compile(program)
         self._watch = _Watch(clock)
         self._options = _OPTIONS | (_LARGE if program.size > _LARGE_SIZE else {})
+        if program.rows.curves is None:  # the quadratic row is an inequality
+            self._options |= {"jac_c_constant": "yes", "jac_d_constant": "yes" if program.quadratic is None else "no"}
         self._solvers: dict[tuple[float, bool], ca.Function] = {}
         self._duals: dict[str, ca.DM] = {}
 

@@ -9,6 +9,7 @@ import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from subprocess import SubprocessError
 from typing import Any
 
 import numpy as np
@@ -103,34 +104,39 @@ class PyomoNlp:
 
     def _run(self, tolerance: float) -> tuple[bool, str]:
         solver, options = self._solver, {}
+        limit = self._clock.remaining + 1e-3 if math.isfinite(self._clock.remaining) else None
         name = str(getattr(solver, "name", type(solver).__name__))
         if "ipopt" in name.lower():
             options = {"tol": tolerance, "bound_relax_factor": 0.0, "max_iter": 500}
-            if math.isfinite(self._clock.remaining):
-                options["max_cpu_time"] = self._clock.remaining + 1e-3
+            if limit is not None:
+                options["max_cpu_time"] = limit
             own = solver.config.solver_options if _is_new_interface(solver) else solver.options
             options = {key: value for key, value in options.items() if key not in own}
         options |= self._options
         try:
             with _muted():
-                return (self._run_new if _is_new_interface(solver) else self._run_legacy)(options)
-        except (ApplicationError, OSError, ValueError, RuntimeError) as error:
+                return (self._run_new if _is_new_interface(solver) else self._run_legacy)(options, limit)
+        except (ApplicationError, OSError, ValueError, RuntimeError, SubprocessError) as error:
             self._clock.check()  # Ctrl-C reaches the executable too, and ends it
             raise ApplicationError(
                 f"The NLP solver '{name}' crashed: {error}\nCheck that it runs from a terminal and accepts "
                 f"nlp_options={dict(self._options)}, or reinstall it. {_WAY_OUT}"
             ) from error
 
-    def _run_new(self, options: dict[str, Any]) -> tuple[bool, str]:
+    def _run_new(self, options: dict[str, Any], limit: float | None) -> tuple[bool, str]:
         results = self._solver.solve(
-            self._model, solver_options=options, load_solutions=False, raise_exception_on_nonoptimal_result=False
+            self._model,
+            solver_options=options,
+            time_limit=limit,
+            load_solutions=False,
+            raise_exception_on_nonoptimal_result=False,
         )
         if results.solution_status != SolutionStatus.noSolution:
             results.solution_loader.load_vars()
         return results.solution_status == SolutionStatus.optimal, results.termination_condition.name
 
-    def _run_legacy(self, options: dict[str, Any]) -> tuple[bool, str]:
-        results = self._solver.solve(self._model, options=options, load_solutions=False)
+    def _run_legacy(self, options: dict[str, Any], limit: float | None) -> tuple[bool, str]:
+        results = self._solver.solve(self._model, options=options, timelimit=limit, load_solutions=False)
         converged, status = pyo.check_optimal_termination(results), str(results.solver.termination_condition)
         if status in ("unknown", "other", "error") and not len(results.solution):
             raise ApplicationError("it ended without writing a result.")

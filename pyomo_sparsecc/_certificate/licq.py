@@ -28,7 +28,7 @@ def has_independent_rows(matrix: sp.csr_array) -> bool | None:
     matrix.eliminate_zeros()
     if not matrix.shape[0]:
         return True
-    if matrix.shape[0] > matrix.shape[1] or structural_rank(sp.csr_matrix(matrix)) < matrix.shape[0]:
+    if matrix.shape[0] > matrix.shape[1] or _structural_rank(matrix) < matrix.shape[0]:
         return False
     matrix = _peeled(matrix)
     if not matrix.shape[0]:
@@ -39,6 +39,11 @@ def has_independent_rows(matrix: sp.csr_array) -> bool | None:
     if matrix.shape[0] * matrix.shape[1] <= _DENSE_ENTRIES:
         return bool(np.linalg.svd(matrix.toarray(), compute_uv=False)[-1] > _DEPENDENT)
     return _by_inverse_iteration(matrix)
+
+
+def _structural_rank(matrix: sp.csr_array) -> int:
+    narrow = matrix.data, matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)  # as older SciPy needs
+    return int(structural_rank(sp.csr_array(narrow, shape=matrix.shape)))
 
 
 def _peeled(matrix: sp.csr_array) -> sp.csr_array:

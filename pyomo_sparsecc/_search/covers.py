@@ -78,12 +78,13 @@ def _equation_covers(system: System, optional: Array, x: Array) -> sp.csr_array:
     free = np.flatnonzero(lower < upper)
     if not 0 < len(rows) * len(free) <= _ECHELON_ENTRIES:
         return sp.csr_array((0, system.size))
-    form = echelon(system.rows.matrix[rows][:, free].toarray(), ~optional[free])
-    form = form[~form[:, ~optional[free]].any(axis=1)]
-    # x solves the equations, so it gives their right-hand sides.
-    form = form[np.abs(form @ x[free]) > 1e-7 * np.maximum(np.abs(form) @ np.abs(x[free]), 1.0)]
-    reduced = np.zeros((len(form), system.size))
-    reduced[:, free] = form * np.sign(form @ x[free])[:, None]
+    sides = system.bounds.row_lower[rows] - system.rows(np.where(lower < upper, 0.0, lower))[rows]
+    form = echelon(np.c_[system.rows.matrix[rows][:, free].toarray(), sides], ~optional[free])
+    form, sides = form[:, :-1], form[:, -1]
+    clearly_nonzero = np.abs(sides) > 1e-7 * np.maximum(np.abs(form) @ np.abs(x[free]), 1.0)
+    useful = clearly_nonzero & ~form[:, ~optional[free]].any(axis=1)
+    reduced = np.zeros((np.count_nonzero(useful), system.size))
+    reduced[:, free] = form[useful] * np.sign(sides[useful, None])
     return sp.csr_array(1.0 * (((reduced > 0) & (upper > 0)) | ((reduced < 0) & (lower < 0))))
 
 

@@ -63,6 +63,7 @@ def solution_polyhedron(system: System, x: Array) -> System | None:
 def echelon(matrix: Array, first: Array) -> Array:
     """The reduced row echelon form, pivoting on the columns `first` before the others.
 
+    Columns beyond the length of `first` are right-hand sides.
     It shows the short rows that a set of equations implies, such as spot + futures = total.
     """
     matrix, pivots = matrix.copy(), np.zeros(len(matrix), bool)

@@ -11,10 +11,10 @@ from .best import Best
 from .context import Context
 from .walk import LARGEST_TABLEAU, Tableau, tableau_size, walk
 
-_ROUNDS = 12
-_ROUND_WORK = 1_000_000
-_PATIENCE = 500
-_PATIENCE_ENTRIES = 4_000_000
+_ROUNDS = 8  # in a row without a gain
+_ROUND_WORK = 400_000
+_PATIENCE = 100
+_PATIENCE_ENTRIES = 1_500_000
 _NOISE = 0.5
 
 
@@ -32,14 +32,13 @@ def search_neighbours(best: Best, context: Context, polyhedron: System | None = 
             context.record("search", best.system, best.point)
         return improved
 
-    x, idle = best.point, 0
+    # Each round jumps to a nearby vertex by LP, then walks from there.
+    idle = 0
     while idle < context.budget(_ROUNDS, _ROUND_WORK, system) and not best.proven:
-        y = _reweight(finisher, x, rng, drop=idle % 2 == 1)
-        idle = 0 if offer(y) else idle + 1
-        if y is not None and system.nonzeros(y) <= best.merit:
-            x = y
-    while not best.proven and offer(_pivot(finisher, best, context, rng)) and len(system.biactive(best.point)):
-        pass  # the new vertex borders on other branches
+        x = _reweight(finisher, best.point, rng, drop=idle % 2 == 1)
+        jumped = offer(x)
+        walked = not best.proven and offer(_pivot(finisher, best.point if x is None else x, best.bound, rng))
+        idle = 0 if jumped or walked else idle + 1
 
 
 def _reweight(finisher: Finisher, x: Array, rng: np.random.Generator, drop: bool) -> Array | None:
@@ -63,14 +62,13 @@ def _reweight(finisher: Finisher, x: Array, rng: np.random.Generator, drop: bool
     return finisher.best_of([finisher.vertex(y, system.piece(branch), reweighted(system, y)), y])
 
 
-def _pivot(finisher: Finisher, best: Best, context: Context, rng: np.random.Generator) -> Array | None:
-    system, x = finisher.system, best.point
+def _pivot(finisher: Finisher, x: Array, enough: float, rng: np.random.Generator) -> Array | None:
+    system = finisher.system
     piece = _roomiest_piece(system, x)
     size = tableau_size(system, piece)
     if not 0 < size <= LARGEST_TABLEAU:
         return None
-    patience = int(context.effort * min(_PATIENCE, _PATIENCE_ENTRIES / size, size))
-    y = walk(Tableau(system, piece, x), patience, best.bound, rng, context.clock) if patience else None
+    y = walk(Tableau(system, piece, x), min(_PATIENCE, _PATIENCE_ENTRIES // size, size), enough, rng, finisher.clock)
     if y is None:
         return None
     found = finisher.exact(y)

@@ -19,9 +19,9 @@ from .best import Best
 from .context import Context
 from .loop import offer_finished
 
-_RESTARTS = 12
-_RESTART_WORK = 180_000
-_OBJECTIVE_WORK = 600_000  # a restart that counts no variable takes far fewer steps
+# The most restarts, and the work they may take. One that counts no variable takes far fewer steps.
+_SPARSE_BUDGET = 24, 180_000
+_OBJECTIVE_BUDGET = 12, 600_000
 
 
 class _Restart(NamedTuple):
@@ -38,7 +38,7 @@ def restart(best: Best, context: Context) -> bool:
     finds its support again, or when it is exceptional.
     """
     system = best.system
-    count = context.budget(_RESTARTS, _RESTART_WORK if system.counted.any() else _OBJECTIVE_WORK, system)
+    count = context.budget(*(_SPARSE_BUDGET if system.counted.any() else _OBJECTIVE_BUDGET), system)
     if best.x is None:
         count = max(count, 2)
     elif best.proven:

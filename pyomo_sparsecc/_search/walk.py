@@ -20,6 +20,7 @@ _TEMPERATURE = 0.1
 _SLACK_SMOOTHING = 0.05
 _SLACK_WEIGHT = 0.7  # against one nonzero
 _CANDIDATES = 400
+_HASTE = 10  # how much sooner a walk gives up once its best vertex is at the floor
 
 
 class Tableau:
@@ -59,6 +60,10 @@ class Tableau:
 
     def nonzeros(self) -> int:
         return int(np.count_nonzero(np.abs(self.value[self.counted]) > _TINY))
+
+    def at_floor(self) -> bool:
+        """With no active inequality left to let go, only a coincidence can give a sparser vertex."""
+        return bool((self.counted & (np.abs(self.value) <= _TINY))[self.nonbasic].all())
 
     def moves(self) -> tuple[Array, Array, Array]:
         """Each feasible pivot as (row, column, step): to the end of an edge, or to where it crosses zero."""
@@ -114,7 +119,7 @@ def tableau_size(system: System, piece: Bounds) -> int:
 
 def walk(tableau: Tableau, patience: int, enough: float, rng: np.random.Generator, clock: Clock) -> Array | None:
     """The sparsest vertex met before `patience` steps in a row fail to improve; None if none beats the start."""
-    best, fewest = None, tableau.nonzeros()
+    best, fewest, hopeless = None, tableau.nonzeros(), tableau.at_floor()
     left_at = np.full(len(tableau.value), -np.inf)
     tenure = min(_TABU, len(tableau.nonbasic) // 3)
     step = idle = 0
@@ -131,7 +136,8 @@ def walk(tableau: Tableau, patience: int, enough: float, rng: np.random.Generato
         choice = np.where(allowed, change - gain - _TEMPERATURE * rng.gumbel(size=len(rows)), np.inf).argmin()
         left_at[tableau.basic[rows[choice]]] = step
         tableau.move(rows[choice], columns[choice], steps[choice])
-        step, idle = step + 1, idle + 1
+        step, idle = step + 1, idle + (_HASTE if hopeless else 1)
         if tableau.nonzeros() < fewest:
             best, fewest, idle = tableau.value[: tableau.size].copy(), tableau.nonzeros(), 0
+            hopeless = tableau.at_floor()
     return best
