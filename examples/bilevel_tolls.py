@@ -29,5 +29,5 @@ solver = pyo.SolverFactory("sparsecc")
 for title, weight in (("Objective first", None), ("A booth costs 20 minutes", 20)):
     results = solver.solve(m, sparse=m.toll, sparsity_weight=weight)
     pyo.assert_optimal_termination(results)
-    tolls = {road: round(toll.value, 2) for road, toll in m.toll.items() if toll.value}
+    tolls = {road: round(toll.value, 2) for road, toll in m.toll.items(sort=True) if toll.value}
     print(f"{title}: {results.report.objective:.1f} minutes in all, tolls {tolls}\n  {results.report.message}")

@@ -27,7 +27,7 @@ m.route = Complementarity(FARMS, MARKETS, rule=no_arbitrage)
 
 results = pyo.SolverFactory("sparsecc").solve(m, sparse=m.shipped)
 pyo.assert_optimal_termination(results)
-print(f"{results.report.message}, of {len(m.shipped)} routes")
-for (farm, market), amount in m.shipped.items():
+print(f"Of {len(m.shipped)} routes: {results.report.message}")
+for (farm, market), amount in m.shipped.items(sort=True):
     if amount.value:
         print(f"  {farm:5} -> {market}  {amount.value:5.2f}")

@@ -38,6 +38,6 @@ m.wardrop = Complementarity(PATHS, rule=only_quickest_paths)
 results = pyo.SolverFactory("sparsecc").solve(m, sparse=m.flow)
 pyo.assert_optimal_termination(results)
 print(f"{results.report.message}; the trip takes {m.quickest.value:.1f} minutes")
-for name, flow in m.flow.items():
+for name, flow in m.flow.items(sort=True):
     if flow.value:
         print(f"  {name}  {flow.value:6.1f}")

@@ -16,7 +16,7 @@ from pyomo_sparsecc._plugin.options import DECLARATIONS
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = {
-    "bilevel_tolls": "tolls {'tunnel': 6.0, 'bridge': 1.0}",
+    "bilevel_tolls": "tolls {'bridge': 1.0, 'tunnel': 6.0}",
     "certify_a_point": "multipliers (u, v): -2, -2",
     "nash_equilibrium": "4 nonzeros, proven sparsest",
     "pipeline": "t = 2.5  level 1.00  pump 0.50",
@@ -29,7 +29,8 @@ matplotlib.use("Agg")
 
 
 def steady(text):
-    """Without times, and with residuals at the level of rounding all alike."""
+    """Without times, and without what rounding decides: tiny residuals, and ties between the README's markets."""
+    text = text.replace(",futures]", ",spot]")
     text = re.sub(r"\d\.\de-1[2-9] at \S+", "0", text)
     return re.sub(r"\d+\.\d+ s$", "", text, flags=re.MULTILINE)
 

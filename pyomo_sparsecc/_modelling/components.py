@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from pyomo.core import Block, Constraint, Objective, Suffix, Var
+from pyomo.core import Block, Constraint, Objective, SortComponents, Suffix, Var
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
 from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
@@ -29,6 +29,7 @@ _MENDS = {
     "DerivativeVar": _DISCRETISE,
     "Integral": _DISCRETISE,
 }
+_ORDER = SortComponents.ORDERED_INDICES  # an unordered set iterates differently in every process
 _UNDERSTOOD = {Block, Complementarity, Constraint, Objective, Suffix}
 
 # An attribute of the block that sparsecc.relax adds; clones carry it along.
@@ -54,17 +55,17 @@ def collect(model: Any) -> Components:
         raise ModelError(f"Block '{model.name}' is deactivated. Call activate() on it first.")
     for block in model.block_data_objects(active=True):
         _check_block(block)
-    objectives = list(model.component_data_objects(Objective, active=True))
+    objectives = list(model.component_data_objects(Objective, active=True, sort=_ORDER))
     if len(objectives) > 1:
         names = ", ".join(f"'{objective.name}'" for objective in objectives)
         raise ModelError(f"Several objectives are active: {names}. Deactivate all but one, or add them up.")
-    pairs = list(model.component_data_objects(Complementarity, active=True))
+    pairs = list(model.component_data_objects(Complementarity, active=True, sort=_ORDER))
     for pair in pairs:
         _check_untouched(pair)
     return Components(
         pairs,
-        list(model.component_data_objects(Constraint, active=True)),
-        list(model.component_data_objects(Var, active=True)),
+        list(model.component_data_objects(Constraint, active=True, sort=_ORDER)),
+        list(model.component_data_objects(Var, active=True, sort=_ORDER)),
         objectives[0] if objectives else None,
     )
 
@@ -121,7 +122,7 @@ def flatten(given: Any, option: str, kind: type, expected: str, model: Any = Non
     elif isinstance(given, str) and model is not None and (found := _find(model, given)) is not None:
         yield from flatten(found, option, kind, expected)
     elif isinstance(given, (Var, Block)) and given.is_indexed():
-        yield from flatten(given.values(), option, kind, expected)
+        yield from flatten(given.values(_ORDER), option, kind, expected)
     elif isinstance(given, (Iterable, IndexedComponent_slice)) and not isinstance(given, str) and not _is_pyomo(given):
         for item in given:
             yield from flatten(item, option, kind, expected, model)

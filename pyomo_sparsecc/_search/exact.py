@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -65,7 +66,7 @@ def branch_and_bound(best: Best, context: Context, nodes: int | None, covers: Se
 def find_any(best: Best, context: Context, nodes: int | None) -> None:
     """SCIP finds a solution, or proves that there is none, far sooner when it need not count or optimise."""
     feasibility = Best(best.system.sparsity_alone().objective_alone())
-    branch_and_bound(feasibility, context, nodes)
+    branch_and_bound(feasibility, replace(context, recorder=None), nodes)
     if feasibility.infeasible:
         best.raise_bound(math.inf)
     elif feasibility.x is not None:

@@ -95,6 +95,8 @@ class _Stages:
         self._context, self._objective_first = context, objective_first
         self.ending, self._count_bound, self._exact_data = Ending.COMPLETE, 0, True
         self._start_over(system)
+        if system.objective is not None:  # the log counts nonzeros even while the objective is on its own
+            self._context = replace(context, recorder=lambda stage, _, *step: context.record(stage, system, *step))
 
     def _start_over(self, system: System) -> None:
         self._system = system
@@ -177,4 +179,4 @@ class _Stages:
         second = bound == nonzeros or not (self._two_stages or system.objective is None)
         merit_bound = min(main.bound, main.merit) * system.objective_unit if proofs else -math.inf
         x = last.x * units
-        return Outcome(self.ending, x, x, bound, first and second, first, merit_bound, main.failure)
+        return Outcome(self.ending, x, x, bound, bool(first and second), bool(first), merit_bound, main.failure)

@@ -187,7 +187,8 @@ class System:
 
     def origin(self) -> Array:
         """The start with every counted variable as near to zero as its bounds allow."""
-        return np.clip(np.where(self.counted, 0.0, self.start), *self.box)
+        nearest = np.clip(np.where(self.counted, 0.0, self.start), *self.box)
+        return np.clip(nearest, self.bounds.lower, self.bounds.upper)  # if the box is empty, a row shows it
 
     def part(self, rows: Array, columns: Array) -> System:
         """The system of some rows (ascending, with both sides of each pair); the other variables become zero."""
