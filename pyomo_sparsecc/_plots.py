@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .report import Report
 
 _BLUE, _ORANGE, _GREY = "#0072B2", "#D55E00", "#555555"
+_LEGEND = {"frameon": False, "ncols": 2, "loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
 _NAMES_SHOWN = 30
 _FLOOR = 1e-16  # where a logarithmic axis shows an exact zero
 
@@ -37,7 +38,7 @@ def _draw_residual(panel: Any, report: Report) -> None:
     sigmas = [step.sigma or math.nan for step in report.history]
     if any(step.sigma for step in report.history):
         panel.semilogy(sigmas, ".--", color=_ORANGE, label="σ")
-    panel.legend(frameon=False)
+    panel.legend(**_LEGEND)
     panel.tick_params(labelbottom=False)
     panel.set_title("Convergence", loc="left")
 
@@ -50,7 +51,7 @@ def _draw_nonzeros(panel: Any, report: Report) -> None:
         panel.plot(exact, [counts[k] for k in exact], "o", color=_ORANGE, label="exact solution")
     panel.axhline(report.lower_bound, color=_GREY, linestyle=":", label="lower bound")
     panel.set(xlabel="step", ylabel="nonzeros", ylim=(0, None))
-    panel.legend(frameon=False)
+    panel.legend(**_LEGEND)
     for axis in (panel.xaxis, panel.yaxis):
         axis.set_major_locator(MaxNLocator(nbins=6, integer=True))
 

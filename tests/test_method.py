@@ -146,6 +146,13 @@ def test_the_published_methods_default_to_the_papers_tolerance(options):
     assert report.termination == "locallyOptimal" and report.residual <= 1e-3 and report.nonzeros <= 12
 
 
+def test_dca_stuck_at_an_open_gap_finds_no_solution():
+    model = two_suppliers()
+    model.rows.add(model.x[0] + model.x[1] >= 3)
+    report = solve(model, method="dca").report
+    assert report.termination == "infeasible" and "not proven" in report.message
+
+
 def test_an_iteration_limit_is_no_success():
     assert solve(small_market(), method="dca", max_stages=1).report.termination == "maxIterations"
 

@@ -77,7 +77,7 @@ def test_what_is_only_local_is_called_so():
     model.goal = pyo.Objective(expr=sum((v - 1) ** 2 for v in model.x.values()))
     report = solved(model, effort=0)
     assert (report.termination, report.proven_objective) == ("locallyOptimal", False)
-    assert "objective locally optimal only" in report.message
+    assert "objective only local, not proven optimal" in report.message
 
 
 @pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
@@ -105,6 +105,12 @@ def test_an_unbounded_model_says_so_and_keeps_its_values(goal):
     results = solve(model)
     assert results.solver.termination_condition == pyo.TerminationCondition.unbounded
     assert values(model) == [1, 1]
+
+
+def test_dca_does_not_mistake_a_far_point_for_an_optimum():
+    model = variables(1, bounds=(0, None))
+    model.goal = pyo.Objective(expr=-model.x[0])
+    assert solve(model, method="dca").report.termination == "unbounded"
 
 
 def test_an_unbounded_relaxation_is_not_an_unbounded_model():

@@ -51,6 +51,12 @@ def test_variables_that_cannot_be_zero_are_counted_through_other_variables():
     assert solved(model, sparse=[model.x[0], model.x[1]], effort=0).lower_bound == 2
 
 
+def test_a_row_that_is_undefined_at_zero_needs_a_nonzero():
+    model = variables(2, bounds=(0, None))
+    model.rows.add(pyo.atan(model.x[0] / (model.x[0] + model.x[1])) <= 1)
+    assert solved(model, effort=0).lower_bound == 1
+
+
 def test_search_is_sparser_repeatable_and_honest():
     def run(**options):
         model = random_monotone(50).model

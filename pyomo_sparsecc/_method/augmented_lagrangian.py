@@ -10,7 +10,7 @@ from .dca import dca, lagrangian, penalised
 from .parameters import Iterate, Parameters
 from .subproblem import GapTerm, SparsityTerm, Subproblem, Vector
 
-_LARGEST_PENALTY = 1e20  # beyond this the subproblem is all rounding error
+LARGEST_PENALTY = 1e20  # beyond this the subproblem is all rounding error
 
 
 def update(term: GapTerm, gap: float, last_error: float, parameters: Parameters) -> tuple[GapTerm, float]:
@@ -21,7 +21,7 @@ def update(term: GapTerm, gap: float, last_error: float, parameters: Parameters)
     penalty = term.penalty
     if not error <= parameters.progress_ratio * last_error:  # (19), which a NaN for "no last error" fails
         penalty = max(parameters.penalty_growth * penalty, multiplier ** (1 + parameters.penalty_exponent))  # (20)
-    return GapTerm(term.sigma, multiplier, min(penalty, _LARGEST_PENALTY)), error
+    return GapTerm(term.sigma, multiplier, min(penalty, LARGEST_PENALTY)), error
 
 
 def augmented_lagrangian(

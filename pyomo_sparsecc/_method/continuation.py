@@ -6,7 +6,7 @@ from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 
-from .augmented_lagrangian import augmented_lagrangian
+from .augmented_lagrangian import LARGEST_PENALTY, augmented_lagrangian
 from .capped_l1 import NuSchedule
 from .parameters import Iterate, Parameters, SubproblemFailed
 from .subproblem import GapTerm, SparsityTerm, Subproblem, Vector
@@ -15,7 +15,7 @@ ZERO = 1e-6  # section 5.4 counts smaller entries as zeros
 _STILL = 1e-8
 _LARGEST_FIRST_GAP = 1e3
 
-# Yields the iterates, and returns the last point and whether the stopping rule was met.
+# Yields the iterates, and returns the last point and whether it ended before the limit on stages.
 Run = Generator[Iterate, None, tuple[Vector, bool]]
 
 
@@ -58,5 +58,7 @@ def continuation(
         term = term._replace(sigma=sigma)
         x, term = yield from augmented_lagrangian(problem, x, term, schedule, parameters, is_feasible)
         if settled and is_feasible(x) and has_stopped(problem, x, previous):
+            return x, True
+        if term.penalty == LARGEST_PENALTY and not is_feasible(x):  # at a local minimum of the gap
             return x, True
     return x, False

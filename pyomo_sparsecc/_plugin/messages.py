@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from .._modelling.check import Measurement
-from .._search.methods import Ending, Outcome
+from .._search.outcome import Ending, Outcome
 
 _STOPS = {
     "maxTimeLimit": "Stopped at the time limit",
@@ -27,9 +27,7 @@ def solved(condition: str, outcome: Outcome, nonzeros: int, goal: str) -> str:
     """`goal` is "sparsity", "objective", "objective first" or "trade-off"."""
     count = f"{nonzeros} nonzero{'' if nonzeros == 1 else 's'}"
     sparsity = "proven sparsest" if outcome.lower_bound == nonzeros else f"at least {outcome.lower_bound} needed"
-    quality = "proven optimal" if outcome.objective_proven else "not proven optimal"
-    if not outcome.objective_proven and condition == "locallyOptimal":
-        quality = "locally optimal only"
+    quality = "proven optimal" if outcome.objective_proven else "only local, not proven optimal"
     text = {
         "sparsity": f"{count}, {sparsity}",
         "objective": f"Objective {quality}",

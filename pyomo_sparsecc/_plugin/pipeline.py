@@ -22,7 +22,8 @@ from .._method.parameters import Parameters
 from .._modelling.check import Measurement, measure
 from .._modelling.reader import Reading, read
 from .._search.context import Context
-from .._search.methods import PUBLISHED, Ending, Outcome, solve_system
+from .._search.methods import PUBLISHED, solve_system
+from .._search.outcome import Ending, Outcome
 from .._system.arrays import Array
 from .._system.clock import Clock, Stopped
 from ..report import Report

@@ -52,7 +52,8 @@ def _row_covers(system: System, optional: Array) -> sp.csr_array:
     least, most = at_zero + rising @ low + falling @ high, at_zero + rising @ high + falling @ low
     finite = np.maximum(*(np.abs(np.nan_to_num(end, posinf=0, neginf=0)) for end in (low, high)))
     margin = 10 * system.allowance(finite)
-    known = ~curved | ((system.rows.pattern @ ~optional == 0) & np.isfinite(at_zero))
+    decided = system.rows.pattern @ ~optional == 0
+    known = ~curved | (decided & np.isfinite(at_zero))
 
     everywhere = scale(system.rows.pattern, curved * 1.0)
     can_rise, can_fall, ones = 1.0 * (optional & (upper > 0)), 1.0 * (optional & (lower < 0)), np.ones(len(curved))
@@ -63,6 +64,7 @@ def _row_covers(system: System, optional: Array) -> sp.csr_array:
         [
             raises[np.flatnonzero(known & (most < bounds.row_lower - margin))],
             lowers[np.flatnonzero(known & (least > bounds.row_upper + margin))],
+            everywhere[np.flatnonzero(decided & ~np.isfinite(at_zero))],
             lowers[both] + lowers[system.pairs + both],
         ],
         format="csr",

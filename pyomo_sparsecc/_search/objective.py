@@ -45,9 +45,8 @@ def _solve_as_lp(best: Best, context: Context) -> None:
     """If the solutions form a polyhedron, one LP over it finds and proves the optimum."""
     polyhedron = solution_polyhedron(best.system, best.point)
     if polyhedron is not None:
-        vertex = (
-            context.finisher(polyhedron).lp(best.point).solve(polyhedron.bounds, cost=polyhedron.gradient(best.point))
-        )
+        lp = context.finisher(polyhedron).lp(best.point)
+        vertex = lp.solve(polyhedron.bounds, cost=polyhedron.gradient(best.point))
         if vertex.optimal:
             offer_finished(best, context.finisher(best.system), vertex.point, context)
             best.raise_bound(polyhedron.value(vertex.point))

@@ -16,7 +16,7 @@ from .context import Context
 
 
 def run_published(best: Best, context: Context, p: float | None) -> bool:
-    """Algorithms 1-3, or with `p` the comparison method. Returns whether the stopping rule was met.
+    """Algorithms 1-3, or with `p` the comparison method. Returns whether it ran to its end.
 
     `best` gets the last iterate that is within the tolerance, since neither method looks back.
     """

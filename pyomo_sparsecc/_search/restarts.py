@@ -44,9 +44,8 @@ def restart(best: Best, context: Context) -> bool:
     elif best.proven:
         return False
     size = system.magnitude(best.closest if best.x is None else best.x)
-    with contextlib.closing(
-        context.map(_restart, [_Restart(system, size, k, best.x is None) for k in range(count)])
-    ) as answers:
+    jobs = [_Restart(system, size, k, best.x is None) for k in range(count)]
+    with contextlib.closing(context.map(_restart, jobs)) as answers:
         for done, x in enumerate(answers, 1):
             again = x is not None and best.x is not None and np.array_equal(x != 0, best.x != 0)
             if best.offer(x):
@@ -60,7 +59,7 @@ def restart(best: Best, context: Context) -> bool:
 
 
 def _is_exceptional(best: Best) -> bool:
-    """An ordinary vertex has a nonzero for each active row. Far fewer is structure, which chance does not beat."""
+    """An ordinary vertex has a nonzero for each active row. Far fewer is structure, which chance seldom beats."""
     if best.x is None:
         return False
     system = best.system
@@ -74,7 +73,7 @@ def _restart(job: _Restart, context: Context) -> Array | None:
     best, rng = Best(system), context.rng(1 + number)
     weights, x, multiplier = gap_weights(system), system.start, 0.25 / size**2
     # Random ℓ1 weights alone move too little, and with an objective there may be none.
-    if lost or (number if system.objective is not None else number % 3 == 2):
+    if lost or (number > 0 if system.objective is not None else number % 3 == 2):
         weights = weights * np.exp(rng.standard_normal(system.pairs))
         radius = max(size, 1.0) * 3 ** (number % 4) / 3 if lost else size * (number % 4 >= 2)
         x = enter_domain(system, x + radius * rng.standard_normal(system.size))
