@@ -28,7 +28,7 @@ class LiftedSubproblem:
         self.last_iterate = system.start  # converged or not
         self._solved: tuple[Array, Array] | None = None  # the last solution, as x and as z
         lower, upper = system.box
-        self._split = np.flatnonzero(system.counted & (lower < 0) & (upper > 0))
+        self._split = system.open_signs
         self._sign = np.where(lower >= 0, 1.0, np.where(upper <= 0, -1.0, 0.0)) * system.counted
         self._slacked = system.general_rows[system.general_rows < 2 * system.pairs]
         sizes = [system.size, len(self._split), len(self._split), len(self._slacked), 1]

@@ -99,8 +99,7 @@ class _Builder:
     def add_rows(self) -> None:
         system, model = self.system, self.model
         bodies, values = system.rows.rebuilt(self.x, pyscipopt.quicksum, LIBRARY), system.rows(self.point)
-        singletons = system.singletons
-        plain = {r: c for r, c in zip(singletons.rows, singletons.columns) if not system.rows.constant[r]}
+        plain = dict(zip(*system.plain_sides))
         sides = []
         for row in range(2 * system.pairs):
             if row in plain:

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import structural_rank
 from scipy.sparse.linalg import splu
 
-from .._system.arrays import pattern, row_norms, scale, selector
+from .._system.arrays import damped_saddle, pattern, row_norms, scale, selector
 from .activity import Activity
 
 _DEPENDENT = 1e-9  # the smallest singular value, with rows and columns of norm 1
@@ -63,15 +63,11 @@ def _peeled(matrix: sp.csr_array) -> sp.csr_array:
 
 
 def _by_inverse_iteration(matrix: sp.csr_array) -> bool | None:
-    """Finds the combination of rows that is nearest to zero, without forming the product of the matrix with itself."""
+    """Finds the combination of rows that is nearest to zero."""
     count, size = matrix.shape
     shift = 1e-8
     try:
-        factors = splu(
-            sp.block_array(
-                [[shift * sp.eye_array(size), matrix.T], [matrix, -shift * sp.eye_array(count)]], format="csc"
-            )
-        )
+        factors = splu(damped_saddle(matrix, shift))
     except RuntimeError:
         return None
     weights = np.random.default_rng(0).standard_normal(count)

@@ -9,7 +9,7 @@ import scipy.linalg
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from .._system.arrays import Array, largest, outside
+from .._system.arrays import Array, damped_saddle, largest, outside
 from .._system.system import Bounds, System
 
 NOISE = 1e-9  # entries this small are more likely rounding error than meant
@@ -75,11 +75,8 @@ def _least_step(jacobian: sp.csr_array, misses: Array) -> Array:
     count, size = jacobian.shape
     if count * size <= _DENSE_ENTRIES or jacobian.nnz > 0.2 * count * size:
         return scipy.linalg.lstsq(jacobian.toarray(), misses, cond=1e-13, lapack_driver="gelsy")[0]
-    damping = 1e-7
-    system = sp.block_array([[damping * sp.eye_array(size), jacobian.T], [jacobian, -damping * sp.eye_array(count)]])
     try:
-        return splu(system.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01).solve(
-            np.r_[np.zeros(size), misses]
-        )[:size]
+        factors = splu(damped_saddle(jacobian, 1e-7), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01)
     except RuntimeError:  # singular to working precision
         return np.zeros(size)
+    return factors.solve(np.r_[np.zeros(size), misses])[:size]

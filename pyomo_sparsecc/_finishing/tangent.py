@@ -2,26 +2,13 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 import scipy.sparse as sp
 
-from .._backends.highs import Simplex
+from .._backends.highs import LpResult, Simplex
 from .._system.arrays import Array
 from .._system.clock import Clock
 from .._system.system import Bounds, System
-
-
-class Vertex(NamedTuple):
-    status: str
-    point: Array
-    row_duals: Array  # one for each of the system's rows
-    column_duals: Array
-
-    @property
-    def optimal(self) -> bool:
-        return self.status == "optimal"
 
 
 class TangentLp:
@@ -30,16 +17,17 @@ class TangentLp:
     def __init__(self, system: System, at: Array, clock: Clock, tolerance: float = 1e-10) -> None:
         self.system, self.rows = system, system.rows.linearised(at)
         lower, upper = system.box
-        self._split = np.flatnonzero(system.counted & (lower < 0) & (upper > 0))
+        self._split = system.open_signs
         self._sign = np.where((lower < 0) & (upper <= 0), -1.0, 1.0) * system.counted
         matrix = self.rows.matrix[system.general_rows]
         self._simplex = Simplex(sp.hstack([matrix, -matrix[:, self._split]], format="csr"), clock, tolerance)
 
-    def solve(self, bounds: Bounds, weights: Array | float = 0.0, cost: Array | float = 0.0) -> Vertex:
+    def solve(self, bounds: Bounds, weights: Array | float = 0.0, cost: Array | float = 0.0) -> LpResult:
+        """The result has a dual for each of the system's rows, those that became bounds too."""
         system, split = self.system, self._split
         folded = system.folded(bounds).shifted(self.rows.constant[system.general_rows])
         if folded.empty:
-            return Vertex("infeasible", np.zeros(system.size), np.zeros(len(system.rows)), np.zeros(system.size))
+            return LpResult("infeasible", np.zeros(system.size), np.zeros(len(system.rows)), np.zeros(system.size))
         lower, upper, row_lower, row_upper = folded
         weights, cost = np.broadcast_to(weights, system.size), np.broadcast_to(cost, system.size)
         lower, upper = np.r_[lower, (-upper[split]).clip(0)], np.r_[upper, (-lower[split]).clip(0)]
@@ -51,4 +39,4 @@ class TangentLp:
         duals = np.zeros(len(system.rows))
         duals[system.general_rows] = result.row_duals
         duals[system.singletons.rows] = reduced[system.singletons.columns] / system.singletons.slopes
-        return Vertex(result.status, x, duals, reduced)
+        return LpResult(result.status, x, duals, reduced)

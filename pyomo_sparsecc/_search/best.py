@@ -19,7 +19,8 @@ class Best:
         self.system = system
         self.x: Array | None = None
         self.merit = math.inf
-        self.bound = 0.0 if system.objective is None else -math.inf  # on the merit; infinite: there is no solution
+        self._trivial_bound = 0.0 if system.objective is None else -math.inf
+        self.bound = self._trivial_bound  # on the merit; infinite: there is no solution
         self.closest = system.start  # to name the worst rows when there is no solution
         self._closest_error = math.inf
         self.failure: str | None = None  # the NLP solver's last word, if it gave up
@@ -39,24 +40,23 @@ class Best:
             return self.infeasible
         if self.system.objective is None:
             return self.merit <= self.bound
-        gap = OPTIMALITY_GAP * max(min(1.0, 1 / self.system.objective_unit), abs(self.merit - self._constant))
-        return self.merit <= self.bound + (min(gap, self.system.price / 2) if self.system.counted.any() else gap)
+        gap = OPTIMALITY_GAP * max(min(1.0, 1 / self.system.objective_unit), self.system.objective_size(self.merit))
+        return self.merit <= self.bound + self._under_one_nonzero(gap)
 
-    @property
-    def _constant(self) -> float:
-        return 0.0 if self.system.objective is None else float(self.system.objective.constant[0])
+    def _under_one_nonzero(self, margin: float) -> float:
+        """No margin on the merit may hide a whole nonzero."""
+        return min(margin, self.system.price / 2) if self.system.counted.any() else margin
 
     def offer(self, x: Array | None) -> bool:
         """Takes a solution if it is better."""
         if x is None:
             return False
         merit = self.system.merit(x)
-        margin = self.system.resolution(merit)
-        if merit >= self.merit - (min(margin, self.system.price / 2) if self.system.counted.any() else margin):
+        if merit >= self.merit - self._under_one_nonzero(self.system.resolution(merit)):
             return False
         self.x, self.merit = x, merit
         if merit < self.bound - 1e-4 * max(1.0, abs(merit)):  # the solution refutes a solver's bound
-            self.bound = 0.0 if self.system.objective is None else -math.inf
+            self.bound = self._trivial_bound
         return True
 
     def raise_bound(self, bound: float) -> None:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._backends.highs import LpResult
 from .._finishing.finisher import Finisher
-from .._finishing.tangent import Vertex
 from .._system.arrays import Array
 from .._system.system import Bounds, System
 from .best import Best
@@ -95,16 +95,15 @@ def _moves(finisher: Finisher, x: Array, tries: int, adding: bool) -> list[tuple
 def _exchanged_piece(system: System, x: Array, dropped: int, added: int) -> Bounds:
     """The piece of x after the exchange. Where an entry is itself a side of a pair, the branch follows it."""
     branch = system.branch_at(x)
-    rows, columns, _ = system.singletons
-    is_side = (rows < 2 * system.pairs) & (system.rows.constant[rows] == 0)
-    for row in rows[is_side & (columns == dropped)]:
+    rows, columns = system.plain_sides
+    for row in rows[columns == dropped]:
         branch[row % system.pairs] = row >= system.pairs
-    for row in rows[is_side & (columns == added)]:
+    for row in rows[columns == added]:
         branch[row % system.pairs] = row < system.pairs
     return system.piece(branch, np.setdiff1d(np.append(system.zeros(x), dropped), [added, -1]))
 
 
-def _first_order(finisher: Finisher, x: Array, branch: Array, gradient: Array) -> Vertex:
+def _first_order(finisher: Finisher, x: Array, branch: Array, gradient: Array) -> LpResult:
     """The best short step from x on a branch, by the linearised objective, with the zeros of x kept."""
     piece = finisher.system.piece(branch, finisher.system.zeros(x))
     piece = piece._replace(lower=np.maximum(piece.lower, x - _RADIUS), upper=np.minimum(piece.upper, x + _RADIUS))

@@ -22,11 +22,10 @@ _PATIENT_ROUNDS = 15
 class WorkingSet:
     def __init__(self, system: System) -> None:
         self.system = system
-        rows, columns, _ = system.singletons
+        rows, columns = system.plain_sides
         lower, upper = system.box
-        plain = (rows < 2 * system.pairs) & (system.rows.constant[rows] == 0)
-        plain &= (lower[columns] <= 0) & (upper[columns] >= 0)
-        rows, columns = rows[plain], columns[plain]
+        may_vanish = (lower[columns] <= 0) & (upper[columns] >= 0)
+        rows, columns = rows[may_vanish], columns[may_vanish]
         first_of_pair = np.unique(rows % max(system.pairs, 1), return_index=True)[1]
         once = np.intersect1d(first_of_pair, np.unique(columns, return_index=True)[1])
         self._sides, self._columns = rows[once], columns[once]

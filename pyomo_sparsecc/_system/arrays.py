@@ -55,3 +55,9 @@ def selector(columns: Array, size: int) -> sp.csr_array:
 def widened(matrix: sp.csr_array, size: int) -> sp.csr_array:
     """With empty columns appended."""
     return sp.csr_array((matrix.data, matrix.indices, matrix.indptr), shape=(matrix.shape[0], size))
+
+
+def damped_saddle(matrix: sp.csr_array, damping: float) -> sp.csc_array:
+    """[[δI, Aᵀ], [A, −δI]]: least squares in A at any rank, without forming the product of A with itself."""
+    count, size = matrix.shape
+    return sp.block_array([[damping * sp.eye_array(size), matrix.T], [matrix, -damping * sp.eye_array(count)]]).tocsc()

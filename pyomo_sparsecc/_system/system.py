@@ -98,6 +98,19 @@ class System:
         """The variables' bounds, tightened by the rows that hold a single variable."""
         return self.folded(self.bounds)[:2]
 
+    @cached_property
+    def open_signs(self) -> Array:
+        """The counted variables that may take either sign, so that |x| needs them split."""
+        lower, upper = self.box
+        return np.flatnonzero(self.counted & (lower < 0) & (upper > 0))
+
+    @cached_property
+    def plain_sides(self) -> tuple[Array, Array]:
+        """The sides of pairs that are zero exactly when one variable is: their rows, and those variables."""
+        rows, columns, _ = self.singletons
+        plain = (rows < 2 * self.pairs) & (self.rows.constant[rows] == 0)
+        return rows[plain], columns[plain]
+
     def folded(self, bounds: Bounds) -> Bounds:
         """The same set with singleton rows turned into bounds. Its row intervals are those of `general_rows`."""
         rows, columns, slopes = self.singletons
@@ -142,10 +155,13 @@ class System:
     def merit(self, x: Array) -> float:
         return self.value(x) + self.price * self.nonzeros(x)
 
+    def objective_size(self, value: float) -> float:
+        """The magnitude of an objective value without the objective's constant, which says nothing of accuracy."""
+        return abs(value if self.objective is None else value - float(self.objective.constant[0]))
+
     def resolution(self, value: float) -> float:
         """The least change from this objective value that counts as better or worse."""
-        constant = 0.0 if self.objective is None else float(self.objective.constant[0])
-        return 1e-9 * max(abs(value - constant), 0.01 * min(1.0, 10 / self.objective_unit)) + 1e-15 * abs(value)
+        return 1e-9 * max(self.objective_size(value), 0.01 * min(1.0, 10 / self.objective_unit)) + 1e-15 * abs(value)
 
     def allowance(self, x: Array) -> Array:
         """For each row, the error that rounding explains."""
