@@ -22,8 +22,8 @@ def l1_scholtes(model):
     z = ca.MX.sym("z", sum(sizes))
     x, plus, minus, g, h = ca.vertsplit(z, np.cumsum([0, *sizes]).tolist())
     values = ca.DM(sp.csc_matrix(rows.matrix)) @ x + rows.constant
-    if rows.curves is not None:
-        values += ca.DM(sp.csc_matrix(rows.placement)) @ rows.curves.function(x)
+    if rows.nonlinear is not None:
+        values += ca.DM(sp.csc_matrix(rows.placement)) @ rows.nonlinear.function(x)
     values -= ca.vertcat(g, h, ca.DM(len(rows) - 2 * system.pairs, 1))
     nlp = {"x": z, "f": ca.sum1(plus + minus), "g": ca.vertcat(values, x[counted] - plus + minus, ca.dot(g, h))}
     ipopt = ca.nlpsol("l1", "ipopt", nlp, {"print_time": False, "ipopt": IPOPT})

@@ -46,7 +46,7 @@ class Ipopt:
         self._nlp, self._derivatives = _compile(program)
         self._watch = _Watch(clock)
         self._options = _OPTIONS | (_LARGE if program.size > _LARGE_SIZE else {})
-        if program.rows.curves is None:  # the quadratic row is an inequality
+        if program.rows.nonlinear is None:  # the quadratic row is an inequality
             self._options |= {"jac_c_constant": "yes", "jac_d_constant": "yes" if program.quadratic is None else "no"}
         self._solvers: dict[tuple[float, bool], ca.Function] = {}
         self._duals: dict[str, ca.DM] = {}
@@ -152,14 +152,14 @@ def _expand(rows: Rows, z: ca.MX, weights: ca.MX) -> tuple[ca.MX, ca.MX, ca.MX]:
     """The rows' values, their Jacobian, and the Hessian of their weighted sum."""
     size, matrix = z.numel(), ca.MX(_matrix(rows.matrix))
     values = matrix @ z + ca.DM(rows.constant)
-    if rows.curves is None:
+    if rows.nonlinear is None:
         return values, matrix, ca.MX(size, size)
-    curves, placement = rows.curves, _matrix(rows.placement)
+    curves, placement = rows.nonlinear, _matrix(rows.placement)
     x, rest = z[: curves.width], size - curves.width
     return (
         values + placement @ curves.function(x),
         matrix + ca.horzcat(placement @ curves.jacobian_function(x), ca.MX(len(rows), rest)),
-        ca.diagcat(curves.hessian_function(x, weights[rows.curved.tolist()]), ca.MX(rest, rest)),
+        ca.diagcat(curves.hessian_function(x, weights[rows.nonlinear_rows.tolist()]), ca.MX(rest, rest)),
     )
 
 

@@ -99,8 +99,8 @@ class LiftedSubproblem:
 
         matrix = sp.vstack([own, ties, sp.csr_array(linear[None])], format="csr")
         constant = np.r_[general.constant, np.zeros(len(self._split)), self._weights @ (g_offset * h_offset)]
-        return Rows(matrix, constant, general.curves, general.curved), sp.csr_array(product + product.T)
+        return Rows(matrix, constant, general.nonlinear, general.nonlinear_rows), sp.csr_array(product + product.T)
 
     def _objective(self) -> Rows | None:
         f = self.system.objective
-        return None if f is None else Rows(widened(f.matrix, self._size), f.constant, f.curves, f.curved)
+        return None if f is None else Rows(widened(f.matrix, self._size), f.constant, f.nonlinear, f.nonlinear_rows)

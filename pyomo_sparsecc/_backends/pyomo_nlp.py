@@ -20,7 +20,7 @@ from pyomo.contrib.solver.common.results import SolutionStatus
 
 from .._system.arrays import outside
 from .._system.clock import Clock
-from .._system.curves import FUNCTIONS
+from .._system.nonlinear import FUNCTIONS
 from .nlp import NlpResult, Numbers, Program, with_freedom
 
 _LIBRARY = {name: getattr(pyo, name) for name in FUNCTIONS}

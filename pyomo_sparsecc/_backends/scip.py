@@ -14,8 +14,8 @@ import pyscipopt
 
 from .._system.arrays import Array
 from .._system.clock import Clock
-from .._system.curves import FUNCTIONS
-from .._system.domain import curves_of
+from .._system.domain import nonlinear_terms
+from .._system.nonlinear import FUNCTIONS
 from .._system.system import System
 
 LIBRARY = {name: getattr(pyscipopt, name) for name in ("exp", "log", "sqrt", "sin", "cos")}
@@ -47,7 +47,7 @@ def supports(system: System) -> bool:
     return not any(
         _UNSUPPORTED & set(curves.operations)
         or any(not node.dep(1).is_constant() for node in curves.nodes({ca.OP_POW}))
-        for curves in curves_of(system)
+        for curves in nonlinear_terms(system)
     )
 
 

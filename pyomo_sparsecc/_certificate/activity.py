@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from .._system.arrays import Array, row_norms, scale
-from .._system.curves import STEEPEST
-from .._system.domain import curves_of, is_at_kink
+from .._system.domain import is_at_kink, nonlinear_terms
+from .._system.nonlinear import STEEPEST
 from .._system.system import System
 
 
@@ -37,10 +37,12 @@ class Activity:
         self.zero = system.counted & (size <= np.minimum(reach, nu / 2))
         self.kink = system.counted & (np.abs(size - nu) <= 1e-6 * nu)
         self.small = system.counted & (size < nu) & ~self.zero & ~self.kink
-        steep = system.rows.is_curved[self.rows] & (self.norms[self.rows] >= STEEPEST)
+        steep = system.rows.is_nonlinear[self.rows] & (self.norms[self.rows] >= STEEPEST)
         self.steep_objective = not system.linear_program and bool((np.abs(self.gradient) >= STEEPEST).any())
         self.smooth = not (
-            steep.any() or self.steep_objective or any(is_at_kink(curves, x, reach) for curves in curves_of(system))
+            steep.any()
+            or self.steep_objective
+            or any(is_at_kink(curves, x, reach) for curves in nonlinear_terms(system))
         )
 
     def subgradients(self) -> tuple[Array, Array]:

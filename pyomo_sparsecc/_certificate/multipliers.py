@@ -50,7 +50,7 @@ class MultiplierProblem:
         self._activity, self._clock = activity, clock
         system, size = activity.system, activity.system.size
         low, high = activity.subgradients()
-        curved = system.objective is not None and system.objective.curves is not None
+        curved = system.objective is not None and system.objective.nonlinear is not None
         forced = largest(np.where(activity.zero, 0.0, np.maximum(-low, high)))
         # A curved objective's gradient vanishes at its minimum, and then gives the equation no size.
         self._unit = max(largest(activity.gradient), float(curved), forced) or 1.0

@@ -15,7 +15,7 @@ from pyomo.core.expr.numvalue import native_numeric_types
 
 from .._errors import ModelError
 from .._system.clock import Clock
-from .._system.curves import FUNCTIONS, Curves
+from .._system.nonlinear import FUNCTIONS, NonlinearTerms
 from .._system.rows import Rows
 
 _UNARY: dict[str, Callable[[Any], Any]] = {name: getattr(ca, name) for name in FUNCTIONS} | {
@@ -103,7 +103,9 @@ class Compiler:
             return Rows(matrix, constant)
         symbols = ca.SX.sym("x", width)
         symbols[list(self._symbols), 0] = ca.vertcat(*self._symbols.values())
-        return Rows(matrix, constant, Curves(symbols, ca.vertcat(*(rows[i].curve for i in curved))), np.array(curved))
+        return Rows(
+            matrix, constant, NonlinearTerms(symbols, ca.vertcat(*(rows[i].curve for i in curved))), np.array(curved)
+        )
 
     def _add_linear(self, row: Row, terms: list[Any], factor: float, pending: list[tuple[Any, float]]) -> None:
         # Nearly every coefficient of a large model passes through this loop.

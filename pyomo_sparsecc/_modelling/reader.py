@@ -13,7 +13,7 @@ from pyomo.core import maximize
 from .._errors import ModelError
 from .._system.arrays import Array, row_norms
 from .._system.clock import Clock
-from .._system.curves import STEEPEST
+from .._system.nonlinear import STEEPEST
 from .._system.rows import Rows
 from .._system.system import Bounds, System
 from .components import Components, collect, sparse_variables

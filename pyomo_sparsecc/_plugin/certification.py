@@ -15,9 +15,9 @@ from .._certificate.stationarity import LABELS, stationarity
 from .._errors import ModelError
 from .._modelling.check import Measurement, measure
 from .._modelling.reader import Reading, read
+from .._presolve.scaling import variable_units
 from .._system.arrays import Array, largest, row_norms
 from .._system.clock import Clock
-from .._system.scaling import variable_units
 from .._system.system import System
 from ..report import Certificate
 

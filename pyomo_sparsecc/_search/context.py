@@ -13,7 +13,7 @@ import numpy as np
 from .._backends.arithmetic import steady_arithmetic
 from .._backends.ipopt import Ipopt
 from .._backends.nlp import NlpSolver, Program
-from .._finishing.finisher import Finisher
+from .._finishing.polisher import Polisher
 from .._method.parameters import Iterate, Parameters
 from .._system.arrays import Array
 from .._system.clock import Clock
@@ -49,8 +49,8 @@ class Context:
 
         return PyomoNlp(program, self.nlp_solver, self.nlp_options, self.clock)
 
-    def finisher(self, system: System) -> Finisher:
-        return Finisher(system, self.tolerance, self.compile_nlp, self.clock)
+    def polisher(self, system: System) -> Polisher:
+        return Polisher(system, self.tolerance, self.compile_nlp, self.clock)
 
     def rng(self, stream: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, stream])

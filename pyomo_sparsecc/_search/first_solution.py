@@ -7,21 +7,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._bounds import branch_and_bound as exact
+from .._bounds.covers import relaxation_is_infeasible
 from .._finishing.restore import is_solution
-from . import exact
-from .best import Best
+from .._heuristics.loop import run_loop
+from .._heuristics.restarts import restart
+from .._heuristics.working_set import WorkingSet
 from .context import Context
-from .covers import relaxation_is_infeasible
-from .loop import run_loop
+from .incumbent import Incumbent
 from .parts import open_parts, run_on_parts
-from .restarts import restart
-from .working_set import WorkingSet
 
 _SEED_BREADTHS = (3, 12, 48)
 _RESCUE_EFFORT = 5
 
 
-def find_solution(best: Best, context: Context) -> None:
+def find_solution(best: Incumbent, context: Context) -> None:
     system = best.system
     given = is_solution(system, system.start, context.tolerance)
     best.offer(system.start if given else None)
@@ -45,7 +45,7 @@ def find_solution(best: Best, context: Context) -> None:
         restart(best, context)
 
 
-def _by_pricing(best: Best, context: Context) -> bool:
+def _by_pricing(best: Incumbent, context: Context) -> bool:
     """False if the system is too small for a working set, or none worked."""
     system, working = best.system, WorkingSet(best.system)
     if not working.worthwhile:
@@ -57,7 +57,7 @@ def _by_pricing(best: Best, context: Context) -> bool:
         working.seed(x, breadth)
         while working.worthwhile:
             restricted, part = working.restricted(x)
-            inner = Best(restricted)
+            inner = Incumbent(restricted)
             run_loop(inner, replace(context, recorder=None), any_solution=True)
             if inner.x is None:
                 break
@@ -65,5 +65,5 @@ def _by_pricing(best: Best, context: Context) -> bool:
             x[part.columns] = inner.x
             context.record("pricing", system, x)
             if not working.admit_violated(x):
-                return best.offer(context.finisher(system).exact(x))
+                return best.offer(context.polisher(system).exact(x))
     return False

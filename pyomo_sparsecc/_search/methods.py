@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from .._backends.arithmetic import steady_arithmetic
-from .._finishing.finisher import Unbounded
+from .._finishing.polisher import Unbounded
+from .._presolve.scaling import scaled, variable_units
 from .._system.arrays import Array, largest
 from .._system.clock import Stopped
 from .._system.domain import with_domain_bounds
-from .._system.scaling import scaled, variable_units
 from .._system.system import System
 from .context import Context
 from .outcome import Ending, Outcome

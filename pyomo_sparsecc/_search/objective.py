@@ -8,21 +8,21 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._backends import scip
+from .._bounds import branch_and_bound as exact
+from .._heuristics.descent import exchange_entries
+from .._heuristics.loop import offer_polished
+from .._heuristics.restarts import restart
+from .._presolve.polyhedron import solution_polyhedron
 from .._system.arrays import Array, row_norms, scale
 from .._system.rows import Rows
 from .._system.system import System
-from . import exact
-from .best import Best
 from .context import Context
-from .descent import exchange_entries
 from .first_solution import find_solution
-from .loop import offer_finished
-from .monotone import solution_polyhedron
-from .restarts import restart
+from .incumbent import Incumbent
 from .sparsest import improve_sparse, prove_sparsest, raise_cheap_bound
 
 
-def minimise(best: Best, context: Context, prove: bool) -> None:
+def minimise(best: Incumbent, context: Context, prove: bool) -> None:
     """Minimises the objective plus the price of the counted nonzeros, if any count."""
     system = best.system
     find_solution(best, context)
@@ -41,22 +41,22 @@ def minimise(best: Best, context: Context, prove: bool) -> None:
         exact.branch_and_bound(best, context, None)
 
 
-def _solve_as_lp(best: Best, context: Context) -> None:
+def _solve_as_lp(best: Incumbent, context: Context) -> None:
     """If the solutions form a polyhedron, one LP over it finds and proves the optimum."""
     polyhedron = solution_polyhedron(best.system, best.point)
     if polyhedron is not None:
-        lp = context.finisher(polyhedron).lp(best.point)
+        lp = context.polisher(polyhedron).lp(best.point)
         vertex = lp.solve(polyhedron.bounds, cost=polyhedron.gradient(best.point))
         if vertex.optimal:
-            offer_finished(best, context.finisher(best.system), vertex.point, context)
+            offer_polished(best, context.polisher(best.system), vertex.point, context)
             best.raise_bound(polyhedron.value(vertex.point))
 
 
-def thin_at_level(level: Best, system: System, context: Context, prove: bool) -> None:
+def thin_at_level(level: Incumbent, system: System, context: Context, prove: bool) -> None:
     """The second stage. `level` holds the first stage's point, in the system of the solutions that are no worse."""
     assert system.objective is not None
-    if system.objective.curves is None:  # one more linear row, and the search knows how to handle those
-        level.offer(context.finisher(level.system).finish(level.point))
+    if system.objective.nonlinear is None:  # one more linear row, and the search knows how to handle those
+        level.offer(context.polisher(level.system).polish(level.point))
         improve_sparse(level, context)
         if prove:
             prove_sparsest(level, context)
@@ -65,9 +65,9 @@ def thin_at_level(level: Best, system: System, context: Context, prove: bool) ->
     # They get a price per nonzero instead, too small to outweigh any real change of the objective.
     x = level.point
     value, ceiling = system.value(x), system.value(x) + system.resolution(system.value(x))
-    priced = Best(replace(system, price=system.resolution(value)))
+    priced = Incumbent(replace(system, price=system.resolution(value)))
     priced.offer(x)
-    finisher = context.finisher(priced.system)
+    polisher = context.polisher(priced.system)
 
     def hand_over() -> bool:
         if system.value(priced.point) <= ceiling:
@@ -77,8 +77,8 @@ def thin_at_level(level: Best, system: System, context: Context, prove: bool) ->
     try:
         covers = raise_cheap_bound(level, context)[0]
         if not level.proven:
-            offer_finished(priced, finisher, x, context, "search")
-            priced.offer(finisher.optimum(x, system.piece(system.branch_at(x), system.zeros(x, 1e-7))))
+            offer_polished(priced, polisher, x, context, "search")
+            priced.offer(polisher.optimum(x, system.piece(system.branch_at(x), system.zeros(x, 1e-7))))
         if context.effort and not hand_over():
             _thin_out(priced, context)
             exchange_entries(priced, context, adding=False)
@@ -88,19 +88,19 @@ def thin_at_level(level: Best, system: System, context: Context, prove: bool) ->
             level.raise_bound(exact.whole_bound(verdict.bound))
             for point in verdict.points:
                 if system.nonzeros(point, 1e-7) < system.nonzeros(priced.point):
-                    offer_finished(priced, finisher, point, context, "exact")
+                    offer_polished(priced, polisher, point, context, "exact")
             context.clock.check()
     finally:
         hand_over()
 
 
-def _thin_out(best: Best, context: Context) -> None:
+def _thin_out(best: Incumbent, context: Context) -> None:
     """Looks for a sparser solution where the objective is flat, then minimises it again there."""
-    flat = Best(_flat_directions(best.system, best.point))
+    flat = Incumbent(_flat_directions(best.system, best.point))
     flat.offer(best.point)
     improve_sparse(flat, replace(context, recorder=None))
     if flat.merit < best.system.nonzeros(best.point):
-        offer_finished(best, context.finisher(best.system), flat.point, context, "search")
+        offer_polished(best, context.polisher(best.system), flat.point, context, "search")
 
 
 def _flat_directions(system: System, x: Array) -> System:
@@ -108,8 +108,8 @@ def _flat_directions(system: System, x: Array) -> System:
     assert system.objective is not None
     gradient = system.gradient(x)
     matrix = sp.csr_array(np.where(np.abs(gradient) > 1e-8, gradient, 0.0)[None])
-    if system.objective.curves is not None:
-        matrix = sp.vstack([matrix, system.objective.curves.hessian(x, np.ones(1))], format="csr")
+    if system.objective.nonlinear is not None:
+        matrix = sp.vstack([matrix, system.objective.nonlinear.hessian(x, np.ones(1))], format="csr")
         matrix.eliminate_zeros()
     kept = np.flatnonzero(np.diff(matrix.indptr))
     matrix = scale(matrix[kept], 1 / row_norms(matrix[kept]))

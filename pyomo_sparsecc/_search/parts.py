@@ -6,14 +6,14 @@ import contextlib
 from collections.abc import Callable
 from typing import NamedTuple
 
+from .._presolve.components import Part, split
 from .._system.arrays import Array
-from .._system.blocks import Part, split
 from .._system.clock import Stopped
 from .._system.system import System
-from .best import Best
 from .context import Context
+from .incumbent import Incumbent
 
-Step = Callable[[Best, Context], None]
+Step = Callable[[Incumbent, Context], None]
 
 
 class _Job(NamedTuple):
@@ -38,7 +38,7 @@ def is_whole(system: System, parts: list[Part]) -> bool:
     return len(parts) == 1 and len(parts[0].columns) == system.size and len(parts[0].rows) == len(system.rows)
 
 
-def run_on_parts(step: Step, best: Best, parts: list[Part], context: Context, stage: str) -> None:
+def run_on_parts(step: Step, best: Incumbent, parts: list[Part], context: Context, stage: str) -> None:
     """`parts` come from `open_parts`. Their nonzeros add up, and so do their bounds."""
     system = best.system
     if is_whole(system, parts):
@@ -66,7 +66,7 @@ def run_on_parts(step: Step, best: Best, parts: list[Part], context: Context, st
 
 
 def _run(job: _Job, context: Context) -> _Answer:
-    best = Best(job.system)
+    best = Incumbent(job.system)
     best.offer(job.x)
     with contextlib.suppress(Stopped):
         job.step(best, context)

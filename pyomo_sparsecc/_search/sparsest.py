@@ -6,40 +6,40 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._bounds import branch_and_bound as exact
+from .._bounds.covers import disjoint_covers
+from .._heuristics.neighbours import search_neighbours
+from .._heuristics.restarts import restart
+from .._heuristics.working_set import WorkingSet
+from .._presolve.components import Part
+from .._presolve.polyhedron import solution_polyhedron
 from .._system.arrays import Array
-from .._system.blocks import Part
 from .._system.system import System
-from . import exact
-from .best import Best
 from .context import Context
-from .covers import disjoint_covers
 from .first_solution import find_solution
-from .monotone import solution_polyhedron
-from .neighbours import search_neighbours
+from .incumbent import Incumbent
 from .parts import is_whole, open_parts, run_on_parts
-from .restarts import restart
-from .working_set import WorkingSet
 
 _BUNDLE = 400  # variables of small blocks that share one run of the loop
 _PARTS = 32  # the search takes blocks one by one only when they are about this few
 
 
-def find_sparse(best: Best, context: Context) -> None:
+def find_sparse(best: Incumbent, context: Context) -> None:
     """Every part gets a solution before any is improved, so an early stop still has one to return."""
     run_on_parts(find_solution, best, open_parts(best.system, _BUNDLE, context.tolerance), context, "finish")
 
 
-def improve_sparse(best: Best, context: Context) -> None:
+def improve_sparse(best: Incumbent, context: Context) -> None:
     if best.x is not None and not best.proven:
         run_on_parts(_improve, best, _parts(best.system, context), context, "search")
 
 
-def prove_sparsest(best: Best, context: Context) -> None:
+def prove_sparsest(best: Incumbent, context: Context) -> None:
     if not best.proven:
         run_on_parts(_prove, best, _parts(best.system, context), context, "exact")
 
 
-def raise_cheap_bound(best: Best, context: Context) -> tuple[list[Array], System | None]:
+def raise_cheap_bound(best: Incumbent, context: Context) -> tuple[list[Array], System | None]:
     """Returns the covers behind the bound, and the polyhedron of all solutions if there is one."""
     polyhedron = solution_polyhedron(best.system, best.point)
     covers = disjoint_covers(polyhedron or best.system, best.point, context.clock)
@@ -51,7 +51,7 @@ def _parts(system: System, context: Context) -> list[Part]:
     return open_parts(system, min(_BUNDLE, system.size // _PARTS), context.tolerance)
 
 
-def _improve(best: Best, context: Context) -> None:
+def _improve(best: Incumbent, context: Context) -> None:
     system = best.system
     covers, polyhedron = raise_cheap_bound(best, context)
     if best.proven:
@@ -69,22 +69,22 @@ def _improve(best: Best, context: Context) -> None:
             search_neighbours(best, context, polyhedron)
 
 
-def _search_working_set(best: Best, working: WorkingSet, context: Context) -> None:
+def _search_working_set(best: Incumbent, working: WorkingSet, context: Context) -> None:
     """What holds on the working set proves nothing of the whole, so only its point is taken, and checked."""
     working.admit_ties(best.point)
     restricted, part = working.restricted(best.point)
-    inner = Best(restricted)
+    inner = Incumbent(restricted)
     inner.offer(restricted.start)
     try:
         search_neighbours(inner, replace(context, recorder=None))
     finally:
         x = np.zeros(best.system.size)
         x[part.columns] = inner.point
-        if inner.merit < best.merit and best.offer(context.finisher(best.system).exact(x)):
+        if inner.merit < best.merit and best.offer(context.polisher(best.system).exact(x)):
             context.record("search", best.system, best.point)
 
 
-def _prove(best: Best, context: Context) -> None:
+def _prove(best: Incumbent, context: Context) -> None:
     covers = [] if best.x is None else raise_cheap_bound(best, context)[0]
     if best.proven:
         return

@@ -6,17 +6,17 @@ import contextlib
 import math
 from dataclasses import replace
 
+from .._bounds.covers import disjoint_covers, relaxation_is_infeasible
 from .._finishing.restore import is_solution
+from .._heuristics.published import run_published
+from .._presolve.rounded_data import nudged
 from .._system.arrays import Array
 from .._system.clock import Stopped
 from .._system.system import System
-from .best import Best
 from .context import Context
-from .covers import disjoint_covers, relaxation_is_infeasible
-from .leeway import nudged
+from .incumbent import Incumbent
 from .objective import minimise, thin_at_level
 from .outcome import Ending, Outcome
-from .published import run_published
 from .sparsest import find_sparse, improve_sparse, prove_sparsest
 
 
@@ -33,8 +33,8 @@ class Stages:
     def _start_over(self, system: System) -> None:
         self._system = system
         self._two_stages = system.objective is not None and self._objective_first and bool(system.counted.any())
-        self.main = Best(system.objective_alone() if self._two_stages or not system.price else system)
-        self.level: Best | None = None
+        self.main = Incumbent(system.objective_alone() if self._two_stages or not system.price else system)
+        self.level: Incumbent | None = None
 
     def run(self, prove: bool) -> None:
         context = self._context
@@ -77,7 +77,7 @@ class Stages:
             converged = run_published(self.main, context, p)
             if self.main.x is not None and system.objective is not None:
                 # Far out on a ray a proximal step looks like none. Only the branch's own problem raises Unbounded.
-                context.finisher(self.main.system).finish(self.main.x)
+                context.polisher(self.main.system).polish(self.main.x)
             if converged and self._two_stages and self.main.x is not None:
                 converged = run_published(self._open_level(slack=1e3), context, p)
         if self.main.x is None and relaxation_is_infeasible(system, context.clock):
@@ -87,13 +87,13 @@ class Stages:
         if self.main.x is not None:
             self._bound_count()
 
-    def _open_level(self, slack: float = 0.0) -> Best:
+    def _open_level(self, slack: float = 0.0) -> Incumbent:
         """`slack` is in multiples of the objective's resolution. A linear objective needs none."""
         system, x = self._system, self.main.point
         assert system.objective is not None
         value = system.value(x)
-        slack = slack or float(system.objective.curves is not None)
-        self.level = Best(replace(system.no_worse_than(value + slack * system.resolution(value)), start=x))
+        slack = slack or float(system.objective.nonlinear is not None)
+        self.level = Incumbent(replace(system.no_worse_than(value + slack * system.resolution(value)), start=x))
         self.level.offer(x)
         return self.level
 

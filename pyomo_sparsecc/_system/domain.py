@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse.linalg import lsmr
 
 from .arrays import Array
-from .curves import Curves
+from .nonlinear import NonlinearTerms
 from .system import System
 
 _LIMITED = {ca.OP_LOG, ca.OP_SQRT, ca.OP_POW, ca.OP_CONSTPOW, ca.OP_ASIN, ca.OP_ACOS, ca.OP_ATANH, ca.OP_ACOSH}
@@ -18,13 +18,15 @@ _DEPTH = 0.1  # how far inside its domain a repaired argument is put
 _REPAIR_STEPS = 60
 
 
-def curves_of(system: System) -> list[Curves]:
-    return [rows.curves for rows in (system.rows, system.objective) if rows is not None and rows.curves is not None]
+def nonlinear_terms(system: System) -> list[NonlinearTerms]:
+    return [
+        rows.nonlinear for rows in (system.rows, system.objective) if rows is not None and rows.nonlinear is not None
+    ]
 
 
 def with_domain_bounds(system: System) -> System:
     """The system with the bounds that its functions imply, such as x ≥ 0 from sqrt(x), and a start inside them."""
-    curves = curves_of(system)
+    curves = nonlinear_terms(system)
     if not curves:
         return system
     margins = _margins(curves)
@@ -45,11 +47,11 @@ def with_domain_bounds(system: System) -> System:
 
 def enter_domain(system: System, x: Array) -> Array:
     """A point near x, within the bounds, where every row has a value; x itself if none is found."""
-    return _enter(system, x, _margins(curves_of(system)))
+    return _enter(system, x, _margins(nonlinear_terms(system)))
 
 
-def _enter(system: System, start: Array, margins: Curves | None) -> Array:
-    curves = curves_of(system)
+def _enter(system: System, start: Array, margins: NonlinearTerms | None) -> Array:
+    curves = nonlinear_terms(system)
     x = start = np.clip(start, *system.box)
     rng = np.random.default_rng(0)
     for _ in range(_REPAIR_STEPS):
@@ -72,14 +74,14 @@ def _enter(system: System, start: Array, margins: Curves | None) -> Array:
     return start
 
 
-def _margins(curves: list[Curves]) -> Curves | None:
+def _margins(curves: list[NonlinearTerms]) -> NonlinearTerms | None:
     """Terms that must be nonnegative for all of `curves` to be defined."""
     parts = []
     for terms in curves:
         margins = [margin for node in terms.nodes(_LIMITED) for margin in _limits(node)]
         if margins:
-            parts.append(Curves(terms.symbols, ca.vertcat(*margins)).function(curves[0].symbols))
-    return Curves(curves[0].symbols, ca.vertcat(*parts)) if parts else None
+            parts.append(NonlinearTerms(terms.symbols, ca.vertcat(*margins)).function(curves[0].symbols))
+    return NonlinearTerms(curves[0].symbols, ca.vertcat(*parts)) if parts else None
 
 
 def _limits(node: ca.SX) -> Iterator[ca.SX]:
@@ -94,10 +96,10 @@ def _limits(node: ca.SX) -> Iterator[ca.SX]:
         yield argument
 
 
-def is_at_kink(curves: Curves, x: Array, reach: Array) -> bool:
+def is_at_kink(curves: NonlinearTerms, x: Array, reach: Array) -> bool:
     """Whether the argument of some abs() is zero, or would be if each variable moved by its `reach`."""
     arguments = [node.dep(0) for node in curves.nodes({ca.OP_FABS})]
     if not arguments:
         return False
-    inner = Curves(curves.symbols, ca.vertcat(*arguments))
+    inner = NonlinearTerms(curves.symbols, ca.vertcat(*arguments))
     return bool((np.abs(inner.values(x)) <= abs(inner.jacobian(x)) @ reach).any())

@@ -70,12 +70,12 @@ class System:
     @property
     def affine(self) -> bool:
         """Whether the pairs and constraints are affine, whatever the objective."""
-        return self.rows.curves is None
+        return self.rows.nonlinear is None
 
     @property
     def linear_program(self) -> bool:
         """Whether each branch is one."""
-        return self.affine and (self.objective is None or self.objective.curves is None)
+        return self.affine and (self.objective is None or self.objective.nonlinear is None)
 
     @cached_property
     def work(self) -> int:
@@ -85,7 +85,7 @@ class System:
     @cached_property
     def singletons(self) -> Singletons:
         matrix = self.rows.matrix
-        rows = np.flatnonzero((np.diff(matrix.indptr) == 1) & ~self.rows.is_curved)
+        rows = np.flatnonzero((np.diff(matrix.indptr) == 1) & ~self.rows.is_nonlinear)
         return Singletons(rows, matrix.indices[matrix.indptr[rows]], matrix.data[matrix.indptr[rows]])
 
     @cached_property
@@ -165,7 +165,7 @@ class System:
 
     def allowance(self, x: Array) -> Array:
         """For each row, the error that rounding explains."""
-        terms = abs(self.rows.matrix) @ np.abs(x) + np.abs(self.rows.constant) + self.rows.is_curved
+        terms = abs(self.rows.matrix) @ np.abs(x) + np.abs(self.rows.constant) + self.rows.is_nonlinear
         return _RELATIVE_ERROR * terms + _SCALED_ERROR
 
     def violations(self, x: Array, unit: Array) -> Array:

@@ -8,8 +8,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from .arrays import Array
-from .system import System
+from .._system.arrays import Array
+from .._system.system import System
 
 
 class Part(NamedTuple):

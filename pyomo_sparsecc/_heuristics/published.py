@@ -9,13 +9,13 @@ from .._method.capped_l1 import NuSchedule
 from .._method.continuation import ZERO, continuation, start
 from .._method.lp_norm import lp_norm
 from .._method.parameters import SubproblemFailed
+from .._search.context import Context
+from .._search.incumbent import Incumbent
 from .._system.arrays import Array
 from .._system.gap import user_weights
-from .best import Best
-from .context import Context
 
 
-def run_published(best: Best, context: Context, p: float | None) -> bool:
+def run_published(best: Incumbent, context: Context, p: float | None) -> bool:
     """Algorithms 1-3, or with `p` the comparison method. Returns whether it ran to its end.
 
     `best` gets the last iterate that is within the tolerance, since neither method looks back.

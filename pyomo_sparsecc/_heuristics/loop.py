@@ -8,16 +8,16 @@ from dataclasses import replace
 from itertools import islice
 
 from .._backends.lifted import LiftedSubproblem
-from .._finishing.finisher import Finisher
+from .._finishing.polisher import Polisher
 from .._method.capped_l1 import NuSchedule
 from .._method.continuation import continuation, start
 from .._method.parameters import Iterate, SubproblemFailed
+from .._presolve.polyhedron import curved_directions
+from .._search.context import Context
+from .._search.incumbent import Incumbent
 from .._system.arrays import Array
 from .._system.gap import gap_weights
-from .best import Best
-from .context import Context
 from .descent import cross_branches
-from .monotone import curved_directions
 
 _CLEAR = 1e-4  # the gap, beside the square of the largest entry, at which the branch can be read off
 _MOST_ITERATES = 60
@@ -26,11 +26,11 @@ _HURRIED_GAP_UNIT = 3e3  # when any solution will do, the start weighs the gap s
 _DCA_STEPS = 2  # a multiplier update serves better than polishing a point that it will move anyway
 
 
-def run_loop(best: Best, context: Context, any_solution: bool = False) -> None:
+def run_loop(best: Incumbent, context: Context, any_solution: bool = False) -> None:
     """With `any_solution`, the first one ends it."""
     system = best.system
     problem = LiftedSubproblem(system, gap_weights(system), context.compile_nlp)
-    finisher = context.finisher(system)
+    polisher = context.polisher(system)
     # Once a convex system has one solution, the polyhedron of all is known.
     any_solution = any_solution or (system.objective is None and curved_directions(system) is not None)
     gap_unit = _HURRIED_GAP_UNIT if any_solution else 1.0
@@ -41,21 +41,21 @@ def run_loop(best: Best, context: Context, any_solution: bool = False) -> None:
             clear = problem.gap(iterate.x) <= _CLEAR * system.magnitude(iterate.x) ** 2
             if count == 0 or clear or (settled and count % 3 == 0):
                 before = best.merit
-                found = offer_finished(best, finisher, iterate.x, context)
+                found = offer_polished(best, polisher, iterate.x, context)
                 stalled = clear and count > 0 and best.merit == before and system.objective is None
                 if best.proven or (found and (any_solution or stalled or (settled and clear))):
                     return
     except SubproblemFailed:
         best.failure = problem.last_failure
         best.note(problem.last_iterate)
-    offer_finished(best, finisher, problem.last_iterate, context)
+    offer_polished(best, polisher, problem.last_iterate, context)
 
 
-def offer_finished(best: Best, finisher: Finisher, x: Array, context: Context, stage: str = "finish") -> bool:
+def offer_polished(best: Incumbent, polisher: Polisher, x: Array, context: Context, stage: str = "finish") -> bool:
     """Whether x could be finished, better or not."""
-    found = finisher.finish(x)
+    found = polisher.polish(x)
     if found is not None and best.system.objective is not None:
-        found = cross_branches(finisher, found)
+        found = cross_branches(polisher, found)
     if best.offer(found):
         context.record(stage, best.system, best.point)
     return found is not None

@@ -10,14 +10,14 @@ import numpy as np
 from .._backends.lifted import LiftedSubproblem
 from .._method.penalty_path import penalty_path
 from .._method.relaxation_path import relaxation_path
+from .._search.context import Context
+from .._search.incumbent import Incumbent
 from .._system.arrays import Array
 from .._system.clock import Stopped
 from .._system.domain import enter_domain
 from .._system.gap import gap_weights
 from .._system.system import System
-from .best import Best
-from .context import Context
-from .loop import offer_finished
+from .loop import offer_polished
 
 # The most restarts, and the work they may take. One that counts no variable takes far fewer steps.
 _SPARSE_BUDGET = 24, 180_000
@@ -31,7 +31,7 @@ class _Restart(NamedTuple):
     lost: bool  # no solution is known, so the start itself may be the trouble
 
 
-def restart(best: Best, context: Context) -> bool:
+def restart(best: Incumbent, context: Context) -> bool:
     """No restart depends on another, so an executor changes nothing but the time.
 
     Without an objective they end early, with True, once the best solution is unlikely to be beaten: when a restart
@@ -58,7 +58,7 @@ def restart(best: Best, context: Context) -> bool:
     return False
 
 
-def _is_exceptional(best: Best) -> bool:
+def _is_exceptional(best: Incumbent) -> bool:
     """An ordinary vertex has a nonzero for each active row. Far fewer is structure, which chance seldom beats."""
     if best.x is None:
         return False
@@ -70,7 +70,7 @@ def _is_exceptional(best: Best) -> bool:
 
 def _restart(job: _Restart, context: Context) -> Array | None:
     system, size, number, lost = job
-    best, rng = Best(system), context.rng(1 + number)
+    best, rng = Incumbent(system), context.rng(1 + number)
     weights, x, multiplier = gap_weights(system), system.start, 0.25 / size**2
     # Random ℓ1 weights alone move too little, and with an objective there may be none.
     if lost or (number > 0 if system.objective is not None else number % 3 == 2):
@@ -85,5 +85,5 @@ def _restart(job: _Restart, context: Context) -> Array | None:
             iterates = list(relaxation_path(problem, x, rng.uniform(0.1, 0.4)))
         else:
             iterates = list(penalty_path(problem, x, size, multiplier, rng))
-        offer_finished(best, context.finisher(system), iterates[-1].x if iterates else x, context)
+        offer_polished(best, context.polisher(system), iterates[-1].x if iterates else x, context)
     return best.x

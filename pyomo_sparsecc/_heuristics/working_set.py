@@ -10,8 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._presolve.components import Part
 from .._system.arrays import Array
-from .._system.blocks import Part
 from .._system.system import System
 
 _WORTHWHILE_PAIRS = 2000

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from .._backends.highs import LpResult
-from .._finishing.finisher import Finisher
+from .._finishing.polisher import Polisher
+from .._search.context import Context
+from .._search.incumbent import Incumbent
 from .._system.arrays import Array
 from .._system.system import Bounds, System
-from .best import Best
-from .context import Context
 
 _CROSSINGS = 50
 _LP_FLIPS = 20
@@ -18,31 +18,31 @@ _TRIES = 25
 _TRY_WORK = 600_000
 
 
-def cross_branches(finisher: Finisher, x: Array) -> Array:
+def cross_branches(polisher: Polisher, x: Array) -> Array:
     """Follows descent branches from the solution x until the multipliers show none."""
-    system = finisher.system
+    system = polisher.system
     for _ in range(_CROSSINGS):
-        branch = _descent_branch(finisher, x)
-        y = None if branch is None else finisher.optimum(x, system.piece(branch, system.zeros(x)))
+        branch = _descent_branch(polisher, x)
+        y = None if branch is None else polisher.optimum(x, system.piece(branch, system.zeros(x)))
         if y is None or system.merit(y) >= system.merit(x) - system.resolution(system.value(x)):
             break
         x = y
     return x
 
 
-def _descent_branch(finisher: Finisher, x: Array) -> Array | None:
+def _descent_branch(polisher: Polisher, x: Array) -> Array | None:
     """A branch through x on which the linearised objective falls.
 
     A negative multiplier on the side held at zero says that raising it would pay. Multipliers need not be
     unique, so each flip is tried on the LP, and its new multipliers guide the next.
     """
-    system = finisher.system
+    system = polisher.system
     biactive, branch, gradient = system.biactive(x), system.branch_at(x), system.gradient(x)
     least = 1e-8 * max(np.abs(gradient).max(), 1e-3)
     seen: set[bytes] = set()
     for _ in range(_LP_FLIPS if len(biactive) else 0):
         seen.add(branch.tobytes())
-        vertex = _first_order(finisher, x, branch, gradient)
+        vertex = _first_order(polisher, x, branch, gradient)
         if not vertex.optimal:
             break
         if len(seen) > 1 and gradient @ (vertex.point - x) < -least * _RADIUS:
@@ -58,18 +58,18 @@ def _descent_branch(finisher: Finisher, x: Array) -> Array | None:
     return None
 
 
-def exchange_entries(best: Best, context: Context, adding: bool) -> None:
+def exchange_entries(best: Incumbent, context: Context, adding: bool) -> None:
     """Drops entries while that pays. With `adding` it also tries new ones, alone and in place of an old one."""
-    system, finisher = best.system, context.finisher(best.system)
+    system, polisher = best.system, context.polisher(best.system)
     tries, idle = context.budget(_TRIES, _TRY_WORK, system), 0
     failed: set[tuple[int, int]] = set()
     while idle < tries and not best.proven:
         x = best.point
-        move = next((move for move in _moves(finisher, x, tries, adding) if move not in failed), None)
+        move = next((move for move in _moves(polisher, x, tries, adding) if move not in failed), None)
         if move is None:
             break
-        y = finisher.optimum(x, _exchanged_piece(system, x, *move))
-        if y is not None and best.offer(cross_branches(finisher, y)):
+        y = polisher.optimum(x, _exchanged_piece(system, x, *move))
+        if y is not None and best.offer(cross_branches(polisher, y)):
             context.record("search", system, best.point)
             failed, idle = (set() if adding else failed), 0
         else:
@@ -77,15 +77,15 @@ def exchange_entries(best: Best, context: Context, adding: bool) -> None:
             idle += 1
 
 
-def _moves(finisher: Finisher, x: Array, tries: int, adding: bool) -> list[tuple[int, int]]:
+def _moves(polisher: Polisher, x: Array, tries: int, adding: bool) -> list[tuple[int, int]]:
     """(dropped, added) entries, the likeliest first, with −1 for none."""
-    system = finisher.system
+    system = polisher.system
     support = system.support(x)
     smallest = support[np.argsort(np.abs(x[support]))].tolist()
     if not adding:
         return [(j, -1) for j in smallest]
     zeros = system.zeros(x)
-    pull = np.abs(_first_order(finisher, x, system.branch_at(x), system.gradient(x)).column_duals[zeros])
+    pull = np.abs(_first_order(polisher, x, system.branch_at(x), system.gradient(x)).column_duals[zeros])
     share = max(tries // 3, 1)
     strongest = zeros[np.argsort(-pull)][:share].tolist()
     swaps = sorted((i + k, j, new) for i, j in enumerate(smallest[:share]) for k, new in enumerate(strongest))
@@ -103,8 +103,8 @@ def _exchanged_piece(system: System, x: Array, dropped: int, added: int) -> Boun
     return system.piece(branch, np.setdiff1d(np.append(system.zeros(x), dropped), [added, -1]))
 
 
-def _first_order(finisher: Finisher, x: Array, branch: Array, gradient: Array) -> LpResult:
+def _first_order(polisher: Polisher, x: Array, branch: Array, gradient: Array) -> LpResult:
     """The best short step from x on a branch, by the linearised objective, with the zeros of x kept."""
-    piece = finisher.system.piece(branch, finisher.system.zeros(x))
+    piece = polisher.system.piece(branch, polisher.system.zeros(x))
     piece = piece._replace(lower=np.maximum(piece.lower, x - _RADIUS), upper=np.minimum(piece.upper, x + _RADIUS))
-    return finisher.lp(x).solve(piece, cost=gradient)
+    return polisher.lp(x).solve(piece, cost=gradient)

@@ -29,7 +29,7 @@ def reweighted(system: System, x: Array, smoothing: float = 0.01) -> Array:
     return epsilon / (np.abs(x) + epsilon)
 
 
-class Finisher:
+class Polisher:
     """Keeps the LP and the NLP of one system's branches, so that each is built once."""
 
     def __init__(self, system: System, tolerance: float, compile_nlp: NlpCompiler, clock: Clock) -> None:
@@ -44,7 +44,7 @@ class Finisher:
     def exact(self, x: Array, *thresholds: float) -> Array | None:
         return exact_point(self.system, x, self.tolerance, thresholds)
 
-    def finish(self, x: Array) -> Array | None:
+    def polish(self, x: Array) -> Array | None:
         """The best solution found near x; on a neighbouring branch if that of x holds none."""
         if not np.isfinite(self.system.rows(x)).all():
             return None

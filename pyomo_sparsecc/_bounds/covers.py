@@ -11,10 +11,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._finishing.tangent import TangentLp
+from .._presolve.polyhedron import echelon
 from .._system.arrays import Array, pattern, scale
 from .._system.clock import Clock
 from .._system.system import Bounds, System
-from .monotone import echelon
 
 _ECHELON_ENTRIES = 150_000
 _LP_WORK = 3_000_000
@@ -45,7 +45,7 @@ def disjoint_covers(system: System, x: Array, clock: Clock) -> list[Array]:
 def _row_covers(system: System, optional: Array) -> sp.csr_array:
     """One cover per row or pair that fails when its `optional` variables are zero, whatever the others are."""
     lower, upper = system.box
-    matrix, curved, bounds = system.rows.matrix, system.rows.is_curved, system.bounds
+    matrix, curved, bounds = system.rows.matrix, system.rows.is_nonlinear, system.bounds
     rising, falling = matrix.maximum(0).tocsr(), matrix.minimum(0).tocsr()
     low, high = np.where(optional, 0.0, lower), np.where(optional, 0.0, upper)
     at_zero = system.rows(np.zeros(system.size))
@@ -76,7 +76,7 @@ def _row_covers(system: System, optional: Array) -> sp.csr_array:
 def _equation_covers(system: System, optional: Array, x: Array) -> sp.csr_array:
     """Covers from the echelon form of the affine equations, with the other variables eliminated."""
     lower, upper, row_lower, row_upper = system.folded(system.bounds)
-    rows = system.general_rows[(row_lower == row_upper) & ~system.rows.is_curved[system.general_rows]]
+    rows = system.general_rows[(row_lower == row_upper) & ~system.rows.is_nonlinear[system.general_rows]]
     free = np.flatnonzero(lower < upper)
     if not 0 < len(rows) * len(free) <= _ECHELON_ENTRIES:
         return sp.csr_array((0, system.size))
@@ -106,7 +106,7 @@ def _pack(singles: list[Array], candidates: list[sp.csr_array], x: Array) -> lis
 
 def _relaxation(system: System, clock: Clock) -> TangentLp:
     """The affine rows alone, with the sides of pairs as plain inequalities."""
-    affine = np.flatnonzero(~system.rows.is_curved)
+    affine = np.flatnonzero(~system.rows.is_nonlinear)
     relaxed = replace(system, pairs=0, objective=None).part(affine, np.arange(system.size))
     return TangentLp(relaxed, system.start, clock, _LEEWAY)
 

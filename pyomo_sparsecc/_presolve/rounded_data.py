@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._search.context import Context
 from .._system.arrays import Array
 from .._system.system import System
-from .context import Context
 
 
 def nudged(system: System, x: Array, context: Context) -> System | None:
@@ -18,7 +18,7 @@ def nudged(system: System, x: Array, context: Context) -> System | None:
     piece = system.piece(system.branch_at(x))
     # The tolerance also applies in scaled units, or any point would do for rows in tiny units.
     most = context.tolerance / 2 * np.minimum(1 / system.row_unit, 1.0)
-    lp = context.finisher(system).lp(x)
+    lp = context.polisher(system).lp(x)
     for share in (1e-3, 3e-2, 1.0):
         vertex = lp.solve(piece.widened(share * most), weights=1.0)
         values = system.rows(vertex.point)

@@ -12,7 +12,7 @@ from .._system.system import System
 OPTIMALITY_GAP = 1e-6  # an objective value this close to its bound is proven, relative to max(1, |value|)
 
 
-class Best:
+class Incumbent:
     """Steps change it in place, so whatever stops them, nothing found is lost."""
 
     def __init__(self, system: System) -> None:

@@ -9,10 +9,10 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import LinearOperator, cg
 
-from .arrays import Array, largest, pattern, row_norms, scale
-from .curves import STEEPEST
-from .rows import Rows
-from .system import Bounds, System
+from .._system.arrays import Array, largest, pattern, row_norms, scale
+from .._system.nonlinear import STEEPEST
+from .._system.rows import Rows
+from .._system.system import Bounds, System
 
 # Units within this ratio of each other are taken as one unit: the modeller's own is then the best guide.
 _SAME_UNIT = 16.0
@@ -59,11 +59,11 @@ def _balance(logs: sp.csr_array) -> tuple[Array, Array]:
 def _constants(system: System, start: Array) -> Array:
     """The size of what each row's variables must make up; 0 if nothing."""
     rows = system.rows
-    constant = np.where(rows.is_curved, rows(start), rows.constant)
+    constant = np.where(rows.is_nonlinear, rows(start), rows.constant)
     ends = np.array([system.bounds.row_lower, system.bounds.row_upper]) - constant
     nearest = np.where(np.isfinite(ends) & (ends != 0), np.abs(ends), np.inf).min(axis=0, initial=np.inf)
     sizes = np.where(np.isfinite(nearest), nearest, 0.0)
-    return np.where(rows.is_curved, np.maximum(sizes, abs(_slopes(rows, start)) @ np.abs(start)), sizes)
+    return np.where(rows.is_nonlinear, np.maximum(sizes, abs(_slopes(rows, start)) @ np.abs(start)), sizes)
 
 
 def _medians(values: Array, groups: Array, count: int) -> Array:
@@ -101,7 +101,7 @@ def _row_sizes(rows: Rows, start: Array, units: Array) -> Array:
         return scale(abs(_slopes(rows, x)), np.ones(len(rows)), units)
 
     sizes = row_norms(slopes(start))
-    if rows.curves is not None:
+    if rows.nonlinear is not None:
         # A curve may be flat at the start, so its slope further out counts too. But a steep power must not
         # drown a linear part.
         further = row_norms((slopes(start) + slopes(start + units / 2)) / 2)
@@ -111,8 +111,8 @@ def _row_sizes(rows: Rows, start: Array, units: Array) -> Array:
 
 def _slopes(rows: Rows, x: Array) -> sp.csr_array:
     """The Jacobian without its infinite entries, which say nothing of size."""
-    if rows.curves is None:
+    if rows.nonlinear is None:
         return rows.matrix
-    curved = rows.curves.jacobian(x)
+    curved = rows.nonlinear.jacobian(x)
     curved.data[np.abs(curved.data) >= STEEPEST] = 0.0
     return rows.matrix + rows.placement @ curved

@@ -37,7 +37,7 @@ _ARITHMETIC: dict[int, Callable[..., Any]] = {
 STEEPEST = 1e10
 
 
-class Curves:
+class NonlinearTerms:
     """A vector of nonlinear terms in one vector of symbols. Derivatives are compiled on first use."""
 
     def __init__(self, symbols: ca.SX, terms: ca.SX) -> None:
@@ -77,17 +77,17 @@ class Curves:
     def hessian(self, x: Array, weights: Array) -> sp.csr_array:
         return _to_scipy(self.hessian_function(x[: self.width], weights))
 
-    def take(self, terms: Array, columns: Array) -> Curves:
+    def take(self, terms: Array, columns: Array) -> NonlinearTerms:
         """Some of the terms in some of the symbols; the other symbols become zero."""
         chosen = self.terms[terms.tolist(), 0]
         dropped = np.setdiff1d(self.pattern[terms].indices, columns)
         if len(dropped):
             chosen = ca.substitute(chosen, self.symbols[dropped.tolist(), 0], ca.SX.zeros(len(dropped)))
-        return Curves(self.symbols[columns.tolist(), 0], chosen)
+        return NonlinearTerms(self.symbols[columns.tolist(), 0], chosen)
 
-    def scaled(self, term_factors: Array, units: Array) -> Curves:
+    def scaled(self, term_factors: Array, units: Array) -> NonlinearTerms:
         """factors · terms(units · x)."""
-        return Curves(self.symbols, ca.DM(term_factors) * self.function(ca.DM(units) * self.symbols))
+        return NonlinearTerms(self.symbols, ca.DM(term_factors) * self.function(ca.DM(units) * self.symbols))
 
     def replay(self, inputs: Sequence[Any], library: Mapping[str, Callable[[Any], Any]]) -> list[Any]:
         """The terms rebuilt from another package's variables, with its functions by name."""
@@ -121,9 +121,9 @@ class Curves:
             yield from (instructions[k] for k in wanted)
 
 
-def _from_function(function: ca.Function) -> Curves:
+def _from_function(function: ca.Function) -> NonlinearTerms:
     symbols = ca.SX.sym("x", function.numel_in(0))
-    return Curves(symbols, function(symbols))
+    return NonlinearTerms(symbols, function(symbols))
 
 
 def _finite(matrix: ca.SX) -> ca.SX:

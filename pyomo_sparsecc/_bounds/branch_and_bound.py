@@ -9,13 +9,13 @@ from dataclasses import replace
 import numpy as np
 
 from .._backends import scip
-from .._finishing.finisher import Finisher
+from .._finishing.polisher import Polisher
+from .._heuristics.loop import offer_polished
+from .._search.context import Context
+from .._search.incumbent import Incumbent
 from .._system.arrays import Array
-from .._system.domain import curves_of
+from .._system.domain import nonlinear_terms
 from .._system.system import System
-from .best import Best
-from .context import Context
-from .loop import offer_finished
 
 _SMALL_CHOICES = 64  # pairs and counted variables
 _SMALL_WORK = 15_000
@@ -32,7 +32,7 @@ def is_small(system: System) -> bool:
 
 def is_light(system: System) -> bool:
     """Whether SCIP can take the nonlinear terms, and has few enough of them for a node budget to bound its work."""
-    return sum(len(curves.operations) for curves in curves_of(system)) <= _SMALL_CURVES and scip.supports(system)
+    return sum(len(curves.operations) for curves in nonlinear_terms(system)) <= _SMALL_CURVES and scip.supports(system)
 
 
 def node_budget(system: System, effort: float) -> int:
@@ -45,9 +45,9 @@ def whole_bound(bound: float) -> float:
     return math.ceil(bound - 1e-4) if math.isfinite(bound) else bound
 
 
-def branch_and_bound(best: Best, context: Context, nodes: int | None, covers: Sequence[Array] = ()) -> None:
+def branch_and_bound(best: Incumbent, context: Context, nodes: int | None, covers: Sequence[Array] = ()) -> None:
     """With `nodes=None` it runs to a proof, or until the clock stops. An objective needs a solution to start from."""
-    system, finisher = best.system, context.finisher(best.system)
+    system, polisher = best.system, context.polisher(best.system)
     for depth in _DEPTHS:
         # A bound above the floor is a true bound. A point on the floor is far better, and the floor drops again.
         floor = 0.0 if system.objective is None else best.merit - depth * max(1.0, abs(best.merit))
@@ -55,7 +55,7 @@ def branch_and_bound(best: Best, context: Context, nodes: int | None, covers: Se
         try:
             for point in verdict.points:
                 if system.value(point) + system.price * system.nonzeros(point, 1e-7) < best.merit:
-                    _offer(best, finisher, point, context)
+                    _offer(best, polisher, point, context)
         finally:
             best.raise_bound(whole_bound(verdict.bound) if system.objective is None else verdict.bound)
         context.clock.check()
@@ -63,19 +63,19 @@ def branch_and_bound(best: Best, context: Context, nodes: int | None, covers: Se
             break
 
 
-def find_any(best: Best, context: Context, nodes: int | None) -> None:
+def find_any(best: Incumbent, context: Context, nodes: int | None) -> None:
     """SCIP finds a solution, or proves that there is none, far sooner when it need not count or optimise."""
-    feasibility = Best(best.system.sparsity_alone().objective_alone())
+    feasibility = Incumbent(best.system.sparsity_alone().objective_alone())
     branch_and_bound(feasibility, replace(context, recorder=None), nodes)
     if feasibility.infeasible:
         best.raise_bound(math.inf)
     elif feasibility.x is not None:
-        _offer(best, context.finisher(best.system), feasibility.x, context)
+        _offer(best, context.polisher(best.system), feasibility.x, context)
 
 
-def _offer(best: Best, finisher: Finisher, point: Array, context: Context) -> None:
+def _offer(best: Incumbent, polisher: Polisher, point: Array, context: Context) -> None:
     try:
-        offer_finished(best, finisher, np.where(np.abs(point) > 1e-7, point, 0.0), context, "exact")
+        offer_polished(best, polisher, np.where(np.abs(point) > 1e-7, point, 0.0), context, "exact")
     finally:  # this needs no solver, so it also serves after the time limit
-        if best.offer(finisher.exact(point, 1e-6, 1e-7)):
+        if best.offer(polisher.exact(point, 1e-6, 1e-7)):
             context.record("exact", best.system, best.point)

@@ -1,0 +1,1 @@
+"""Reductions: each gives a smaller or better-scaled system, and maps its points back."""
