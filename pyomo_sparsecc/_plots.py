@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 _BLUE, _ORANGE, _GREY = "#0072B2", "#D55E00", "#555555"
 _LEGEND = {"frameon": False, "ncols": 2, "loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
 _NAMES_SHOWN = 30
+_ITERATING = ("start", "loop", "pricing", "newton")
+_SOLVED = 1e-6
 _FLOOR = 1e-16  # where a logarithmic axis shows an exact zero
 
 
@@ -45,7 +47,7 @@ def _draw_residual(panel: Any, report: Report) -> None:
 
 def _draw_nonzeros(panel: Any, report: Report) -> None:
     counts = [step.nonzeros for step in report.history]
-    exact = [k for k, step in enumerate(report.history) if step.stage not in ("start", "loop", "pricing")]
+    exact = [k for k, step in enumerate(report.history) if step.stage not in _ITERATING and step.residual <= _SOLVED]
     panel.plot(counts, ".-", color=_BLUE)
     if exact:
         panel.plot(exact, [counts[k] for k in exact], "o", color=_ORANGE, label="exact solution")

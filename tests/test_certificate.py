@@ -10,6 +10,7 @@ from pyomo.mpec import complements
 
 from pyomo_sparsecc import ModelError, certify
 from pyomo_sparsecc._certificate.licq import has_independent_rows
+from pyomo_sparsecc._system.clock import Clock
 from pyomo_sparsecc.problems import market
 
 
@@ -176,5 +177,5 @@ def test_a_dense_solution_is_stationary_too():
 @pytest.mark.parametrize("size", [30, 1500])
 def test_rank_of_sparse_rows(size):
     ring = sp.eye_array(size) - sp.eye_array(size, k=1) - sp.eye_array(size, k=1 - size)
-    assert has_independent_rows(sp.csr_array(ring)) is False
-    assert has_independent_rows(sp.csr_array(ring + sp.eye_array(size))) is True
+    assert has_independent_rows(sp.csr_array(ring), Clock()) is False
+    assert has_independent_rows(sp.csr_array(ring + sp.eye_array(size)), Clock()) is True

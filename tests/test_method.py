@@ -13,14 +13,15 @@ from helpers import solve, solved, two_suppliers, values
 from pyomo_sparsecc._backends.ipopt import Ipopt
 from pyomo_sparsecc._backends.lifted import LiftedSubproblem
 from pyomo_sparsecc._method.augmented_lagrangian import augmented_lagrangian, update
-from pyomo_sparsecc._method.capped_l1 import NuSchedule, capped_l1, majorant
 from pyomo_sparsecc._method.continuation import continuation, start
 from pyomo_sparsecc._method.dca import dca, descend, lagrangian
+from pyomo_sparsecc._method.nu_schedule import NuSchedule
 from pyomo_sparsecc._method.parameters import Parameters, SubproblemFailed
 from pyomo_sparsecc._method.subproblem import GapTerm
 from pyomo_sparsecc._modelling.reader import read
 from pyomo_sparsecc._plugin.options import DECLARATIONS
 from pyomo_sparsecc._system.clock import Clock
+from pyomo_sparsecc._system.sparsity import Sparsity
 from pyomo_sparsecc.problems import market, random_monotone
 
 PARAMETERS = Parameters(**{field.name: DECLARATIONS[field.name][0] for field in fields(Parameters)})
@@ -36,11 +37,11 @@ def small_market():
 
 
 def test_the_majorant_touches_capped_l1_and_lies_above_it():
-    rng = np.random.default_rng(0)
+    rng, sparsity = np.random.default_rng(0), Sparsity.of(np.arange(6) > 0)
     for x, y in rng.standard_normal((50, 2, 6)):
-        weights, slopes = majorant(x, 0.7)
-        rise = weights * (np.abs(y) - np.abs(x)).sum() - slopes @ (y - x)
-        assert capped_l1(y, 0.7) <= capped_l1(x, 0.7) + rise + 1e-12
+        weights, slopes = sparsity.majorant(x, 0.7)
+        rise = weights @ (np.abs(y) - np.abs(x)) - slopes @ (y - x)
+        assert sparsity.capped_l1(y, 0.7) <= sparsity.capped_l1(x, 0.7) + rise + 1e-12
 
 
 def test_the_nu_schedule():
@@ -105,7 +106,7 @@ def test_the_safeguard_keeps_the_lagrangian_below_upsilon():
     """A subproblem whose DCA steps are stuck at a gap of 1, though a feasible point exists."""
 
     class Trap:
-        counted, price, accuracy = np.array([False]), 1.0, 1e-9
+        sparsity, proximal, price, accuracy = Sparsity.of(np.array([False])), 1.0, 1.0, 1e-9
 
         def objective(self, x):
             return 0.0

@@ -31,7 +31,7 @@ def refuses(request):
         (lambda x, y: (x - 1 == 0, y >= 0), "two inequalities"),
         (lambda x, y: (y >= 0, x == 1), "two inequalities"),
         (lambda x, y: (x == 1, y == 1), "Constraint"),
-        (lambda x, y: (x >= 0, y), "single inequality"),
+        (lambda x, y: (x + y >= 0, y), "single inequality"),
         (lambda x, y: (x, y), "another"),
         (lambda x, y: (pyo.inequality(0, x, 1), y >= 0), "bare expression"),
         (lambda x, y: (pyo.inequality(y, x, 1), y), "variable bound"),

@@ -32,7 +32,7 @@ def ours(model):
 
 def judged(system, x):
     residual = float("inf") if x is None else system.residual(x)
-    return (system.nonzeros(x, 1e-6) if residual <= SOLVED else None), residual
+    return (system.sparsity.count(x, 1e-6) if residual <= SOLVED else None), residual
 
 
 def timed(solver, model):

@@ -17,7 +17,7 @@ def l1_scholtes(model):
     """Minimises ‖x‖₁ with GᵀH ≤ σ on Ipopt, for σ from 10 down to 1e-8. Returns the system and the last iterate."""
     system = read(model, model.x).system
     factors = 1 / row_norms(system.rows.matrix)
-    rows, counted = system.rows.scaled(factors, np.ones(system.size)), np.flatnonzero(system.counted).tolist()
+    rows, counted = system.rows.scaled(factors, np.ones(system.size)), system.sparsity.columns.tolist()
     sizes = [system.size, len(counted), len(counted), system.pairs, system.pairs]
     z = ca.MX.sym("z", sum(sizes))
     x, plus, minus, g, h = ca.vertsplit(z, np.cumsum([0, *sizes]).tolist())
@@ -40,5 +40,5 @@ def l1_scholtes(model):
 def plain_scip(model, seconds):
     """The SOS1 model with no incumbent and no covers. Returns the system and the best point, or None."""
     system = read(model, model.x).system
-    points = scip.branch_and_bound(system, None, (), 0.0, None, Clock(seconds)).points
-    return system, points[0] if points else None
+    points = scip.branch_and_bound(system, scip.Limits(), Clock(seconds)).points
+    return system, points[0].x if points else None

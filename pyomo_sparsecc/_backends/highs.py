@@ -10,16 +10,21 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._system.arrays import Array
+from .._system.bounds import Bounds
 from .._system.clock import Clock
-from .._system.system import Bounds
+from .._system.tolerances import LP_FALLBACK, LP_FEASIBILITY, LP_OPTIMALITY, LP_SMALLEST_ENTRY
 
 _OPTIONS = {
     "output_flag": False,
     "solver": "simplex",
-    "dual_feasibility_tolerance": 1e-9,
-    "small_matrix_value": 1e-12,
+    "primal_feasibility_tolerance": LP_FEASIBILITY,
+    "dual_feasibility_tolerance": LP_OPTIMALITY,
+    "small_matrix_value": LP_SMALLEST_ENTRY,
+    # By default it would refuse large entries, and read large bounds as none.
+    "large_matrix_value": np.inf,
+    "infinite_bound": np.finfo(float).max,
 }
-_FALLBACK = {"primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7, "presolve": "on"}
+_FALLBACK = {"primal_feasibility_tolerance": LP_FALLBACK, "dual_feasibility_tolerance": LP_FALLBACK, "presolve": "on"}
 _PRIMAL, _DUAL = 4, 1
 # Smaller problems end before anyone could wait for them, and watching costs a call into Python per iteration.
 _WATCHED_ENTRIES = 50_000
@@ -46,13 +51,12 @@ class LpResult(NamedTuple):
 class Simplex:
     """Minimises cost · x within bounds on x and on matrix · x. Each solve starts from the last basis."""
 
-    def __init__(self, matrix: sp.csr_array, clock: Clock, tolerance: float = 1e-10) -> None:
+    def __init__(self, matrix: sp.csr_array, clock: Clock) -> None:
         self._clock, self._highs = clock, highspy.Highs()
         count, size = self._shape = matrix.shape
         # Presolve pays on large sparse problems only.
         sparse = count > 500 and matrix.nnz < 0.1 * count * size
         self._options = _OPTIONS | {
-            "primal_feasibility_tolerance": tolerance,
             "simplex_iteration_limit": 1000 + 5 * (count + size),
             "presolve": "on" if sparse else "off",
         }
@@ -103,6 +107,6 @@ class Simplex:
     def _run(self, strategy: int) -> str:
         self._highs.setOptionValue("simplex_strategy", strategy)
         self._highs.setOptionValue("time_limit", self._highs.getRunTime() + self._clock.remaining)
-        self._highs.run()
-        self._clock.check()
+        with self._clock.in_library():
+            self._highs.run()
         return _STATUS.get(self._highs.getModelStatus(), "failed")

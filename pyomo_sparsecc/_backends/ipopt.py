@@ -9,13 +9,16 @@ import casadi as ca
 import numpy as np
 import scipy.sparse as sp
 
-from .._system.clock import Clock
+from .._system.clock import Clock, Stopped
+from .._system.factorisation import FLOPS_PER_SECOND, Factoriser
 from .._system.rows import Rows
-from .nlp import FINAL_TOLERANCE, NlpResult, Numbers, Program, with_freedom
+from .._system.tolerances import ACCEPTABLE_ACCURACY, FINAL_ACCURACY, LARGE_PIVOT, MACHINE_ERROR, ROUNDING, WARM_PUSH
+from .nlp import NlpResult, Numbers, Program, with_freedom
 
 _OPTIONS = {
     "print_level": 0,
     "sb": "yes",
+    "option_file_name": "",  # an ipopt.opt in the working folder is meant for the user's own Ipopt
     "max_iter": 300,
     "mu_strategy": "adaptive",
     "bound_relax_factor": 0.0,  # a bound may be the edge of a function's domain
@@ -24,16 +27,16 @@ _OPTIONS = {
     "mumps_scaling": 0,
 }
 # The barrier holds a point off even its inactive bounds, so a final answer needs it all but gone.
-_FINAL = {"compl_inf_tol": 1e-13, "mu_min": 1e-15}
-# Delayed pivots fill a large factorisation in. Ipopt raises this threshold itself if accuracy suffers.
-_LARGE, _LARGE_SIZE = {"mumps_pivtol": 1e-10}, 2000
+_FINAL = {"compl_inf_tol": ROUNDING, "mu_min": MACHINE_ERROR}
+_LARGE, _LARGE_SIZE = {"mumps_pivtol": LARGE_PIVOT}, 2000
 _WARM = {
     "warm_start_init_point": "yes",
     "max_iter": 100,
-    "warm_start_bound_push": 1e-3,
-    "warm_start_slack_bound_push": 1e-3,
-    "warm_start_mult_bound_push": 1e-3,
+    "warm_start_bound_push": WARM_PUSH,
+    "warm_start_slack_bound_push": WARM_PUSH,
+    "warm_start_mult_bound_push": WARM_PUSH,
 }
+_FIRST_STEPS = 3  # factorisations before Ipopt first looks at the clock
 _CONVERGED = {"Solve_Succeeded", "Solved_To_Acceptable_Level", "Search_Direction_Becomes_Too_Small"}
 _CONVERGED |= {"Feasible_Point_Found"}
 
@@ -43,8 +46,9 @@ class Ipopt:
 
     def __init__(self, program: Program, options: Mapping[str, Any], clock: Clock) -> None:
         self._clock, self._user_options = clock, options
+        self._step_seconds = _step_seconds(program, clock)
         self._nlp, self._derivatives = _compile(program)
-        self._watch = _Watch(clock)
+        self._watch = _Watch(clock, self._step_seconds)
         self._options = _OPTIONS | (_LARGE if program.size > _LARGE_SIZE else {})
         if program.rows.nonlinear is None:  # the quadratic row is an inequality
             self._options |= {"jac_c_constant": "yes", "jac_d_constant": "yes" if program.quadratic is None else "no"}
@@ -61,18 +65,20 @@ class Ipopt:
         return self._run(numbers, tolerance, False)
 
     def _run(self, numbers: Numbers, tolerance: float, warm: bool) -> NlpResult:
-        self._clock.check()
+        self._clock.check(_FIRST_STEPS * self._step_seconds)
         if (tolerance, warm) not in self._solvers:
             self._solvers[tolerance, warm] = self._build(tolerance, warm)
         solver, bounds = self._solvers[tolerance, warm], with_freedom(numbers.bounds)
-        answer = solver(
-            x0=np.clip(numbers.start, bounds.lower, bounds.upper),
-            p=np.r_[numbers.cost, numbers.curvature],
-            **dict(zip(("lbx", "ubx", "lbg", "ubg"), bounds)),
-            **(self._duals if warm else {}),
-        )
-        self._clock.check()
+        with self._clock.in_library():
+            answer = solver(
+                x0=np.clip(numbers.start, bounds.lower, bounds.upper),
+                p=np.r_[numbers.cost, numbers.curvature],
+                **dict(zip(("lbx", "ubx", "lbg", "ubg"), bounds)),
+                **(self._duals if warm else {}),
+            )
         status = solver.stats()["return_status"]
+        if status == "User_Requested_Stop":
+            raise Stopped
         if status == "Invalid_Option":
             raise ValueError(f"Ipopt rejects nlp_options={dict(self._user_options)}. Check them against its manual.")
         converged = status in _CONVERGED
@@ -80,8 +86,12 @@ class Ipopt:
         return NlpResult(answer["x"].full().ravel(), converged, status)
 
     def _build(self, tolerance: float, warm: bool) -> ca.Function:
-        ipopt = self._options | {"tol": tolerance, "acceptable_tol": min(1e3 * tolerance, 1e-3), "acceptable_iter": 8}
-        ipopt |= (_FINAL if tolerance <= FINAL_TOLERANCE else {}) | (_WARM if warm else {})
+        ipopt = self._options | {
+            "tol": tolerance,
+            "acceptable_tol": min(1e3 * tolerance, ACCEPTABLE_ACCURACY),
+            "acceptable_iter": 8,
+        }
+        ipopt |= (_FINAL if tolerance <= FINAL_ACCURACY else {}) | (_WARM if warm else {})
         options = {
             **self._derivatives,
             "ipopt": ipopt | dict(self._user_options),
@@ -104,9 +114,9 @@ class Ipopt:
 class _Watch(ca.Callback):
     """Stops Ipopt between iterations. It takes no iterate, so that none is copied."""
 
-    def __init__(self, clock: Clock) -> None:
+    def __init__(self, clock: Clock, step_seconds: float) -> None:
         super().__init__()
-        self._clock = clock
+        self._clock, self._step_seconds = clock, step_seconds
         self.construct("watch", {})
 
     def get_n_in(self) -> int:
@@ -116,7 +126,17 @@ class _Watch(ca.Callback):
         return ca.Sparsity(0, 0)
 
     def eval(self, _: Any) -> list[int]:
-        return [int(not self._clock.remaining)]
+        return [int(self._clock.remaining <= self._step_seconds)]
+
+
+def _step_seconds(program: Program, clock: Clock) -> float:
+    """About how long one iteration takes, which cannot be interrupted. Stops if the derivatives would take too long."""
+    terms = [rows.nonlinear for rows in (program.rows, program.objective) if rows and rows.nonlinear]
+    clock.check(sum(part.derivative_seconds for part in terms))
+    if program.size + len(program.rows) <= _LARGE_SIZE or np.isinf(clock.remaining):
+        return 0.0
+    saddle = sp.block_array([[program.quadratic, program.rows.pattern.T], [program.rows.pattern, None]], format="csr")
+    return Factoriser(saddle, clock).on_diagonal.flops / FLOPS_PER_SECOND
 
 
 def _compile(program: Program) -> tuple[dict[str, ca.MX], dict[str, ca.Function]]:
@@ -154,12 +174,12 @@ def _expand(rows: Rows, z: ca.MX, weights: ca.MX) -> tuple[ca.MX, ca.MX, ca.MX]:
     values = matrix @ z + ca.DM(rows.constant)
     if rows.nonlinear is None:
         return values, matrix, ca.MX(size, size)
-    curves, placement = rows.nonlinear, _matrix(rows.placement)
-    x, rest = z[: curves.width], size - curves.width
+    terms, placement = rows.nonlinear, _matrix(rows.placement)
+    x, rest = z[: terms.width], size - terms.width
     return (
-        values + placement @ curves.function(x),
-        matrix + ca.horzcat(placement @ curves.jacobian_function(x), ca.MX(len(rows), rest)),
-        ca.diagcat(curves.hessian_function(x, weights[rows.nonlinear_rows.tolist()]), ca.MX(rest, rest)),
+        values + placement @ terms.function(x),
+        matrix + ca.horzcat(placement @ terms.jacobian_function(x), ca.MX(len(rows), rest)),
+        ca.diagcat(terms.hessian_function(x, weights[rows.nonlinear_rows.tolist()]), ca.MX(rest, rest)),
     )
 
 

@@ -5,10 +5,13 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
-from .._method.subproblem import GapTerm, SparsityTerm
+from .._method.subproblem import GapTerm
 from .._system.arrays import Array, ones_at, scale, selector, widened
+from .._system.bounds import Bounds
 from .._system.rows import Rows
-from .._system.system import Bounds, System
+from .._system.sparsity import SparsityTerm
+from .._system.system import System
+from .._system.tolerances import LOOP_ACCURACY
 from .nlp import NlpCompiler, Numbers, Program
 
 
@@ -20,16 +23,18 @@ class LiftedSubproblem:
     μr + ρr²/2 over r ≥ gap − σ, which is twice differentiable where (14) is not.
     """
 
-    def __init__(self, system: System, weights: Array, compile_nlp: NlpCompiler, tolerance: float = 1e-5) -> None:
+    proximal = 1.0
+
+    def __init__(
+        self, system: System, weights: Array, compile_nlp: NlpCompiler, tolerance: float = LOOP_ACCURACY
+    ) -> None:
         """`weights` are those of the pairs in the gap."""
-        self.system, self.counted, self.price, self._weights = system, system.counted, system.price, weights
+        self.system, self.sparsity, self.price, self._weights = system, system.sparsity, system.price, weights
         self._tolerance, self.accuracy = tolerance, 10 * tolerance
         self.last_failure: str | None = None
         self.last_iterate = system.start  # converged or not
         self._solved: tuple[Array, Array] | None = None  # the last solution, as x and as z
-        lower, upper = system.box
         self._split = system.open_signs
-        self._sign = np.where(lower >= 0, 1.0, np.where(upper <= 0, -1.0, 0.0)) * system.counted
         self._slacked = system.general_rows[system.general_rows < 2 * system.pairs]
         sizes = [system.size, len(self._split), len(self._split), len(self._slacked), 1]
         self._x, self._p, self._q, self._s, self._r = np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
@@ -46,13 +51,11 @@ class LiftedSubproblem:
 
     def solve(self, x: Array, sparsity: SparsityTerm, gap: GapTerm, proximal: float = 0.0) -> Array | None:
         cost, curvature = np.zeros((2, self._size))
-        weights = np.zeros(len(x))
-        weights[self.counted] = self.price * sparsity.weights
-        cost[self._x] = self._sign * weights - proximal * x
-        cost[self._x[self.counted]] -= self.price * sparsity.slopes
+        weights = self.price * np.broadcast_to(sparsity.weights, len(x))
+        cost[self._x] = self.system.signs * weights - proximal * x - self.price * sparsity.slopes
         cost[self._p] = cost[self._q] = weights[self._split]
         cost[self._r], curvature[self._r], curvature[self._x] = gap.multiplier, gap.penalty, proximal
-        warm = self._solved is not None and self._solved[0] is x
+        warm = self._solved is not None and np.array_equal(self._solved[0], x)
         start = self._solved[1] if warm and self._solved else self._lift(x, gap.sigma)
         numbers = Numbers(start, self._bounds(gap), cost, curvature)
         result = self._solver.solve(numbers, tolerance=self._tolerance, warm=warm)

@@ -10,10 +10,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._system.arrays import Array
+from .._system.bounds import Bounds
 from .._system.rows import Rows
-from .._system.system import Bounds
-
-FINAL_TOLERANCE = 1e-10  # for a point that becomes the answer
+from .._system.tolerances import LOOP_ACCURACY, ROW_ERROR
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +55,20 @@ class NlpSolver(Protocol):
 NlpCompiler = Callable[[Program], NlpSolver]
 
 
+def probe(compile_nlp: NlpCompiler) -> None:
+    """Solves min x² with x ≥ 1, so that a broken solver or a bad option is an error even where no step needs it."""
+    one = np.ones(1)
+    solver = compile_nlp(Program(Rows(sp.csr_array(one[None]), 0 * one)))
+    solver.solve(
+        Numbers(one, Bounds(-np.inf * one, np.inf * one, one, np.inf * one), 0 * one, one),
+        tolerance=LOOP_ACCURACY,
+        warm=False,
+    )
+
+
 def with_freedom(bounds: Bounds) -> Bounds:
     """Ipopt refuses more equations than free variables, even consistent ones. Those become narrow ranges."""
     equal = bounds.row_lower == bounds.row_upper
     if np.count_nonzero(equal) < np.count_nonzero(bounds.lower < bounds.upper):
         return bounds
-    return bounds.widened(1e-10 * equal)
+    return bounds.widened(ROW_ERROR * equal)

@@ -5,79 +5,119 @@ from __future__ import annotations
 import contextlib
 import math
 import threading
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
 import pyscipopt
+import scipy.sparse as sp
+from pyscipopt.scip import buildGenExprObj
 
 from .._system.arrays import Array
 from .._system.clock import Clock
-from .._system.domain import nonlinear_terms
-from .._system.nonlinear import FUNCTIONS
+from .._system.nonlinear import ARITHMETIC, FUNCTIONS
+from .._system.rows import Rows
 from .._system.system import System
+from .._system.tolerances import NOISE, SCIP_FEASIBILITY, SCIP_GAP
+from .silence import scip_silenced
 
 LIBRARY = {name: getattr(pyscipopt, name) for name in ("exp", "log", "sqrt", "sin", "cos")}
-_UNSUPPORTED = {code for name, code in FUNCTIONS.items() if name not in LIBRARY}
+_OPERATIONS = ARITHMETIC | {FUNCTIONS[name]: function for name, function in LIBRARY.items()}
 _PARAMETERS = {
     "misc/catchctrlc": False,
-    # Tighter than this, SCIP asks its LP solver for more than double precision allows, and errs more often.
-    "numerics/feastol": 1e-7,
-    "limits/gap": 1e-7,
-    "limits/absgap": 1e-8,
+    "numerics/feastol": SCIP_FEASIBILITY,
+    "limits/gap": SCIP_GAP,
+    "limits/absgap": SCIP_GAP / 10,
     "separating/maxroundsroot": 5,
     "separating/maxrounds": 1,
     "constraints/nonlinear/tightenlpfeastol": False,
-    "propagating/obbt/dualfeastol": 1e-7,
+    "propagating/obbt/dualfeastol": SCIP_FEASIBILITY,
     "nlp/disable": True,  # every point is polished afterwards anyway
+    # Dual reductions have given false optima near poles, and presolve false bounds on big-M rows.
+    "misc/allowstrongdualreds": False,
+    "misc/allowweakdualreds": False,
+    "presolving/maxrounds": 0,
 }
 _SOLUTIONS = 5
+_SHORT_SUM = 2  # terms
 _SOUND = ("optimal", "gaplimit", "totalnodelimit", "timelimit", "userinterrupt")
+_FAR = 1e9  # a bound beyond this is left out, which only relaxes the problem
+_NEAR_FLOOR = 1 / 1000
+_SECONDS_PER_NODE = 1 / 50_000  # of an expression tree, to build it and hand it over
+_MOST_NODES = 5e6
+_POLL_SECONDS = 0.05
+
+
+class Limits(NamedTuple):
+    nodes: int | None = None
+    floor: float = 0.0  # under the merit: SCIP can call an SOS1 problem optimal when its relaxation is unbounded
+    room: Array | float = 0.0  # by which each row may miss
+
+
+class Point(NamedTuple):
+    """It holds only within SCIP's tolerances, but has exact zeros wherever SCIP counted none."""
+
+    x: Array
+    branch: Array
 
 
 class Verdict(NamedTuple):
-    """`points` are best first and hold only within SCIP's tolerances."""
-
-    points: list[Array]
+    points: list[Point]  # best first
     bound: float  # on the merit of every solution; infinite if there is none
 
 
 def supports(system: System) -> bool:
     return not any(
-        _UNSUPPORTED & set(curves.operations)
-        or any(not node.dep(1).is_constant() for node in curves.nodes({ca.OP_POW}))
-        for curves in nonlinear_terms(system)
+        not set(terms.operations) <= {*_OPERATIONS, ca.OP_CONST, ca.OP_INPUT, ca.OP_OUTPUT}
+        or any(not node.dep(1).is_constant() for node in terms.nodes({ca.OP_POW}))
+        for terms in system.nonlinear_terms
     )
 
 
 def branch_and_bound(
-    system: System, incumbent: Array | None, covers: Sequence[Array], floor: float, nodes: int | None, clock: Clock
+    system: System,
+    limits: Limits,
+    clock: Clock,
+    incumbent: Array | None = None,
+    covers: tuple[sp.csr_array, Array] | None = None,
 ) -> Verdict:
-    """Minimises max(merit, floor), since SCIP can call an SOS1 problem optimal when its relaxation is unbounded.
+    """Minimises max(merit, floor). When the clock stops, it returns what it has.
 
-    `covers` are sets of variables known to hold a nonzero. When the clock stops, it returns what it has.
+    Each row of `covers` is a set of variables, with the number of nonzeros that it is known to hold.
     """
-    model = pyscipopt.Model()
-    model.hideOutput()
-    model.setParams(_PARAMETERS | ({} if nodes is None else {"limits/totalnodes": nodes}))
-    builder = _Builder(model, system, incumbent, clock)
-    builder.add_rows()
-    builder.add_objective(covers, floor)
-    if incumbent is not None:
-        solution = model.createSol()
-        for variable, value in builder.known:
-            model.setSolVal(solution, variable, value)
-        model.addSol(solution)
-    if not _optimise(model, clock):
+    # SCIP takes trees, in which a shared subexpression is written out each time.
+    trees = [
+        terms.fold([1] * system.size, lambda _: 1, lambda _, parts: 1 + sum(parts)) for terms in system.nonlinear_terms
+    ]
+    if (nodes := sum(map(sum, trees))) > _MOST_NODES:
         return Verdict([], -math.inf)
-    points = [np.array([solution[v] for v in builder.x]) for solution in model.getSols()[:_SOLUTIONS]]
+    clock.check(nodes * _SECONDS_PER_NODE)
+    with scip_silenced():
+        model = pyscipopt.Model()
+        model.hideOutput()
+        model.setParams(_PARAMETERS | ({} if limits.nodes is None else {"limits/totalnodes": limits.nodes}))
+        try:
+            builder, started = _Builder(model, system, incumbent, clock), clock.elapsed
+            builder.add_rows(system.row_error + limits.room)
+            builder.add_objective(covers, limits.floor)
+            if incumbent is not None:
+                builder.add_incumbent()
+            # Setting up the search and freeing it cannot be interrupted, and each takes about as long as building.
+            clock.check(building := clock.elapsed - started)
+            finished = _optimise(model, clock.reserving(building))
+            return _verdict(model, builder, limits.floor) if finished else Verdict([], -math.inf)
+        finally:
+            with contextlib.suppress(Exception):  # refused after an error of its own
+                model.freeProb()
+
+
+def _verdict(model: Any, builder: _Builder, floor: float) -> Verdict:
     status, bound = model.getStatus(), model.getDualbound()
     if status == "infeasible":
         return Verdict([], math.inf)
-    if status not in _SOUND or (system.objective is not None and bound <= floor + 1e-3 * max(1.0, abs(floor))):
-        return Verdict(points, -math.inf)
-    return Verdict(points, bound if abs(bound) < model.infinity() else -math.inf)
+    points = list(map(builder.point_of, model.getSols()[:_SOLUTIONS]))
+    on_floor = builder.system.objective is not None and bound <= floor + _NEAR_FLOOR * max(1.0, abs(floor))
+    return Verdict(points, bound if status in _SOUND and not on_floor and abs(bound) < _FAR else -math.inf)
 
 
 class _Builder:
@@ -86,51 +126,91 @@ class _Builder:
     def __init__(self, model: Any, system: System, incumbent: Array | None, clock: Clock) -> None:
         self.model, self.system, self.clock = model, system, clock
         self.point = system.start if incumbent is None else incumbent
-        self.known: list[tuple[Any, float]] = []
-        self.x = [self.variable(*entry) for entry in zip(self.point, *system.box)]
+        self.known: dict[int, tuple[Any, float]] = {}
+        self.sides: list[Any] = []
+        self.is_zero: dict[int, Any] = {}
+        self.x = [self.variable(*entry) for entry in zip(self.point, *system.bounds[:2])]
 
     def variable(self, value: float, lower: float = 0.0, upper: float = math.inf, kind: str = "C") -> Any:
         self.clock.check()
-        ends = [float(end) if math.isfinite(end) else None for end in (lower, upper)]
+        ends = _ends(lower, upper)
         variable = self.model.addVar(lb=ends[0], ub=ends[1], vtype=kind)
-        self.known.append((variable, float(value)))
+        self.known[variable.ptr()] = variable, float(value)
         return variable
 
-    def add_rows(self) -> None:
+    def expressions(self, rows: Rows) -> Any:
+        """Both PySCIPOpt and SCIP would multiply powers and products of sums out, so a long sum gets a variable."""
+        named: dict[int, tuple[Any, Any]] = {}  # holds each sum too, so that its id stays its own
+
+        def operand(part: Any) -> Any:
+            if isinstance(part, pyscipopt.Expr) and len(part.terms) > _SHORT_SUM:
+                if id(part) not in named:
+                    named[id(part)] = part, self.variable(self._value_of(part), -math.inf)
+                    self.model.addCons(part == named[id(part)][1])
+                part = named[id(part)][1]
+            return part if isinstance(part, float) else buildGenExprObj(part)
+
+        def apply(code: int, parts: list[Any]) -> Any:
+            self.clock.check()
+            varying = sum(not isinstance(part, float) for part in parts)
+            linear = code in (ca.OP_ADD, ca.OP_SUB, ca.OP_NEG, ca.OP_TWICE) or (code == ca.OP_MUL and varying < 2)
+            return _OPERATIONS[code](*(parts if linear else map(operand, parts)))
+
+        terms = [] if rows.nonlinear is None else rows.nonlinear.fold(self.x, float, apply)
+        return rows.rebuilt(self.x, pyscipopt.quicksum, terms)
+
+    def _value_of(self, affine: Any) -> float:
+        return sum(c * math.prod(self.known[v.ptr()][1] for v in term.vartuple) for term, c in affine.terms.items())
+
+    def add_rows(self, room: Array) -> None:
         system, model = self.system, self.model
-        bodies, values = system.rows.rebuilt(self.x, pyscipopt.quicksum, LIBRARY), system.rows(self.point)
-        plain = dict(zip(*system.plain_sides))
-        sides = []
-        for row in range(2 * system.pairs):
-            if row in plain:
-                sides.append(self.x[plain[row]])
-            else:
-                sides.append(self.variable(values[row] if values[row] > 1e-9 else 0.0))
-                model.addCons(bodies[row] == sides[-1])
-        for g, h in zip(sides[: system.pairs], sides[system.pairs :]):
+        values, plain = system.rows(self.point), dict(zip(*system.plain_sides))
+        room = np.where(room > NOISE, room, 0.0)  # SCIP's own tolerance covers less
+        for row, body in enumerate(self.expressions(system.rows)):
+            self.clock.check()
+            lower, upper = system.bounds.row_lower[row], system.bounds.row_upper[row]
+            if row < 2 * system.pairs and row in plain and not room[row]:
+                self.sides.append(self.x[plain[row]])
+            elif row < 2 * system.pairs:
+                self.sides.append(self.variable(values[row] if values[row] > NOISE else 0.0))
+                body, upper = body - self.sides[-1], 0.0
+            if (ends := _ends(lower - room[row], upper + room[row])) != (None, None):
+                model.addCons(pyscipopt.ExprCons(body, lhs=ends[0], rhs=ends[1]))
+        for g, h in zip(self.sides[: system.pairs], self.sides[system.pairs :]):
             if g is h:
                 model.addCons(g == 0)
             else:
                 model.addConsSOS1([g, h])
-        for row in system.general_rows[system.general_rows >= 2 * system.pairs]:
-            ends = system.bounds.row_lower[row], system.bounds.row_upper[row]
-            lower, upper = (float(end) if math.isfinite(end) else None for end in ends)
-            if lower is not None or upper is not None:
-                model.addCons(pyscipopt.ExprCons(bodies[row], lhs=lower, rhs=upper))
 
-    def add_objective(self, covers: Sequence[Array], floor: float) -> None:
-        system, model = self.system, self.model
-        is_zero = {j: self.variable(self.point[j] == 0, 0, 1, "B") for j in np.flatnonzero(system.counted).tolist()}
-        for j, flag in is_zero.items():
+    def add_objective(self, covers: tuple[sp.csr_array, Array] | None, floor: float) -> None:
+        system, model, prices = self.system, self.model, self.system.sparsity.prices
+        self.is_zero = {j: self.variable(self.point[j] == 0, 0, 1, "B") for j in system.sparsity.columns.tolist()}
+        for j, flag in self.is_zero.items():
             model.addConsSOS1([self.x[j], flag])
-        for cover in covers:
-            model.addCons(pyscipopt.quicksum(is_zero[j] for j in cover.tolist()) <= len(cover) - 1)
-        goal = system.price * (len(is_zero) - pyscipopt.quicksum(is_zero.values()))
+        for cover, needed in zip(np.split(covers[0].indices, covers[0].indptr[1:-1]), covers[1]) if covers else ():
+            model.addCons(pyscipopt.quicksum(self.is_zero[j] for j in cover.tolist()) <= len(cover) - needed)
+        goal = system.price * pyscipopt.quicksum(prices[j] * (1 - flag) for j, flag in self.is_zero.items())
         if system.objective is not None:
-            merit = system.objective.rebuilt(self.x, pyscipopt.quicksum, LIBRARY)[0] + goal
+            merit = next(self.expressions(system.objective)) + goal
             goal = self.variable(system.merit(self.point), floor)
             model.addCons(merit - goal <= 0)
         model.setObjective(goal)
+
+    def add_incumbent(self) -> None:
+        solution = self.model.createSol()
+        for variable, value in self.known.values():
+            self.model.setSolVal(solution, variable, value)
+        self.model.addSol(solution)
+
+    def point_of(self, solution: Any) -> Point:
+        x, sides = (np.array([solution[variable] for variable in group]) for group in (self.x, self.sides))
+        x[[j for j, flag in self.is_zero.items() if solution[flag] > 1 / 2]] = 0.0
+        g, h = self.system.sides(np.abs(sides))
+        return Point(x, h < g)
+
+
+def _ends(lower: float, upper: float) -> tuple[float | None, float | None]:
+    return float(lower) if lower > -_FAR else None, float(upper) if upper < _FAR else None
 
 
 def _optimise(model: Any, clock: Clock) -> bool:
@@ -149,10 +229,10 @@ def _optimise(model: Any, clock: Clock) -> bool:
     thread.start()
     try:
         while thread.is_alive() and clock.remaining:
-            thread.join(0.05)
+            thread.join(_POLL_SECONDS)
     finally:
         while thread.is_alive():
             with contextlib.suppress(Exception):  # refused between two of SCIP's stages
                 model.interruptSolve()
-            thread.join(0.05)
+            thread.join(_POLL_SECONDS)
     return finished.is_set()

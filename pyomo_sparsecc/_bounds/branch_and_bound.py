@@ -1,81 +1,129 @@
-"""Proofs and solutions from branch-and-bound. Its points are finished and checked like any other."""
+"""Proofs and solutions from SCIP. Its points are polished and checked like any other."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._backends import scip
+from .._finishing.inexact import tolerated_errors
 from .._finishing.polisher import Polisher
-from .._heuristics.loop import offer_polished
-from .._search.context import Context
-from .._search.incumbent import Incumbent
-from .._system.arrays import Array
-from .._system.domain import nonlinear_terms
 from .._system.system import System
+from .._system.tolerances import SAFE_ZERO, SCIP_FEASIBILITY
+from .evidence.tree_search import TreeSearch, distrust
+
+if TYPE_CHECKING:
+    from .._search.context import Context
+    from .._search.state import State
 
 _SMALL_CHOICES = 64  # pairs and counted variables
 _SMALL_WORK = 15_000
-_SMALL_CURVES = 1500  # instructions
-_NODES = 3000
-_CURVED_NODES = 300
+_LIGHT_INSTRUCTIONS = 1500
+_NODES, _NONLINEAR_NODES = 3000, 300
+_RESCUE_EFFORT = 5
+_UNTRUSTED_EFFORT = 30  # where no proof can come of it, the exact method does not wait for the end either
 _DEPTHS = (10.0, 1e3, 1e3, 1e3)
+_ON_THE_FLOOR = 0.01
 
 
-def is_small(system: System) -> bool:
+def is_small(state: State, context: Context) -> bool:
     """Whether the default method tries for a proof."""
-    return system.pairs + system.counted.sum() <= _SMALL_CHOICES and system.work <= _SMALL_WORK and is_light(system)
+    system = state.system
+    few = system.pairs + len(system.sparsity.columns) <= _SMALL_CHOICES and system.work <= _SMALL_WORK
+    return few and is_light(state, context)
 
 
-def is_light(system: System) -> bool:
+def is_light(state: State, context: Context) -> bool:
     """Whether SCIP can take the nonlinear terms, and has few enough of them for a node budget to bound its work."""
-    return sum(len(curves.operations) for curves in nonlinear_terms(system)) <= _SMALL_CURVES and scip.supports(system)
+    instructions = sum(terms.function.n_instructions() for terms in state.system.nonlinear_terms)
+    return instructions <= _LIGHT_INSTRUCTIONS and scip.supports(state.system)
 
 
-def node_budget(system: System, effort: float) -> int:
-    nodes = _NODES if system.linear_program else _CURVED_NODES
+def can_find(state: State, context: Context) -> bool:
+    return context.proving or is_light(state, context)
+
+
+def can_suggest(state: State, context: Context) -> bool:
+    return context.proving or (context.effort > 0 and is_small(state, context))
+
+
+def suggest(state: State, context: Context) -> None:
+    """Bounds the count, and leaves the sparser points as hints.
+
+    A nonlinear objective that is held to its optimum touches that value at a point, so no local method can polish here.
+    """
+    system = state.system
+    nodes = _nodes(state, context, context.effort)
+    verdict = scip.branch_and_bound(system, scip.Limits(nodes), context.clock, state.x, state.proven.covers)
+    state.submit(TreeSearch(verdict.bound))
+    state.hints += [point.x for point in verdict.points if system.merit(point.x) < state.merit]
+
+
+def within_budget(state: State, context: Context) -> None:
+    _search(state, context, _node_budget(state.system, context.effort))
+
+
+def to_the_end(state: State, context: Context) -> None:
+    """Runs to a proof, or until the clock stops."""
+    _search(state, context, _nodes(state, context, context.effort))
+
+
+def find_any(state: State, context: Context) -> None:
+    """On a system that counts nothing. If it has no solution, the same with the rows widened by the tolerance."""
+    system = state.system
+    nodes = _nodes(state, context, _RESCUE_EFFORT * max(context.effort, 1))
+    if _search(state, context, nodes) < math.inf:
+        state.hints += [] if state.x is None else [state.x]  # to be polished under the objective
+        return
+    room = context.tolerance / system.row_unit
+    verdict = scip.branch_and_bound(system, scip.Limits(nodes, room=room), context.clock)
+    state.submit(TreeSearch(verdict.bound, widened=True))
+    if verdict.points and (room > 2 * tolerated_errors(system, context.tolerance)).any():
+        state.withhold("some rows are so small that `tolerance` lets them fail. Rescale them, or lower it")
+    state.hints += [point.x for point in verdict.points]
+
+
+def _nodes(state: State, context: Context, effort: float) -> int | None:
+    if not context.proving:
+        return _node_budget(state.system, effort)
+    return None if distrust(state.system, state.x) is None else _node_budget(state.system, max(effort, _UNTRUSTED_EFFORT))
+
+
+def _node_budget(system: System, effort: float) -> int:
+    nodes = _NODES if system.linear_program else _NONLINEAR_NODES
     return max(int(effort * nodes * min(1.0, _SMALL_WORK / max(system.work, 1))), 1)
 
 
-def whole_bound(bound: float) -> float:
-    """A bound on a count, rounded up."""
-    return math.ceil(bound - 1e-4) if math.isfinite(bound) else bound
-
-
-def branch_and_bound(best: Incumbent, context: Context, nodes: int | None, covers: Sequence[Array] = ()) -> None:
-    """With `nodes=None` it runs to a proof, or until the clock stops. An objective needs a solution to start from."""
-    system, polisher = best.system, context.polisher(best.system)
+def _search(state: State, context: Context, nodes: int | None) -> float:
+    """Returns SCIP's own bound, trusted or not. An objective needs an incumbent, to place the floor under it."""
+    system, polisher = state.system, context.polisher(state.system)
     for depth in _DEPTHS:
         # A bound above the floor is a true bound. A point on the floor is far better, and the floor drops again.
-        floor = 0.0 if system.objective is None else best.merit - depth * max(1.0, abs(best.merit))
-        verdict = scip.branch_and_bound(system, best.x, covers, floor, nodes, context.clock)
+        floor = 0.0 if system.objective is None else state.merit - depth * max(1.0, abs(state.merit))
+        verdict = scip.branch_and_bound(system, scip.Limits(nodes, floor), context.clock, state.x, state.proven.covers)
         try:
             for point in verdict.points:
-                if system.value(point) + system.price * system.nonzeros(point, 1e-7) < best.merit:
-                    _offer(best, polisher, point, context)
+                if system.merit(point.x) < state.merit:
+                    _offer(state, polisher, point)
         finally:
-            best.raise_bound(whole_bound(verdict.bound) if system.objective is None else verdict.bound)
+            state.submit(TreeSearch(verdict.bound))
         context.clock.check()
-        if system.objective is None or best.merit > floor + 1e-2 * abs(floor):
+        if system.objective is None or state.merit > floor + _ON_THE_FLOOR * abs(floor) or state.settled:
             break
+    return verdict.bound
 
 
-def find_any(best: Incumbent, context: Context, nodes: int | None) -> None:
-    """SCIP finds a solution, or proves that there is none, far sooner when it need not count or optimise."""
-    feasibility = Incumbent(best.system.sparsity_alone().objective_alone())
-    branch_and_bound(feasibility, replace(context, recorder=None), nodes)
-    if feasibility.infeasible:
-        best.raise_bound(math.inf)
-    elif feasibility.x is not None:
-        _offer(best, context.polisher(best.system), feasibility.x, context)
-
-
-def _offer(best: Incumbent, polisher: Polisher, point: Array, context: Context) -> None:
-    try:
-        offer_polished(best, polisher, np.where(np.abs(point) > 1e-7, point, 0.0), context, "exact")
-    finally:  # this needs no solver, so it also serves after the time limit
-        if best.offer(polisher.exact(point, 1e-6, 1e-7)):
-            context.record("exact", best.system, best.point)
+def _offer(state: State, polisher: Polisher, point: scip.Point) -> None:
+    system, merit = state.system, state.system.merit(point.x)
+    state.offer(polisher.exact(point.x, SAFE_ZERO, SCIP_FEASIBILITY))  # this needs no solver, so it has no time limit
+    if system.objective is not None or state.merit > merit:
+        state.offer_polished(polisher, point.x)
+    if state.merit > merit + system.price / 2 and np.isfinite(system.rows(point.x)).all():
+        # SCIP's own branch and zeros, which its rounded point may not show.
+        piece = system.piece(point.branch, system.sparsity.zeros(point.x))
+        weights = system.sparsity.reweighted(point.x)
+        found = polisher.optimum(point.x, piece) if system.objective else polisher.vertex(point.x, piece, weights)
+        if not state.offer(found):
+            state.hints.append(point.x)

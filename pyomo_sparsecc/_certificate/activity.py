@@ -4,22 +4,25 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._system.arrays import Array, row_norms, scale
-from .._system.domain import is_at_kink, nonlinear_terms
-from .._system.nonlinear import STEEPEST
+from .._system.arrays import Array, mask_of, row_norms, row_sums, scale
+from .._system.domains import is_at_kink
+from .._system.nonlinear import NonlinearTerms
 from .._system.system import System
+from .._system.tolerances import KINK, STEEPEST
+
+_STRIDE = 0.5
 
 
 class Activity:
     """A row is active if moving each variable by its `reach` could make it so; rescaling the row changes nothing."""
 
     def __init__(self, system: System, x: Array, nu: float, reach: Array) -> None:
-        self.system, self.x, self.nu = system, x, nu
+        self.system, self.x, self.nu, self.reach = system, x, nu, reach
         jacobian, values = system.rows.jacobian(x), system.rows(x)
         self.norms = row_norms(jacobian)
         self.normals = scale(jacobian, 1 / self.norms)
         self.gradient = system.gradient(x)
-        near = np.sqrt(scale(jacobian, np.ones(len(values)), reach).power(2).sum(axis=1)) + system.allowance(x)
+        near = np.sqrt(row_sums(jacobian, (jacobian.data * reach[jacobian.indices]) ** 2)) + system.allowance(x)
         self.at_row_lower = values - system.bounds.row_lower <= near
         self.at_row_upper = system.bounds.row_upper - values <= near
         g, h = system.sides(values / near)
@@ -33,21 +36,35 @@ class Activity:
         self.rows = np.flatnonzero(self.at_row_lower | self.at_row_upper)
         self.bounded = np.flatnonzero(self.at_lower | self.at_upper)
 
-        size = np.abs(x)
-        self.zero = system.counted & (size <= np.minimum(reach, nu / 2))
-        self.kink = system.counted & (np.abs(size - nu) <= 1e-6 * nu)
-        self.small = system.counted & (size < nu) & ~self.zero & ~self.kink
+        size, counted = system.sparsity.sizes(x), mask_of(system.sparsity.columns, system.size)
+        self.zero = counted & (size <= np.minimum(reach, nu / 2))
+        self.kink = counted & (np.abs(size - nu) <= KINK * nu)
+        self.small = counted & (size < nu) & ~self.zero & ~self.kink
+        self.nonzero = counted & ~self.zero
         steep = system.rows.is_nonlinear[self.rows] & (self.norms[self.rows] >= STEEPEST)
-        self.steep_objective = not system.linear_program and bool((np.abs(self.gradient) >= STEEPEST).any())
-        self.smooth = not (
-            steep.any()
-            or self.steep_objective
-            or any(is_at_kink(curves, x, reach) for curves in nonlinear_terms(system))
-        )
+        objective = None if system.objective is None else system.objective.nonlinear
+        self.steep_objective = objective is not None and not np.isfinite(objective.raw_jacobian(x).data).all()
+        at_kink = any(is_at_kink(terms, x, reach) for terms in system.nonlinear_terms)
+        self.smooth = not (steep.any() or self.steep_objective or at_kink)
 
     def subgradients(self) -> tuple[Array, Array]:
         """The ends of Clarke's interval of price · φ at each entry."""
-        steepness = self.system.price / self.nu
+        steepness = self.system.price * self.system.sparsity.prices / self.nu
         slope = steepness * np.sign(self.x) * (self.small | self.kink)
         other = np.where(self.kink, 0.0, slope)
         return np.minimum(slope, other) - steepness * self.zero, np.maximum(slope, other) + steepness * self.zero
+
+    def curvature(self, weights: Array) -> Array:
+        """For each variable, how far its entry of ∇f − Σ weights_i ∇row_i can move within the reach."""
+        system, moves = self.system, np.zeros(len(self.x))
+        for rows, factors in ((system.objective, np.ones(1)), (system.rows, np.abs(weights))):
+            if rows is not None and rows.nonlinear is not None and factors[rows.nonlinear_rows].any():
+                moves += _gradient_change(rows.nonlinear, factors[rows.nonlinear_rows], self.x, self.reach)
+        return moves
+
+
+def _gradient_change(terms: NonlinearTerms, factors: Array, x: Array, reach: Array) -> Array:
+    """|∇²|·reach. At a flat minimum, as of x⁴, the lesser of that at two points further out stands in."""
+    stride = _STRIDE * reach / reach.max() * np.random.default_rng(0).uniform(0.5, 1, len(x))
+    here, ahead, behind = (abs(terms.hessian(point, factors)) @ reach for point in (x, x + stride, x - stride))
+    return np.maximum(here, np.minimum(ahead, behind))

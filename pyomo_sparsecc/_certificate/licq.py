@@ -4,31 +4,38 @@ from __future__ import annotations
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import structural_rank
-from scipy.sparse.linalg import splu
 
-from .._system.arrays import damped_saddle, pattern, row_norms, scale, selector
+from .._system.arrays import pattern, row_norms, scale, selector
+from .._system.clock import Clock, Stopped
+from .._system.factorisation import Factoriser, damped_saddle, refined
+from .._system.matching import maximum_matching
+from .._system.tolerances import DAMPING, DEPENDENT
 from .activity import Activity
 
-_DEPENDENT = 1e-9  # the smallest singular value, with rows and columns of norm 1
-_DENSE_ENTRIES = 400_000
+_DENSE_ENTRIES = 40_000
 _PEELINGS = 20
+_POWER_STEPS = 4
+_CLEARANCE = 10
 
 
-def mpcc_licq(activity: Activity) -> bool | None:
+def mpcc_licq(activity: Activity, clock: Clock) -> bool | None:
     if not activity.smooth:
         return None
     size = activity.system.size
-    return has_independent_rows(sp.vstack([activity.normals[activity.rows], selector(activity.bounded, size)], "csr"))
+    gradients = sp.vstack([activity.normals[activity.rows], selector(activity.bounded, size)], "csr")
+    try:
+        return has_independent_rows(gradients, clock)
+    except Stopped:
+        return None
 
 
-def has_independent_rows(matrix: sp.csr_array) -> bool | None:
+def has_independent_rows(matrix: sp.csr_array, clock: Clock) -> bool | None:
     """None if a large matrix is too close to call."""
     matrix = matrix.copy()
     matrix.eliminate_zeros()
     if not matrix.shape[0]:
         return True
-    if matrix.shape[0] > matrix.shape[1] or _structural_rank(matrix) < matrix.shape[0]:
+    if matrix.shape[0] > matrix.shape[1] or (maximum_matching(matrix) < 0).any():
         return False
     matrix = _peeled(matrix)
     if not matrix.shape[0]:
@@ -37,13 +44,8 @@ def has_independent_rows(matrix: sp.csr_array) -> bool | None:
     matrix = scale(columns, 1 / row_norms(columns)).T.tocsr()
     matrix = scale(matrix, 1 / row_norms(matrix))
     if matrix.shape[0] * matrix.shape[1] <= _DENSE_ENTRIES:
-        return bool(np.linalg.svd(matrix.toarray(), compute_uv=False)[-1] > _DEPENDENT)
-    return _by_inverse_iteration(matrix)
-
-
-def _structural_rank(matrix: sp.csr_array) -> int:
-    narrow = matrix.data, matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)  # as older SciPy needs
-    return int(structural_rank(sp.csr_array(narrow, shape=matrix.shape)))
+        return bool(np.linalg.svd(matrix.toarray(), compute_uv=False)[-1] > DEPENDENT)
+    return _by_inverse_iteration(matrix, clock)
 
 
 def _peeled(matrix: sp.csr_array) -> sp.csr_array:
@@ -62,17 +64,32 @@ def _peeled(matrix: sp.csr_array) -> sp.csr_array:
     return matrix
 
 
-def _by_inverse_iteration(matrix: sp.csr_array) -> bool | None:
-    """Finds the combination of rows that is nearest to zero."""
+def _by_inverse_iteration(matrix: sp.csr_array, clock: Clock) -> bool | None:
+    """min ‖Aᵀw‖ over ‖w‖ = 1, by repeated solves with AAᵀ, or with a slightly damped form of it."""
     count, size = matrix.shape
-    shift = 1e-8
-    try:
-        factors = splu(damped_saddle(matrix, shift))
-    except RuntimeError:
+    if count == size:
+        # Matching puts nonzeros on the diagonal, and one factorisation of A then serves for AAᵀ.
+        square = sp.csr_array(matrix[:, maximum_matching(matrix)])
+        if (verdict := _is_regular(square, clock)) is not None:
+            return verdict
+    saddle = damped_saddle(matrix)
+    if (solve := Factoriser(saddle, clock).factorise(saddle)) is None:
         return None
     weights = np.random.default_rng(0).standard_normal(count)
-    for _ in range(8):
-        weights = factors.solve(np.r_[np.zeros(size), weights])[size:]
-        weights /= np.linalg.norm(weights)
+    for _ in range(_POWER_STEPS):
+        solution, error = refined(solve, saddle, np.r_[np.zeros(size), weights])
+        weights = solution[size:] / np.linalg.norm(solution[size:])
     nearest = np.linalg.norm(weights @ matrix)
-    return False if nearest <= _DEPENDENT else True if nearest > 100 * shift else None
+    return False if nearest <= DEPENDENT else True if nearest > _CLEARANCE * DAMPING and error < 1 / 2 else None
+
+
+def _is_regular(square: sp.csr_array, clock: Clock) -> bool | None:
+    """True if random right-hand sides have short solutions; else None. A tiny singular value would magnify them."""
+    if (solve := Factoriser(square, clock).factorise(square)) is None:
+        return None
+    size = square.shape[0]
+    for right in np.random.default_rng(0).standard_normal((_POWER_STEPS, size)):
+        solution, error = refined(solve, square, right, DAMPING)
+        if not (error <= DAMPING and np.linalg.norm(solution) * DEPENDENT * _CLEARANCE < 1):
+            return None
+    return True

@@ -1,6 +1,7 @@
 """Decides whether multipliers with given signs exist. They need not be unique, so one solver's duals cannot.
 
 The equation is ∇f + ξ = Σ λ_i ∇row_i + z, with ξ a subgradient of price · Φ and z the bounds' multipliers.
+Each variable's entry of it may miss by `tolerance` times its own terms, and by what curvature adds within the reach.
 """
 
 from __future__ import annotations
@@ -13,9 +14,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._backends.highs import Simplex
-from .._system.arrays import Array, largest, selector
+from .._system.arrays import Array, largest, scale, selector
+from .._system.bounds import Bounds
 from .._system.clock import Clock, Stopped
-from .._system.system import Bounds
+from .._system.tolerances import RESOLUTION, ROUNDING
 from .activity import Activity
 
 Interval = tuple[float, float]
@@ -23,6 +25,8 @@ POSITIVE, NEGATIVE, ZERO, ANY = (0.0, np.inf), (-np.inf, 0.0), (0.0, 0.0), (-np.
 
 _WORK = 30_000_000
 _MOST_LPS = 3000
+_RESCALINGS = 8
+_PLAINLY = 1 / 1000  # of the allowed error
 
 
 class Choice(NamedTuple):
@@ -50,12 +54,13 @@ class MultiplierProblem:
         self._activity, self._clock = activity, clock
         system, size = activity.system, activity.system.size
         low, high = activity.subgradients()
-        curved = system.objective is not None and system.objective.nonlinear is not None
-        forced = largest(np.where(activity.zero, 0.0, np.maximum(-low, high)))
-        # A curved objective's gradient vanishes at its minimum, and then gives the equation no size.
-        self._unit = max(largest(activity.gradient), float(curved), forced) or 1.0
+        forced = np.where(activity.zero, 0.0, np.maximum(-low, high))
+        self._bend = activity.curvature(np.zeros(len(activity.norms)))
+        self._unit = largest(np.r_[activity.gradient, forced, self._bend / tolerance]) or 1.0
+        self._scales = np.ones(size)  # of each variable's entry of the equation, in that unit
+        self._simplex: Simplex | None = None
         self._tolerance, self._budget = tolerance, min(_MOST_LPS, 5 + _WORK // max(system.work, 1))
-        self._counted = np.flatnonzero(system.counted)
+        self._counted = system.sparsity.columns
         self._first_subgradient = len(activity.rows) + len(activity.bounded)
         may_fall = np.r_[activity.at_row_upper[activity.rows], activity.at_upper[activity.bounded]]
         may_rise = np.r_[activity.at_row_lower[activity.rows], activity.at_lower[activity.bounded]]
@@ -68,10 +73,13 @@ class MultiplierProblem:
         """The common case, which needs no LP: a subgradient cancels the gradient on its own."""
         activity = self._activity
         subgradients = np.clip(-activity.gradient, *activity.subgradients())
-        residual = largest(activity.gradient + subgradients)
-        if activity.kink.any() or residual > 1e-3 * self._tolerance * self._unit:
+        errors = np.abs(activity.gradient + subgradients)
+        if (
+            activity.kink.any()
+            or (errors > _PLAINLY * (self._tolerance * np.abs(activity.gradient) + self._bend)).any()
+        ):
             return None
-        return Multipliers(np.zeros(len(activity.norms)), np.zeros(len(activity.x)), subgradients + 0.0, residual)
+        return Multipliers(np.zeros(len(activity.norms)), np.zeros(len(errors)), subgradients + 0.0, largest(errors))
 
     def at_biactive_pairs(self, *boxes: Sequence[Interval]) -> list[Choice]:
         """For (u, v) of each biactive pair."""
@@ -93,7 +101,7 @@ class MultiplierProblem:
         pending = [(lower, upper)]
         while pending:
             lower, upper = pending.pop()
-            point = self._solve(lower, upper)
+            point = self._solve_in_own_scales(lower, upper)
             if point is None:
                 continue
             broken = next((choice for choice in choices if not _holds(choice, point)), None)
@@ -104,19 +112,39 @@ class MultiplierProblem:
                 _confine(*pending[-1], broken.unknowns, box)
         return None
 
-    @cached_property
-    def _simplex(self) -> Simplex:
-        activity, size = self._activity, self._activity.system.size
-        identity = sp.eye_array(size)
-        parts = activity.normals[activity.rows], selector(activity.bounded, size), -selector(self._counted, size)
-        return Simplex(sp.vstack([*parts, identity, -identity]).T.tocsr(), self._clock)
+    def _solve_in_own_scales(self, lower: Array, upper: Array) -> Array | None:
+        """The scales depend on the multipliers, so an answer that fails them is sought again with its own."""
+        for _ in range(_RESCALINGS):
+            if (point := self._solve(lower, upper)) is None:
+                return None
+            errors, allowed = self._errors(point)
+            if (errors <= 2 * allowed).all():
+                return point
+            tighter = np.minimum(allowed / self._tolerance, self._scales / 2).clip(RESOLUTION)
+            self._scales, self._simplex = np.where(errors > allowed, tighter, self._scales), None
+        raise Undecided
+
+    def _errors(self, point: Array) -> tuple[Array, Array]:
+        """By substitution, in the unit: each entry's error, and the error that it is allowed."""
+        activity, unknowns = self._activity, point[: self._matrix.shape[1]]
+        target, weights = activity.gradient / self._unit, np.zeros(len(activity.norms))
+        weights[activity.rows] = point[: len(activity.rows)] * self._unit / activity.norms[activity.rows]
+        terms = np.abs(target) + abs(self._matrix) @ np.abs(unknowns)
+        bend = self._bend if activity.system.affine else activity.curvature(weights)
+        # A multiplier that the LP should have left at zero is no term of any size.
+        noise = ROUNDING * largest(unknowns) * (abs(self._matrix) @ (unknowns != 0))
+        return np.abs(target - self._matrix @ unknowns), self._tolerance * terms + bend / self._unit + noise
 
     def _solve(self, lower: Array, upper: Array) -> Array | None:
         self._budget -= 1
         if self._budget < 0:
             raise Undecided
-        target = self._activity.gradient / self._unit
+        target = self._activity.gradient / self._unit / self._scales
         cost = np.r_[np.zeros(len(lower) - 2 * len(target)), np.ones(2 * len(target))]
+        if self._simplex is None:
+            identity = sp.eye_array(len(target))
+            matrix = sp.hstack([scale(self._matrix, 1 / self._scales), identity, -identity], format="csr")
+            self._simplex = Simplex(matrix, self._clock)
         try:
             result = self._simplex.solve(cost, Bounds(lower, upper, target, target))
         except Stopped:
@@ -125,6 +153,12 @@ class MultiplierProblem:
             raise Undecided
         return np.clip(result.point, lower, upper) if result.optimal else None
 
+    @cached_property
+    def _matrix(self) -> sp.csr_array:
+        activity, size = self._activity, self._activity.system.size
+        parts = activity.normals[activity.rows], selector(activity.bounded, size), -selector(self._counted, size)
+        return sp.vstack(parts).T.tocsr()
+
     def _multipliers(self, point: Array) -> Multipliers:
         activity, point = self._activity, point * self._unit
         rows, bounds, subgradients = np.zeros(len(activity.norms)), *np.zeros((2, len(activity.x)))
@@ -132,8 +166,6 @@ class MultiplierProblem:
         bounds[activity.bounded] = point[len(activity.rows) : self._first_subgradient]
         subgradients[self._counted] = point[self._first_subgradient :][: len(self._counted)]
         residual = largest(activity.gradient + subgradients - rows @ activity.normals - bounds)
-        if residual > 2 * self._tolerance * self._unit:
-            raise Undecided  # the LP's answer fails substitution
         return Multipliers(rows / activity.norms + 0.0, bounds + 0.0, subgradients + 0.0, residual)
 
 

@@ -6,27 +6,29 @@ from functools import cached_property
 
 import numpy as np
 
-from .._backends.nlp import FINAL_TOLERANCE, NlpCompiler, NlpSolver, Numbers, Program
+from .._backends.highs import Simplex
+from .._backends.nlp import NlpCompiler, NlpSolver, Numbers, Program
 from .._system.arrays import Array, largest
+from .._system.bounds import Bounds
 from .._system.clock import Clock
-from .._system.system import Bounds, System
+from .._system.system import System
+from .._system.tolerances import (
+    BOLD_ZERO,
+    FINAL_ACCURACY,
+    LIKELY_ZERO,
+    LP_FEASIBILITY,
+    NEARLY_ACTIVE,
+    ROUNDING,
+    SAFE_ZERO,
+)
 from .restore import exact_point
 from .tangent import TangentLp
 
 _LINEARISATIONS = 6
+_HALVINGS = 5
 _REPAIRS = 6
-_DIVERGED = 1e12
-_NEARLY_ACTIVE = 1e-4
-
-
-class Unbounded(Exception):
-    """The objective falls without limit on a branch."""
-
-
-def reweighted(system: System, x: Array, smoothing: float = 0.01) -> Array:
-    """ε/(|x| + ε): ℓ1 weights under which keeping an entry is cheap and using a new one is dear."""
-    epsilon = smoothing * system.magnitude(x)
-    return epsilon / (np.abs(x) + epsilon)
+_REPAIR_SPARSITY = 1 / 10_000  # the weight of ‖x‖₁ beside the sides that a repair pushes to zero
+_FAR = 1e6  # an NLP solver that ends beyond this may have been on its way to infinity
 
 
 class Polisher:
@@ -34,15 +36,16 @@ class Polisher:
 
     def __init__(self, system: System, tolerance: float, compile_nlp: NlpCompiler, clock: Clock) -> None:
         self.system, self.tolerance, self._compile_nlp, self.clock = system, tolerance, compile_nlp, clock
+        self.rays: list[tuple[Array, Array]] = []  # solutions and directions along which the objective may be unbounded
         self._lp: tuple[Array, TangentLp] | None = None
 
     def lp(self, x: Array) -> TangentLp:
-        if self._lp is None or not (self.system.affine or self._lp[0] is x):
-            self._lp = x, TangentLp(self.system, x, self.clock)
+        if self._lp is None or not (self.system.affine or np.array_equal(self._lp[0], x)):
+            self._lp = x.copy(), TangentLp(self.system, x, self.clock)
         return self._lp[1]
 
     def exact(self, x: Array, *thresholds: float) -> Array | None:
-        return exact_point(self.system, x, self.tolerance, thresholds)
+        return exact_point(self.system, x, self.tolerance, self.clock, thresholds)
 
     def polish(self, x: Array) -> Array | None:
         """The best solution found near x; on a neighbouring branch if that of x holds none."""
@@ -50,27 +53,27 @@ class Polisher:
             return None
         branch = self.system.branch_at(x)
         found = self._on_branch(x, branch)
-        if found is None and (repaired := self._repaired(x, branch)) is not None:
-            found = self._on_branch(*repaired)
+        if found is None and (repaired := self.repaired_branch(x, branch)) is not None:
+            found = self._on_branch(x, repaired)
         return found
 
     def _on_branch(self, x: Array, branch: Array) -> Array | None:
-        system = self.system
+        system, sparsity = self.system, self.system.sparsity
         if system.objective is not None:
             return self.settle(x, branch)
-        size = system.magnitude(x)
-        candidates = [self.vertex(x, system.piece(branch), reweighted(system, x))]
+        size, piece = sparsity.magnitude(x), system.piece(branch)
+        candidates = [self.vertex(x, piece, sparsity.reweighted(x))]
         if not system.affine:
-            candidates.append(self.exact(x, 1e-3 * size, 1e-5 * size))
-            if all(y is None for y in candidates) and (y := self._reduced_nlp(x, system.piece(branch))) is not None:
-                candidates += [self.vertex(y, system.piece(branch), reweighted(system, y)), self.exact(y, 1e-6)]
+            candidates.append(self.exact(x, BOLD_ZERO * size, LIKELY_ZERO * size))
+            if all(y is None for y in candidates) and (y := self._reduced_nlp(x, piece)) is not None:
+                candidates += [self.vertex(y, piece, sparsity.reweighted(y)), self.exact(y, SAFE_ZERO)]
         return self.best_of(candidates)
 
     def best_of(self, candidates: list[Array | None]) -> Array | None:
         return min((x for x in candidates if x is not None), key=self.system.merit, default=None)
 
     def vertex(self, x: Array, piece: Bounds, weights: Array) -> Array | None:
-        """A solution of least weighted ℓ1 norm on a piece; by successive linearisation if it is curved."""
+        """min Σ weights_j |x_j| on a piece; by successive linearisation if it is nonlinear."""
         for _ in range(1 if self.system.affine else _LINEARISATIONS):
             vertex = self.lp(x).solve(piece, weights)
             if not vertex.optimal:
@@ -78,7 +81,7 @@ class Polisher:
             if (found := self.exact(vertex.point)) is not None:
                 return found
             target = vertex.point
-            for _ in range(5):  # back from outside a function's domain
+            for _ in range(_HALVINGS):  # back from outside a function's domain
                 if np.isfinite(self.system.rows(target)).all():
                     break
                 target = (x + target) / 2
@@ -87,49 +90,50 @@ class Polisher:
             x = target
         return None
 
-    def _repaired(self, x: Array, branch: Array) -> tuple[Array, Array] | None:
-        """Another branch, from LPs that minimise the sides meant to be zero and swap those that resist."""
+    def repaired_branch(self, x: Array, branch: Array, room: Array | float = 0.0) -> Array | None:
+        """Another branch, from LPs that minimise the sides meant to be zero and swap those that stay above `room`."""
         system, lp, first = self.system, self.lp(x), branch
-        pressure = np.ones(system.pairs)
+        pressure, weights = np.ones(system.pairs), _REPAIR_SPARSITY * system.sparsity.reweighted(x)
         for _ in range(_REPAIRS if system.pairs else 0):
             cost = pressure @ lp.rows.matrix[system.zeroed_rows(branch)]
-            vertex = lp.solve(system.bounds, 1e-4 * reweighted(system, x), cost)
+            vertex = lp.solve(system.bounds.widened(room), weights, cost)
             if not vertex.optimal:
                 break
-            values = lp.rows(vertex.point)
+            values = lp.rows(vertex.point) - room
             g, h = system.sides(values)
-            open_pairs = np.minimum(g, h) > 1e-10
+            open_pairs = np.minimum(g, h) > LP_FEASIBILITY
             if not open_pairs.any():
-                branch = np.where(np.maximum(g, h) > 1e-10, h < g, branch)
-                return None if np.array_equal(branch, first) else (x, branch)
-            resisting = values[system.zeroed_rows(branch)] > 1e-10
-            branch = branch ^ resisting
+                branch = np.where(np.maximum(g, h) > LP_FEASIBILITY, h < g, branch)
+                return None if np.array_equal(branch, first) else branch
+            branch = branch ^ (values[system.zeroed_rows(branch)] > LP_FEASIBILITY)
             pressure[open_pairs] *= 3
         return None
 
     def settle(self, x: Array, branch: Array) -> Array | None:
         """The best objective value on a branch, with the counted entries that are nearly zero held at zero."""
         system, tried = self.system, -1
-        for threshold in np.array([1e-3, 1e-6, 0.0, -1.0]) * system.magnitude(x):
-            zeros = system.zeros(x, threshold)
+        for threshold in np.array([BOLD_ZERO, SAFE_ZERO, 0.0, -1.0]) * system.sparsity.magnitude(x):
+            zeros = system.sparsity.zeros(x, threshold)
             if len(zeros) != tried and (found := self.optimum(x, system.piece(branch, zeros))) is not None:
                 return found
             tried = len(zeros)
         return None
 
     def optimum(self, x: Array, piece: Bounds) -> Array | None:
-        """A solution that minimises the objective on a piece; locally, unless that is a linear program."""
+        """min objective(x) on a piece; locally, unless that is a linear program. Any solution if it has no minimum."""
         system = self.system
         if system.linear_program:
             vertex = self.lp(x).solve(piece, cost=system.gradient(x))
-            if vertex.status == "unbounded":
-                raise Unbounded
+            if vertex.status == "unbounded" and (vertex := self.lp(x).solve(piece)).optimal:
+                return self._with_ray(self.exact(vertex.point), piece)
             return self.exact(vertex.point) if vertex.optimal else None
         if system.affine and not self.lp(x).solve(piece).optimal:  # far quicker than Ipopt's restoration phase
             return None
         y = self._reduced_nlp(x, piece)
-        if y is None:
-            return None
+        if y is None or largest(y) > _FAR:
+            near = self._with_ray(self.exact(np.clip(x, *piece[:2])), piece)
+            if y is None:
+                return near if self.rays else None
         found, sharp = self.exact(y), None
         if (tight := self._tightened(y, piece)) is not None and (y := self._reduced_nlp(y, tight)) is not None:
             sharp = self.exact(y)
@@ -138,12 +142,22 @@ class Polisher:
         value = system.value(found)
         return sharp if system.value(sharp) <= value + system.resolution(value) / 2 else found
 
+    def _with_ray(self, x: Array | None, piece: Bounds) -> Array | None:
+        """Notes the direction of min ∇f·d over the recession cone of the piece at the solution x, with |d| ≤ 1."""
+        if x is not None:
+            slopes, gradient, cone = self.system.rows.jacobian(x), self.system.gradient(x), piece.recession_cone()
+            cone = cone._replace(lower=cone.lower.clip(-1), upper=cone.upper.clip(None, 1))
+            ray = Simplex(slopes, self.clock).solve(gradient / (largest(gradient) or 1.0), cone)
+            if ray.optimal and gradient @ ray.point < 0:
+                self.rays.append((x, np.where(np.abs(ray.point) > ROUNDING, ray.point, 0.0)))
+        return x
+
     def _tightened(self, x: Array, piece: Bounds) -> Bounds | None:
         """The piece with nearly active bounds made active: an interior-point solver only ever comes close to them."""
         tight = []
         for values, lower, upper in ((x, *piece[:2]), (self.system.rows(x), *piece[2:])):
-            at_lower = values - lower <= _NEARLY_ACTIVE
-            at_upper = (upper - values <= _NEARLY_ACTIVE) & ~at_lower
+            at_lower = values - lower <= NEARLY_ACTIVE
+            at_upper = (upper - values <= NEARLY_ACTIVE) & ~at_lower
             tight += [np.where(at_upper, upper, lower), np.where(at_lower, lower, upper)]
         return None if all(map(np.array_equal, tight, piece)) else Bounds(*tight)
 
@@ -158,9 +172,5 @@ class Polisher:
         bounds = system.folded(piece)
         if np.array_equal(bounds.lower, bounds.upper):
             return bounds.lower
-        result = self._nlp.solve(Numbers(x, bounds, -pull * x, pull), tolerance=FINAL_TOLERANCE, warm=False)
-        if largest(result.point) > _DIVERGED and system.value(result.point) < -_DIVERGED:
-            relative = system.violations(result.point, 1 / system.allowance(result.point))
-            if largest(relative) <= 1:
-                raise Unbounded
+        result = self._nlp.solve(Numbers(x, bounds, -pull * x, pull), tolerance=FINAL_ACCURACY, warm=False)
         return result.point if result.converged else None

@@ -7,23 +7,25 @@ import scipy.sparse as sp
 
 from .._backends.highs import LpResult, Simplex
 from .._system.arrays import Array
+from .._system.bounds import Bounds
 from .._system.clock import Clock
-from .._system.system import Bounds, System
+from .._system.system import System
+
+_SMALLEST_COST, _LARGEST_COST = 1 / 10_000, 1e6
 
 
 class TangentLp:
     """Minimises cost · x + weights · |x|. A counted variable of open sign is split, so a vertex can rest at zero."""
 
-    def __init__(self, system: System, at: Array, clock: Clock, tolerance: float = 1e-10) -> None:
+    def __init__(self, system: System, at: Array, clock: Clock) -> None:
         self.system, self.rows = system, system.rows.linearised(at)
-        lower, upper = system.box
         self._split = system.open_signs
-        self._sign = np.where((lower < 0) & (upper <= 0), -1.0, 1.0) * system.counted
+        self._sign = np.where(system.signs < 0, -1.0, 1.0)
         matrix = self.rows.matrix[system.general_rows]
-        self._simplex = Simplex(sp.hstack([matrix, -matrix[:, self._split]], format="csr"), clock, tolerance)
+        self._simplex = Simplex(sp.hstack([matrix, -matrix[:, self._split]], format="csr"), clock)
 
     def solve(self, bounds: Bounds, weights: Array | float = 0.0, cost: Array | float = 0.0) -> LpResult:
-        """The result has a dual for each of the system's rows, those that became bounds too."""
+        """Only counted variables may have weights. The result has a dual for each row, also those that became bounds."""
         system, split = self.system, self._split
         folded = system.folded(bounds).shifted(self.rows.constant[system.general_rows])
         if folded.empty:
@@ -33,7 +35,15 @@ class TangentLp:
         lower, upper = np.r_[lower, (-upper[split]).clip(0)], np.r_[upper, (-lower[split]).clip(0)]
         lower[split], upper[split] = lower[split].clip(0), upper[split].clip(0)
         costs = np.r_[cost + self._sign * weights, weights[split] - cost[split]]
-        result = self._simplex.solve(costs, Bounds(lower, upper, row_lower, row_upper))
+        # HiGHS takes a small cost for none, however far its variable may move.
+        sizes = np.abs(cost[cost != 0])
+        factor = (
+            float(np.clip(_SMALLEST_COST / sizes.min(), 1.0, max(_LARGEST_COST / sizes.max(), 1.0)))
+            if len(sizes)
+            else 1.0
+        )
+        result = self._simplex.solve(factor * costs, Bounds(lower, upper, row_lower, row_upper))
+        result = result._replace(row_duals=result.row_duals / factor, column_duals=result.column_duals / factor)
         x, reduced = result.point[: system.size].copy(), result.column_duals[: system.size]
         x[split] -= result.point[system.size :]
         duals = np.zeros(len(system.rows))

@@ -1,53 +1,67 @@
-"""The paper's two methods on their own: in the user's variables, with no finishing and no search."""
+"""The paper's two methods on their own: in the user's variables, with no polishing and no search."""
 
 from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._backends.lifted import LiftedSubproblem
-from .._method.capped_l1 import NuSchedule
-from .._method.continuation import ZERO, continuation, start
+from .._method.continuation import continuation, start
 from .._method.lp_norm import lp_norm
+from .._method.nu_schedule import NuSchedule
 from .._method.parameters import SubproblemFailed
-from .._search.context import Context
-from .._search.incumbent import Incumbent
 from .._system.arrays import Array
 from .._system.gap import user_weights
+from .._system.tolerances import PAPER_ZERO, PUBLISHED_ACCURACY
+
+if TYPE_CHECKING:
+    from .._search.context import Context
+    from .._search.state import State
 
 
-def run_published(best: Incumbent, context: Context, p: float | None) -> bool:
-    """Algorithms 1-3, or with `p` the comparison method. Returns whether it ran to its end.
-
-    `best` gets the last iterate that is within the tolerance, since neither method looks back.
-    """
-    system, parameters = best.system, context.parameters
+def run_published(state: State, context: Context) -> None:
+    """Algorithms 1-3, or the comparison method. Neither looks back, so only the last feasible iterate is offered."""
+    system, parameters = state.system, context.parameters
+    if system.objective is None and system.is_solution(system.origin(), context.tolerance):
+        state.offer(system.origin())
+        return
     weights, gap_unit = user_weights(system)
-    problem = LiftedSubproblem(system, weights, context.compile_nlp, tolerance=1e-8)
+    problem = LiftedSubproblem(system, weights, context.compile_nlp, PUBLISHED_ACCURACY)
+    last = None
 
     def is_feasible(x: Array) -> bool:
         return system.residual(x) <= context.tolerance
 
     def keep(x: Array) -> None:
-        rounded = np.where(system.counted & (np.abs(x) <= ZERO), np.clip(0.0, *system.box), x)
-        best.note(x)
-        if feasible := [point for point in (rounded, x) if is_feasible(point)]:
-            best.x, best.merit = feasible[0], system.merit(feasible[0])
+        nonlocal last
+        x = np.clip(x, *system.bounds[:2])
+        rounded, zeros = x.copy(), system.sparsity.zeros(x, PAPER_ZERO)
+        rounded[zeros] = np.clip(0.0, *system.box)[zeros]
+        state.note(x)
+        last = next(filter(is_feasible, (rounded, x)), last)
 
     try:
         first = start(problem, system.start, gap_unit)
-        context.record("start", system, first.x, first)
+        state.record(first.x, first, "start")
         keep(first.x)
-        if p is None:
+        if context.method == "dca":
             run = continuation(problem, first, NuSchedule(parameters.nu, parameters.nu_steps), parameters, is_feasible)
         else:
-            run = lp_norm(problem, first, p, parameters, is_feasible)
+            run = lp_norm(problem, first, context.p, parameters, is_feasible)
         while True:
             iterate = next(run)
-            context.record("loop", system, iterate.x, iterate)
+            state.record(iterate.x, iterate)
             keep(iterate.x)
     except StopIteration as end:
-        return bool(end.value[1])
+        state.unfinished = not end.value[1]
     except SubproblemFailed:
-        best.failure = problem.last_failure
-        best.note(problem.last_iterate)
-        return False
+        state.failure, state.unfinished = problem.last_failure, last is not None
+        state.note(problem.last_iterate)
+    finally:
+        state.offer(last, exact=False)
+    if last is not None and system.objective is not None:
+        # Far out on a ray a proximal step looks like none. Only the branch's own problem shows the ray.
+        polisher = context.polisher(system)
+        polisher.polish(last)
+        state.submit_rays(polisher)

@@ -1,24 +1,29 @@
 """A tabu walk over the vertices of a polyhedron, in search of one with few nonzeros.
 
-A vertex has one nonzero for each active row. So among moves that keep the count, the walk takes those that
-make the inequalities slackest: then an active one can be let go until an entry reaches zero.
+It minimises ‖x‖₀ over {l ≤ (x, Ax) ≤ u} by simplex pivots. A vertex has one nonzero for each active row, so the
+count falls when an active inequality is let go until an entry reaches zero. Slack inequalities make that likelier, so
+each step takes the pivot that is not tabu and has the least
+
+    Δ‖x‖₀ − w · Σ log(1 + slack_i / ε) − T · (Gumbel noise),
+
+where ε is a small share of the mean slack.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from .._system.arrays import Array
+from .._system.arrays import Array, mask_of
+from .._system.bounds import Bounds
 from .._system.clock import Clock
-from .._system.system import Bounds, System
+from .._system.system import System
+from .._system.tolerances import NOISE, PIVOT, ROUNDING
 
 LARGEST_TABLEAU = 200_000
-_TINY = 1e-9
-_PIVOT = 1e-6
 _TABU = 20  # steps for which an entry that left the basis may not return
-_TEMPERATURE = 0.1
+_TEMPERATURE = 0.1  # T
 _SLACK_SMOOTHING = 0.05
-_SLACK_WEIGHT = 0.7  # against one nonzero
+_SLACK_WEIGHT = 0.7  # w
 _CANDIDATES = 400
 _HASTE = 10  # how much sooner a walk gives up once its best vertex is at the floor
 
@@ -32,19 +37,19 @@ class Tableau:
         self.size = system.size
         self.value = np.r_[x, tangent(x)[system.general_rows]]
         self.lower, self.upper = np.r_[lower, row_lower], np.r_[upper, row_upper]
-        self.counted = np.r_[system.counted, np.zeros(len(row_lower), bool)]
+        self.counted = mask_of(system.sparsity.columns, len(self.value))
         self.basic, self.nonbasic = self.size + np.arange(len(row_lower)), np.flatnonzero(lower < upper)
         self.rates = tangent.matrix[system.general_rows][:, self.nonbasic].toarray()
         self._find_basis()
 
     def _find_basis(self) -> None:
         fixed = self.lower == self.upper
-        resting = np.minimum(self.value - self.lower, self.upper - self.value) <= _TINY
+        resting = np.minimum(self.value - self.lower, self.upper - self.value) <= NOISE
         resting |= self.counted & (self.value == 0)
         for leaves, enters in ((fixed, ~resting), (resting, ~resting), (fixed, ~fixed)):
             for row in np.flatnonzero(leaves[self.basic]):
                 sizes = np.abs(self.rates[row]) * enters[self.nonbasic]
-                if sizes.max(initial=0.0) > _PIVOT:
+                if sizes.max(initial=0.0) > PIVOT:
                     self.pivot(int(row), int(sizes.argmax()))
         rows, columns = ~fixed[self.basic], ~fixed[self.nonbasic]
         self.basic, self.nonbasic, self.rates = self.basic[rows], self.nonbasic[columns], self.rates[rows][:, columns]
@@ -59,32 +64,32 @@ class Tableau:
         self.basic[row], self.nonbasic[column] = self.nonbasic[column], self.basic[row]
 
     def nonzeros(self) -> int:
-        return int(np.count_nonzero(np.abs(self.value[self.counted]) > _TINY))
+        return int(np.count_nonzero(np.abs(self.value[self.counted]) > NOISE))
 
     def at_floor(self) -> bool:
         """With no active inequality left to let go, only a coincidence can give a sparser vertex."""
-        return bool((self.counted & (np.abs(self.value) <= _TINY))[self.nonbasic].all())
+        return bool((self.counted & (np.abs(self.value) <= NOISE))[self.nonbasic].all())
 
     def moves(self) -> tuple[Array, Array, Array]:
         """Each feasible pivot as (row, column, step): to the end of an edge, or to where it crosses zero."""
         basic, nonbasic = self.basic, self.nonbasic
         room = np.r_[(self.upper - self.value)[nonbasic], (self.value - self.lower)[nonbasic]]
-        edges = np.flatnonzero(room > _TINY)
+        edges = np.flatnonzero(room > NOISE)
         columns, signs = edges % len(nonbasic), np.where(edges < len(nonbasic), 1.0, -1.0)
         rates, value = self.rates[:, columns] * signs, self.value[basic]
         # Reciprocal distances, so that an absent bound needs no special case.
-        up, down = (1 / np.maximum(gap, 1e-14) for gap in (self.upper[basic] - value, value - self.lower[basic]))
-        rates[np.abs(rates) < _TINY] = 0.0
+        up, down = (1 / np.maximum(gap, ROUNDING) for gap in (self.upper[basic] - value, value - self.lower[basic]))
+        rates[np.abs(rates) < NOISE] = 0.0
         nearness = np.maximum(rates * up[:, None], -rates * down[:, None])
         blockers = nearness.argmax(axis=0)
         blocked, own = nearness[blockers, np.arange(len(edges))], 1 / room[edges]
-        crossing = np.flatnonzero(self.counted[basic] & (np.abs(value) > _TINY))
+        crossing = np.flatnonzero(self.counted[basic] & (np.abs(value) > NOISE))
         to_zero = -rates[crossing] / value[crossing, None]
         crossers, crossed = np.nonzero(to_zero > np.maximum(blocked, own))
         ends = np.flatnonzero(blocked > own)
         rows, edge = np.r_[blockers[ends], crossing[crossers]], np.r_[ends, crossed]
         steps = signs[edge] / np.r_[blocked[ends], to_zero[crossers, crossed]]
-        stable = (np.abs(rates[rows, edge]) > _PIVOT) & (np.abs(steps) < 1 / _PIVOT)
+        stable = (np.abs(rates[rows, edge]) > PIVOT) & (np.abs(steps) < 1 / PIVOT)
         return rows[stable], columns[edge][stable], steps[stable]
 
     def scores(self, columns: Array, steps: Array) -> tuple[Array, Array]:
@@ -94,14 +99,14 @@ class Tableau:
         entering = self.nonbasic[columns]
         entered = self.value[entering] + steps
         counted = self.counted[moved]
-        change = (np.abs(after[counted]) > _TINY).sum(axis=0) - (np.abs(self.value[moved][counted]) > _TINY).sum()
-        change += self.counted[entering] * (1 * (np.abs(entered) > _TINY) - (np.abs(self.value[entering]) > _TINY))
+        change = (np.abs(after[counted]) > NOISE).sum(axis=0) - (np.abs(self.value[moved][counted]) > NOISE).sum()
+        change += self.counted[entering] * (1 * (np.abs(entered) > NOISE) - (np.abs(self.value[entering]) > NOISE))
         gain = np.zeros(len(steps))
         for bound in (self.lower, self.upper):
             costly = np.isfinite(bound) & ~(self.counted & (bound == 0))  # resting there saves no nonzero
             rows = costly[moved]
             if rows.any():
-                smoothing = _SLACK_SMOOTHING * np.abs(self.value - bound)[moved[rows]].mean() + _TINY
+                smoothing = _SLACK_SMOOTHING * np.abs(self.value - bound)[moved[rows]].mean() + NOISE
                 gain += np.log1p(np.abs(after[rows] - bound[moved[rows], None]) / smoothing).sum(axis=0)
                 gain += np.where(costly[entering], np.log1p(np.abs(steps) / smoothing), 0.0)
         return change, _SLACK_WEIGHT * gain

@@ -7,16 +7,45 @@ sparse, so the set stays small.
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._presolve.components import Part
+from .._presolve.reduction import Part, Reduced, Relation
 from .._system.arrays import Array
 from .._system.system import System
+from .loop import run_loop
+
+if TYPE_CHECKING:
+    from .._search.context import Context
+    from .._search.state import State
 
 _WORTHWHILE_PAIRS = 2000
 _LEAST_GROWTH = 200
 _PATIENT_ROUNDS = 15
+_SEED_BREADTHS = (3, 12, 48)
+
+
+def is_worthwhile(state: State, context: Context) -> bool:
+    return state.system.pairs > _WORTHWHILE_PAIRS and WorkingSet(state.system).worthwhile
+
+
+def solve_by_pricing(state: State, context: Context) -> None:
+    """The restricted system lacks the priced rows, so its point counts only once it meets them."""
+    working, x = WorkingSet(state.system), state.system.start
+    for breadth in _SEED_BREADTHS:
+        working.seed(x, breadth)
+        while working.worthwhile:
+            reduced = working.restricted(x)
+            inner = state.apart(reduced.parts[0].system)
+            run_loop(inner, context, any_solution=True)
+            if inner.x is None:
+                break
+            x = reduced.postsolve([inner.x])
+            state.record(x)
+            if not working.admit_violated(x):
+                state.offer(context.polisher(state.system).exact(x), stage="finish")
+                return
 
 
 class WorkingSet:
@@ -38,12 +67,13 @@ class WorkingSet:
     def worthwhile(self) -> bool:
         return len(self._sides) > _WORTHWHILE_PAIRS and self._inside.mean() < 0.5
 
-    def restricted(self, x: Array) -> tuple[System, Part]:
-        """The system on the working set, started from x, and where it lies in the whole."""
+    def restricted(self, x: Array) -> Reduced:
+        """The system on the working set, started from x."""
         system, out = self.system, ~self._inside
         rows = np.setdiff1d(np.arange(len(system.rows)), np.r_[self._sides[out], self._partners[out]])
         columns = np.setdiff1d(np.arange(system.size), self._columns[out])
-        return replace(system.part(rows, columns), start=x[columns]), Part(rows, columns)
+        part = Part(replace(system.part(rows, columns), start=x[columns]), columns)
+        return Reduced([part], Relation.APPROXIMATION, np.zeros(system.size))
 
     def seed(self, x: Array, breadth: int) -> None:
         """Gives each constraint its `breadth` most promising variables, so that it can be met."""
@@ -60,10 +90,6 @@ class WorkingSet:
         if self._rounds > _PATIENT_ROUNDS:  # along a chain, each round would bring in one more link
             self._admit(prices, np.inf, 0)
         return True
-
-    def admit_ties(self, x: Array) -> None:
-        """The pairs that the solution x uses, or could use at no cost."""
-        self._inside |= (self.system.rows(x) <= 100 * self.system.allowance(x))[self._partners]
 
     def _admit(self, prices: Array, below: float, breadth: int) -> None:
         wanted = ~self._inside & (prices < below)

@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Generator
 
-from .capped_l1 import NuSchedule
+from .._system.arrays import Array
+from .._system.sparsity import SparsityTerm
 from .dca import dca, lagrangian, penalised
+from .nu_schedule import NuSchedule
 from .parameters import Iterate, Parameters
-from .subproblem import GapTerm, SparsityTerm, Subproblem, Vector
+from .subproblem import GapTerm, Subproblem
 
 LARGEST_PENALTY = 1e20  # beyond this the subproblem is all rounding error
 
@@ -26,12 +28,12 @@ def update(term: GapTerm, gap: float, last_error: float, parameters: Parameters)
 
 def augmented_lagrangian(
     problem: Subproblem,
-    x: Vector,
+    x: Array,
     term: GapTerm,
     schedule: NuSchedule,
     parameters: Parameters,
-    is_feasible: Callable[[Vector], bool],
-) -> Generator[Iterate, None, tuple[Vector, GapTerm]]:
+    is_feasible: Callable[[Array], bool],
+) -> Generator[Iterate, None, tuple[Array, GapTerm]]:
     """Runs until |ξ| ≤ σ, or until `is_feasible` finds that no smaller gap is needed. Returns x, and μ and ρ."""
     upsilon, feasible = lagrangian(problem, x, schedule.final, term), None
     error = math.nan

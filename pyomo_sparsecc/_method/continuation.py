@@ -6,24 +6,26 @@ from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 
+from .._system.arrays import Array
+from .._system.sparsity import SparsityTerm
+from .._system.tolerances import PAPER_STEP, PAPER_ZERO
 from .augmented_lagrangian import LARGEST_PENALTY, augmented_lagrangian
-from .capped_l1 import NuSchedule
+from .nu_schedule import NuSchedule
 from .parameters import Iterate, Parameters, SubproblemFailed
-from .subproblem import GapTerm, SparsityTerm, Subproblem, Vector
+from .subproblem import GapTerm, Subproblem
 
-ZERO = 1e-6  # section 5.4 counts smaller entries as zeros
-_STILL = 1e-8
 _LARGEST_FIRST_GAP = 1e3
+_START_PROXIMAL_WEIGHTS = (0.0, 0.01, 1.0)  # an objective may be unbounded over F
 
 # Yields the iterates, and returns the last point and whether it ended before the limit on stages.
-Run = Generator[Iterate, None, tuple[Vector, bool]]
+Run = Generator[Iterate, None, tuple[Array, bool]]
 
 
-def start(problem: Subproblem, x: Vector, gap_unit: float) -> Iterate:
+def start(problem: Subproblem, x: Array, gap_unit: float) -> Iterate:
     """x⁰ minimises GᵀH + ‖x‖₁/2 over F. One unit of `problem.gap` is `gap_unit` of GᵀH."""
     term = GapTerm(0.0, multiplier=2 * gap_unit)
-    for proximal in (0.0, 1e-2, 1.0):  # an objective may be unbounded over F
-        found = problem.solve(x, SparsityTerm(1.0), term, proximal)
+    for proximal in _START_PROXIMAL_WEIGHTS:
+        found = problem.solve(x, SparsityTerm(problem.sparsity.prices), term, proximal)
         if found is not None:
             return Iterate(found, None, term)
     raise SubproblemFailed
@@ -35,10 +37,10 @@ def sigmas(problem: Subproblem, first: Iterate, parameters: Parameters) -> Itera
     return (sigma * parameters.sigma_reduction**k for k in range(1, parameters.max_stages + 1))
 
 
-def has_stopped(problem: Subproblem, x: Vector, previous: Vector) -> bool:
+def has_stopped(problem: Subproblem, x: Array, previous: Array) -> bool:
     """The two tests of the stopping rule that compare a stage with the one before."""
-    nonzeros = [np.count_nonzero(np.abs(point[problem.counted]) > ZERO) for point in (x, previous)]
-    return bool(np.linalg.norm(x - previous) <= _STILL and nonzeros[0] == nonzeros[1])
+    nonzeros = [problem.sparsity.count(point, PAPER_ZERO) for point in (x, previous)]
+    return bool(np.linalg.norm(x - previous) <= PAPER_STEP and nonzeros[0] == nonzeros[1])
 
 
 def continuation(
@@ -46,7 +48,7 @@ def continuation(
     first: Iterate,
     schedule: NuSchedule,
     parameters: Parameters,
-    is_feasible: Callable[[Vector], bool],
+    is_feasible: Callable[[Array], bool],
 ) -> Run:
     """Each stage starts from the point, the multiplier and the penalty of the one before."""
     x = first.x

@@ -7,26 +7,27 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-import numpy as np
-
-from .continuation import ZERO, Run, has_stopped, sigmas
+from .._system.arrays import Array
+from .._system.sparsity import SparsityTerm
+from .._system.tolerances import PAPER_ZERO, SMALLEST_SIGMA
+from .continuation import Run, has_stopped, sigmas
 from .parameters import Iterate, Parameters, SubproblemFailed
-from .subproblem import GapTerm, SparsityTerm, Subproblem, Vector
-
-_SMALLEST_SIGMA = 1e-10  # below it the feasible set has no interior to speak of
+from .subproblem import GapTerm, Subproblem
 
 
 def lp_norm(
-    problem: Subproblem, first: Iterate, p: float, parameters: Parameters, is_feasible: Callable[[Vector], bool]
+    problem: Subproblem, first: Iterate, p: float, parameters: Parameters, is_feasible: Callable[[Array], bool]
 ) -> Run:
-    def value(x: Vector) -> float:
-        return problem.objective(x) + problem.price * float(np.sum((np.abs(x[problem.counted]) + ZERO) ** p))
+    sparsity = problem.sparsity
+
+    def value(x: Array) -> float:
+        return problem.objective(x) + problem.price * float(sparsity.prices @ (sparsity.sizes(x) + PAPER_ZERO) ** p)
 
     x = first.x
     for sigma in sigmas(problem, first, parameters):
-        previous, term = x, GapTerm(max(sigma, _SMALLEST_SIGMA) if is_feasible(x) else sigma)
+        previous, term = x, GapTerm(max(sigma, SMALLEST_SIGMA) if is_feasible(x) else sigma)
         for _ in range(parameters.max_dca_steps):
-            y = problem.solve(x, SparsityTerm(p * (np.abs(x[problem.counted]) + ZERO) ** (p - 1)), term)
+            y = problem.solve(x, SparsityTerm(sparsity.prices * p * (sparsity.sizes(x) + PAPER_ZERO) ** (p - 1)), term)
             if y is None and not is_feasible(x):
                 raise SubproblemFailed
             acceptable = is_feasible(x) or problem.gap(x) <= term.sigma + problem.accuracy * term.sigma

@@ -6,7 +6,8 @@ from collections.abc import Generator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .subproblem import GapTerm, Vector
+from .._system.arrays import Array
+from .subproblem import GapTerm
 
 
 @dataclass(frozen=True)
@@ -28,13 +29,13 @@ class Parameters:
 class Iterate(NamedTuple):
     """The point after one subproblem."""
 
-    x: Vector
+    x: Array
     nu: float | None
     gap_term: GapTerm
 
 
 # Each algorithm yields its iterates, so a caller can log them or leave early, and returns its last point.
-Iterates = Generator[Iterate, None, Vector]
+Iterates = Generator[Iterate, None, Array]
 
 
 class SubproblemFailed(Exception):

@@ -7,8 +7,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._system.arrays import Array
+from .._system.sparsity import SparsityTerm
+from .._system.tolerances import BOLD_ZERO, CLEAR_GAP
 from .parameters import Iterate, Iterates
-from .subproblem import GapTerm, SparsityTerm, Subproblem, Vector
+from .subproblem import GapTerm, Subproblem
 
 _SMOOTHING = 0.3  # ε of the weights ε/(|x| + ε), as a share of the largest entry
 _NOISE = 0.3
@@ -18,10 +21,11 @@ _GENTLE_STEPS = 10
 _STEEP_STEPS = 6  # tenfold each, for a gap that the gentle steps leave open
 
 
-def penalty_path(problem: Subproblem, x: Vector, size: float, multiplier: float, rng: np.random.Generator) -> Iterates:
+def penalty_path(problem: Subproblem, x: Array, size: float, multiplier: float, rng: np.random.Generator) -> Iterates:
     """From x, for solutions whose largest entry is about `size`. Random weights fade as the penalty rises."""
-    noise = np.exp(_NOISE * rng.standard_normal(int(problem.counted.sum())))
-    weights, failures = np.ones_like(noise), 0
+    sparsity, noise = problem.sparsity, np.ones(len(x))
+    noise[sparsity.columns] = np.exp(_NOISE * rng.standard_normal(len(sparsity.columns)))
+    weights, failures, zero = sparsity.prices, 0, BOLD_ZERO * size
     for step in range(_GENTLE_STEPS + _STEEP_STEPS):
         term = GapTerm(0.0, multiplier)
         y = problem.solve(x, SparsityTerm(weights * noise / size), term)
@@ -29,13 +33,11 @@ def penalty_path(problem: Subproblem, x: Vector, size: float, multiplier: float,
         if failures == _FAILURES:
             break
         if y is not None:
-            still, x = step > 0 and np.array_equal(np.abs(y) > 1e-3 * size, np.abs(x) > 1e-3 * size), y
+            still, x = step > 0 and np.array_equal(np.abs(y) > zero, np.abs(x) > zero), y
             yield Iterate(x, None, term)
-            if (still or step >= _GENTLE_STEPS - 1) and problem.gap(x) <= 1e-5 * size**2:
+            if (still or step >= _GENTLE_STEPS - 1) and problem.gap(x) <= CLEAR_GAP / 10 * size**2:
                 break
-            entries = np.abs(x[problem.counted])
-            smoothing = _SMOOTHING * max(entries.max(initial=0.0), 1e-3 * size)
-            weights = smoothing / (entries + smoothing)
+            weights = sparsity.reweighted(x, _SMOOTHING)
         noise = np.sqrt(noise)
-        multiplier *= _GROWTH if step < _GENTLE_STEPS - 1 and y is not None and problem.counted.any() else 10
+        multiplier *= _GROWTH if step < _GENTLE_STEPS - 1 and y is not None and sparsity else 10
     return x

@@ -5,15 +5,17 @@ Unlike a penalty, it needs no guess at how the objective compares with the gap.
 
 from __future__ import annotations
 
+from .._system.arrays import Array
+from .._system.sparsity import SparsityTerm
+from .._system.tolerances import CLOSED_GAP
 from .parameters import Iterate, Iterates
-from .subproblem import GapTerm, SparsityTerm, Subproblem, Vector
+from .subproblem import GapTerm, Subproblem
 
 _WIDEST = 1e3  # times the number of variables; it keeps the first problem from running off to infinity
 _STEPS = 10
-_CLOSED = 1e-7
 
 
-def relaxation_path(problem: Subproblem, x: Vector, reduction: float) -> Iterates:
+def relaxation_path(problem: Subproblem, x: Array, reduction: float) -> Iterates:
     sigma = _WIDEST * len(x)
     for step in range(_STEPS):
         term = GapTerm(sigma)
@@ -24,6 +26,6 @@ def relaxation_path(problem: Subproblem, x: Vector, reduction: float) -> Iterate
             x = y
             yield Iterate(x, None, term)
         sigma = min(sigma, problem.gap(x)) * reduction ** (1 + step // 4)
-        if sigma <= _CLOSED * reduction:
+        if sigma <= CLOSED_GAP / 10 * reduction:
             break
     return x

@@ -2,18 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
-from numpy.typing import NDArray
-
-Vector = NDArray[Any]
-
-
-class SparsityTerm(NamedTuple):
-    """Σ weights_i |x_i| − slopes_i x_i over the counted variables: a convex model of their number."""
-
-    weights: Vector | float
-    slopes: Vector | float = 0.0
+from .._system.arrays import Array
+from .._system.sparsity import Sparsity, SparsityTerm
 
 
 class GapTerm(NamedTuple):
@@ -29,17 +21,18 @@ class GapTerm(NamedTuple):
 
 
 class Subproblem(Protocol):
-    counted: Vector  # a mask of the variables that count
+    sparsity: Sparsity
+    proximal: float  # the weight in (34): 1, or 0 where the subproblem is an LP
     price: float  # of one nonzero, in units of the objective
     accuracy: float  # the relative error to expect in a subproblem's optimal value
 
-    def objective(self, x: Vector) -> float:
+    def objective(self, x: Array) -> float:
         """The model's own objective f; 0 in the paper."""
 
-    def gap(self, x: Vector) -> float:
+    def gap(self, x: Array) -> float:
         """G(x)ᵀH(x)."""
 
-    def solve(self, x: Vector, sparsity: SparsityTerm, gap: GapTerm, proximal: float = 0.0) -> Vector | None:
+    def solve(self, x: Array, sparsity: SparsityTerm, gap: GapTerm, proximal: float = 0.0) -> Array | None:
         """A local minimiser y of f + price · sparsity + gap + proximal · ‖y − x‖²/2, or None if the solver failed.
 
         It is taken over F: G ≥ 0, H ≥ 0, and the model's constraints and bounds.

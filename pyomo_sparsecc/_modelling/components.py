@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,6 +12,7 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
 from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
 from pyomo.core.base.var import VarData
+from pyomo.core.kernel.base import ICategorizedObject
 from pyomo.mpec import Complementarity
 
 from .._errors import ModelError
@@ -47,6 +49,8 @@ class Components:
 
 
 def collect(model: Any) -> Components:
+    if isinstance(model, ICategorizedObject):
+        raise ModelError("sparsecc does not take pyomo.kernel models. Write it with pyomo.environ and pyomo.mpec.")
     if not isinstance(model, BlockData):
         raise ModelError(f"Expected a Pyomo ConcreteModel or block, not {type(model).__name__}. Pass the model itself.")
     if not model.parent_component().is_constructed():
@@ -121,6 +125,8 @@ def flatten(given: Any, option: str, kind: type, expected: str, model: Any = Non
         yield given
     elif isinstance(given, str) and model is not None and (found := _find(model, given)) is not None:
         yield from flatten(found, option, kind, expected)
+    elif isinstance(given, str) and model is not None and given.strip() and (names := _listed_names(given)) != [given]:
+        yield from flatten(names, option, kind, expected, model)
     elif isinstance(given, (Var, Block)) and given.is_indexed():
         yield from flatten(given.values(_ORDER), option, kind, expected)
     elif isinstance(given, (Iterable, IndexedComponent_slice)) and not isinstance(given, str) and not _is_pyomo(given):
@@ -135,8 +141,18 @@ def _is_pyomo(given: Any) -> bool:
     return not isinstance(given, IndexedComponent_slice) and hasattr(given, "parent_component")
 
 
+def _listed_names(text: str) -> list[str]:
+    """The names in a list that a command line or a YAML file has turned into text, such as "['x', 'y[1,2]']"."""
+    text = text.strip()
+    inner = text[1:-1] if text[:1] + text[-1:] in ("[]", "()") else text
+    names = re.findall(r"(?:[^,\[]|\[[^\]]*\]?)+", inner)
+    return [name.strip().strip("'\"") for name in names if name.strip()]
+
+
 def _find(model: Any, name: str) -> Any:
+    if name.lstrip().startswith(("[", "(")) or len(_listed_names(name)) != 1:
+        return model.component(name)
     try:
         return model.find_component(name)
-    except (AssertionError, OSError, ValueError):  # what Pyomo's parser raises on a malformed name
+    except (AssertionError, OSError, TypeError, ValueError):  # what Pyomo's parser raises on a malformed name
         return None

@@ -9,14 +9,14 @@ from typing import Any
 import casadi as ca
 import numpy as np
 import scipy.sparse as sp
-from pyomo.core import value
 from pyomo.core.expr import numeric_expr as nodes
-from pyomo.core.expr.numvalue import native_numeric_types
+from pyomo.core.expr.numvalue import is_fixed, native_numeric_types
 
 from .._errors import ModelError
 from .._system.clock import Clock
 from .._system.nonlinear import FUNCTIONS, NonlinearTerms
 from .._system.rows import Rows
+from .evaluation import Evaluator
 
 _UNARY: dict[str, Callable[[Any], Any]] = {name: getattr(ca, name) for name in FUNCTIONS} | {
     "abs": ca.fabs,
@@ -35,13 +35,13 @@ VARIABLE_POWER = "a variable raised to a variable power"
 class Row:
     """One row while it is being read."""
 
-    __slots__ = ("coefficients", "columns", "constant", "curve")
+    __slots__ = ("coefficients", "columns", "constant", "nonlinear")
 
     def __init__(self) -> None:
         self.columns: list[int] = []
         self.coefficients: list[float] = []
         self.constant = 0.0
-        self.curve: ca.SX | None = None
+        self.nonlinear: ca.SX | None = None
 
 
 class Compiler:
@@ -55,6 +55,7 @@ class Compiler:
         self._symbols: dict[int, ca.SX] = {}
         self._translated: dict[int, tuple[Any, Any]] = {}  # holds each node too, so that its id stays its own
         self._owner: Any = None
+        self._value = Evaluator()
 
     def column_of(self, variable: Any) -> int:
         column = self.column.setdefault(id(variable), len(self.variables))
@@ -70,7 +71,7 @@ class Compiler:
         while pending:
             node, factor = pending.pop()
             if node.__class__ in native_numeric_types:
-                row.constant += factor * node
+                row.constant += factor * float(node)
             elif node.__class__ is nodes.LinearExpression:
                 self._add_linear(row, node.args, factor, pending)
             elif node is None or not node.is_potentially_variable():
@@ -84,7 +85,7 @@ class Compiler:
             elif not math.isfinite(factor):
                 raise self._bad_data()
             elif factor:
-                row.curve = factor * term if row.curve is None else row.curve + factor * term
+                row.nonlinear = factor * term if row.nonlinear is None else row.nonlinear + factor * term
         if not math.isfinite(row.constant + sum(row.coefficients)):
             raise self._bad_data()
         return row
@@ -98,13 +99,16 @@ class Compiler:
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
         constant = np.array([row.constant for row in rows], float)
-        curved = [i for i, row in enumerate(rows) if row.curve is not None]
-        if not curved:
+        nonlinear = [i for i, row in enumerate(rows) if row.nonlinear is not None]
+        if not nonlinear:
             return Rows(matrix, constant)
         symbols = ca.SX.sym("x", width)
         symbols[list(self._symbols), 0] = ca.vertcat(*self._symbols.values())
         return Rows(
-            matrix, constant, NonlinearTerms(symbols, ca.vertcat(*(rows[i].curve for i in curved))), np.array(curved)
+            matrix,
+            constant,
+            NonlinearTerms(symbols, ca.vertcat(*(rows[i].nonlinear for i in nonlinear))),
+            np.array(nonlinear),
         )
 
     def _add_linear(self, row: Row, terms: list[Any], factor: float, pending: list[tuple[Any, float]]) -> None:
@@ -130,6 +134,8 @@ class Compiler:
         """The node as a weighted sum of other nodes, if it is one."""
         if node.is_named_expression_type():
             return [(node.expr, factor)]
+        if (branch := self._chosen_branch(node)) is not None:
+            return [(branch, factor)]
         if isinstance(node, nodes.SumExpression):
             return [(term, factor) for term in node.args]
         if isinstance(node, nodes.NegationExpression):
@@ -153,6 +159,12 @@ class Compiler:
                 return [(node.args[0], factor)]
         return None
 
+    def _chosen_branch(self, node: Any) -> Any:
+        """Of an `Expr_if` whose condition holds only data; else None."""
+        if not isinstance(node, nodes.Expr_ifExpression) or not is_fixed(node.args[0]):
+            return None
+        return node.args[1 if self._number(node.args[0]) else 2]
+
     def _translate(self, root: Any) -> Any:
         """A float if the expression holds no unfixed variable, else a CasADi expression."""
         if not _may_vary(root):
@@ -164,10 +176,13 @@ class Compiler:
                 pending.pop()
             elif node.is_variable_type():
                 done[id(node)] = node, self._number(node) if node.fixed else self._symbol(node)
-            elif waiting := [part for part in node.args if _may_vary(part) and id(part) not in done]:
-                pending += reversed(waiting)
             else:
-                done[id(node)] = node, self._apply(node)
+                branch = self._chosen_branch(node)
+                parts = node.args if branch is None else [branch]
+                if waiting := [part for part in parts if _may_vary(part) and id(part) not in done]:
+                    pending += reversed(waiting)
+                else:
+                    done[id(node)] = node, self._apply(node) if branch is None else self._translate(branch)
         return done[id(root)][1]
 
     def _apply(self, node: Any) -> Any:
@@ -195,18 +210,15 @@ class Compiler:
         return node._apply_operation(parts)
 
     def _symbol(self, variable: Any) -> ca.SX:
-        return self._symbols.setdefault(self.column_of(variable), ca.SX.sym("x"))
+        if (column := self.column_of(variable)) not in self._symbols:
+            self._symbols[column] = ca.SX.sym("x")
+        return self._symbols[column]
 
     def _number(self, node: Any) -> float:
-        number = node
-        if node.__class__ not in native_numeric_types:
-            try:
-                number = None if node is None else value(node, exception=False)
-            except ArithmeticError:
-                number = None
-        if number is None or isinstance(number, complex) or not math.isfinite(number):
+        number = float(node) if node.__class__ in native_numeric_types else self._value(node)
+        if not math.isfinite(number):
             raise self._bad_data(node)
-        return float(number)
+        return number
 
     def _bad_data(self, node: Any = None) -> ModelError:
         culprit = f" in '{node.name}'" if hasattr(node, "parent_component") else ""

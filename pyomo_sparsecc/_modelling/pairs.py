@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from pyomo.core import value
 from pyomo.core.expr import EqualityExpression, InequalityExpression, RangedExpression, replace_expressions
-from pyomo.core.expr.numvalue import is_fixed, is_numeric_data, native_numeric_types
+from pyomo.core.expr.numvalue import is_fixed, is_numeric_data, is_potentially_variable, native_numeric_types
 
 from .._errors import ModelError
+from .._system.tolerances import NO_BOUND
 
 _RELATIONS = (EqualityExpression, InequalityExpression, RangedExpression)
 
@@ -45,6 +46,7 @@ class Mixed(NamedTuple):
 class Equation(NamedTuple):
     left: Any
     right: Any
+    partner: Any = None  # the lone variable that it was paired with, which does not enter its meaning
 
 
 Pair = Inequalities | Mixed | Equation
@@ -60,30 +62,51 @@ class _Free(NamedTuple):
     expression: Any
 
 
+_FALSE = Ordered(1.0, 0.0)
 _Side = Ordered | Equation | _Range | _Free
 
 
-def scaling_substitution(model: Any) -> dict[int, Any]:
+def scaling_factors(model: Any) -> dict[int, tuple[Any, float]]:
     """core.scale_model rescales variables but leaves pairs as they were, so that step is made up here."""
     factors = getattr(model.model(), "component_scaling_factor_map", {})
-    return {id(v): v / factor for v, factor in factors.items() if factor != 1 and v.is_variable_type()}
+    return {id(v): (v, factor) for v, factor in factors.items() if factor != 1 and v.is_variable_type()}
 
 
-def read_pair(pair: Any, substitution: dict[int, Any]) -> Pair:
-    first, second = (_read_side(pair, side, substitution) for side in pair._args)
+def read_pair(pair: Any, factors: dict[int, tuple[Any, float]], substitution: dict[int, Any]) -> Pair:
+    """`substitution` undoes the scaling `factors` in an expression."""
+    form = _read_sides(pair, *(_read_side(pair, _with_own_bounds(pair, side, factors)) for side in pair._args))
+    return _substituted(form, substitution) if substitution else form
+
+
+def _substituted(part: Any, substitution: dict[int, Any]) -> Any:
+    if isinstance(part, Equation):
+        return Equation(_substituted(part.left, substitution), _substituted(part.right, substitution), part.partner)
+    if isinstance(part, (Inequalities, Ordered, Mixed)):
+        return type(part)(*(_substituted(entry, substitution) for entry in part))
+    return replace_expressions(part, substitution, remove_named_expressions=True)
+
+
+def _with_own_bounds(pair: Any, side: Any, factors: dict[int, tuple[Any, float]]) -> Any:
+    """A lone variable against a function stands for the range of its own bounds, as in GAMS and JuMP."""
+    if not _is_variable(side):
+        return side
+    other = pair._args[pair._args[0] is side]
+    if _is_variable(other) or not isinstance(_read_side(pair, other), _Free):
+        return side
+    if side.fixed:
+        return side, side, side
+    ends = [side.lower, side.upper]
+    if id(side) in factors:  # the pair is read in the original units
+        factor = factors[id(side)][1]
+        ends = [end if end is None else end / factor for end in ends][:: 1 if factor > 0 else -1]
+    return ends[0], side, ends[1]
+
+
+def _read_sides(pair: Any, first: _Side, second: _Side) -> Pair:
     if isinstance(first, _Free):
         first, second = second, first
     if isinstance(second, _Free):
-        if isinstance(first, Equation):
-            return first
-        if isinstance(first, _Range):
-            return _read_mixed(pair, first, second.expression)
-        raise ModelError(
-            f"Complementarity '{pair.name}' pairs a bare expression with "
-            f"{'another' if isinstance(first, _Free) else 'a single inequality'}, which leaves its sign open. "
-            "Write two inequalities, as in complements(x >= 0, f >= 0), or a range and a bare expression, as in "
-            "complements(inequality(0, x, 10), f)."
-        )
+        return _read_against_expression(pair, first, second.expression)
     if isinstance(first, Equation) or isinstance(second, Equation):
         raise ModelError(
             f"Complementarity '{pair.name}' pairs an equality with another condition, which Pyomo would drop. Write "
@@ -98,12 +121,41 @@ def read_pair(pair: Any, substitution: dict[int, Any]) -> Pair:
     return Inequalities(one, other)
 
 
-def _read_side(pair: Any, side: Any, substitution: dict[int, Any]) -> _Side:
+def _read_against_expression(pair: Any, side: _Side, free: Any) -> Pair:
+    if isinstance(side, Equation):
+        return side._replace(partner=free if _is_variable(free) else None)
+    if side is _FALSE:
+        return Equation(*_FALSE)
+    if isinstance(side, Ordered):
+        if _is_bound_on(side.smaller, side.larger):
+            side = _Range(side.smaller, side.larger, math.inf)
+        elif _is_bound_on(side.larger, side.smaller):
+            side = _Range(-math.inf, side.smaller, side.larger)
+    if isinstance(side, _Range):
+        return _read_mixed(pair, side, free)
+    raise ModelError(
+        f"Complementarity '{pair.name}' pairs a bare expression with "
+        f"{'another' if isinstance(side, _Free) else 'a single inequality'}, which leaves open whose bounds apply. "
+        "Write two inequalities, as in complements(x >= 0, f >= 0), or a range and a bare expression, as in "
+        "complements(inequality(0, x, 10), f)."
+    )
+
+
+def _is_variable(part: Any) -> bool:
+    return bool(getattr(part, "is_variable_type", bool)())
+
+
+def _is_bound_on(bound: Any, variable: Any) -> bool:
+    """Between two fixed variables, either could be the bound."""
+    return _is_variable(variable) and is_fixed(bound) and not (variable.fixed and is_potentially_variable(bound))
+
+
+def _read_side(pair: Any, side: Any) -> _Side:
     while getattr(side, "is_named_expression_type", bool)() and getattr(side.expr, "is_logical_type", bool)():
         side = side.expr
     if isinstance(side, (bool, np.bool_)):
         if not side:
-            return Ordered(1.0, 0.0)
+            return _FALSE
         raise ModelError(
             f"A side of Complementarity '{pair.name}' holds only constants and has collapsed to True, which no "
             "longer says whether it is tight. Declare its Params with mutable=True, or return Complementarity.Skip "
@@ -119,8 +171,6 @@ def _read_side(pair: Any, side: Any, substitution: dict[int, Any]) -> _Side:
             f"Complementarity '{pair.name}' has a side of type {type(side).__name__}. Each side must be an "
             "inequality, a range, an equality or a numeric expression."
         )
-    if substitution:
-        parts = [replace_expressions(part, substitution, remove_named_expressions=True) for part in parts]
     if isinstance(side, InequalityExpression):
         return Ordered(*parts)
     return (_Free, Equation, _Range)[len(parts) - 1](*parts)
@@ -138,11 +188,11 @@ def _read_mixed(pair: Any, side: _Range, free: Any) -> Pair:
     lower, upper = _end(pair, side.lower), _end(pair, side.upper)
     if lower == upper:
         return Equation(side.body, side.lower)
-    if lower == -math.inf and upper == math.inf:
+    if lower <= -NO_BOUND and upper >= NO_BOUND:
         return Equation(free, 0.0)
-    if upper == math.inf:
+    if upper >= NO_BOUND:
         return Inequalities(Ordered(side.lower, side.body), Ordered(0.0, free))
-    if lower == -math.inf:
+    if lower <= -NO_BOUND:
         return Inequalities(Ordered(side.body, side.upper), Ordered(free, 0.0))
     return Mixed(*side, free)
 
@@ -150,11 +200,11 @@ def _read_mixed(pair: Any, side: _Range, free: Any) -> Pair:
 def _single_inequality(pair: Any, side: _Side) -> Ordered | None:
     """The side's one finite inequality, or None if it has none."""
     if isinstance(side, Ordered):
-        return None if _equals(side.smaller, -math.inf) or _equals(side.larger, math.inf) else side
+        return None if _is_no_bound(side.smaller, -1) or _is_no_bound(side.larger, 1) else side
     assert isinstance(side, _Range)
-    if _end(pair, side.upper) == math.inf:
+    if _end(pair, side.upper) >= NO_BOUND:
         return _single_inequality(pair, Ordered(side.lower, side.body))
-    if _end(pair, side.lower) == -math.inf:
+    if _end(pair, side.lower) <= -NO_BOUND:
         return Ordered(side.body, side.upper)
     raise ModelError(
         f"Complementarity '{pair.name}' pairs a range with another condition. Pair the range with a bare "
@@ -162,10 +212,9 @@ def _single_inequality(pair: Any, side: _Side) -> Ordered | None:
     )
 
 
-def _equals(part: Any, number: float) -> bool:
-    if part.__class__ in native_numeric_types:
-        return bool(part == number)
-    return not part.is_potentially_variable() and value(part, exception=False) == number
+def _is_no_bound(part: Any, sign: int) -> bool:
+    number = None if is_potentially_variable(part) else value(part, exception=False)
+    return number is not None and sign * float(number) >= NO_BOUND
 
 
 def _end(pair: Any, end: Any) -> float:

@@ -12,13 +12,15 @@ from pyomo.core import maximize
 
 from .._errors import ModelError
 from .._system.arrays import Array, row_norms
+from .._system.bounds import Bounds
 from .._system.clock import Clock
-from .._system.nonlinear import STEEPEST
 from .._system.rows import Rows
-from .._system.system import Bounds, System
+from .._system.sparsity import Sparsity
+from .._system.system import System
+from .._system.tolerances import NO_BOUND, STEEPEST
 from .components import Components, collect, sparse_variables
 from .expressions import Compiler, Row
-from .pairs import Equation, Inequalities, Pair, read_pair, scaling_substitution
+from .pairs import Equation, Inequalities, Pair, read_pair, scaling_factors
 
 
 @dataclass(frozen=True)
@@ -55,15 +57,16 @@ def read(model: Any, sparse: Any = None, price: float = 1.0, clock: Clock | None
             compiler.column_of(variable)
     listed_count = len(compiler.variables)
 
-    substitution = scaling_substitution(model)
+    factors = scaling_factors(model)
+    substitution = {key: variable / factor for key, (variable, factor) in factors.items()}
     forms: list[Pair] = []
     sides: list[tuple[Any, Row, Row]] = []
     constraints: list[tuple[Any, Row, float, float]] = []
     mixed: list[int] = []
     for pair in components.pairs:
-        forms.append(form := read_pair(pair, substitution))
+        forms.append(form := read_pair(pair, factors, substitution))
         if isinstance(form, Equation):
-            constraints.append((pair, compiler.row(pair, *form), 0.0, 0.0))
+            constraints.append((pair, compiler.row(pair, form.left, form.right), 0.0, 0.0))
         elif isinstance(form, Inequalities):
             sides.append((pair, compiler.row(pair, *form.first[::-1]), compiler.row(pair, *form.second[::-1])))
         else:
@@ -93,9 +96,10 @@ def read(model: Any, sparse: Any = None, price: float = 1.0, clock: Clock | None
         _with_helper_columns(compiler.assemble(rows, size), len(sides) + np.array(mixed, int), described[:, 2]),
         len(sides),
         Bounds(described[:, 0].copy(), described[:, 1].copy(), row_lower, row_upper),
-        counted=np.arange(size) < (used_count if listed is None else listed_count),
+        sparsity=Sparsity.of(np.arange(size) < (used_count if listed is None else listed_count)),
         start=described[:, 2].copy(),
         row_unit=np.ones(len(rows)),
+        row_error=np.zeros(len(rows)),
         objective=goal,
         price=1.0 if goal is None else price,
     )
@@ -124,7 +128,8 @@ def _read_constraint(constraint: Any, compiler: Compiler) -> tuple[Row, float, f
             f"Constraint '{constraint.name}' has a bound that is NaN, variable or without a value. Give it finite "
             f"constant bounds. Pyomo says: {error}"
         ) from error
-    return compiler.row(constraint, body), *_interval(constraint, lower, upper)
+    row, interval = compiler.row(constraint, body), _interval(constraint, lower, upper)
+    return row, *(_opened(*interval) if row.nonlinear is None else interval)  # exp(x) <= 1e22 is a real limit
 
 
 def _settle_other_variables(declared: list[Any], compiler: Compiler) -> list[tuple[Any, Row, float, float]]:
@@ -154,7 +159,7 @@ def _describe(variable: Any) -> tuple[float, float, float]:
     start = 0.0 if variable.value is None else variable.value
     if not math.isfinite(start):
         raise ModelError(f"Variable '{variable.name}' has the value {start}. Give it a finite value, or None.")
-    return *_bounds(variable), start
+    return *_opened(*_bounds(variable)), start
 
 
 def _bounds(variable: Any) -> tuple[float, float]:
@@ -172,4 +177,10 @@ def _bounds(variable: Any) -> tuple[float, float]:
 def _interval(owner: Any, lower: float | None, upper: float | None) -> tuple[float, float]:
     if lower != lower or upper != upper:
         raise ModelError(f"'{owner.name}' has a bound that is NaN. Give it a number, or None for no bound.")
-    return -math.inf if lower is None else lower, math.inf if upper is None else upper
+    return -math.inf if lower is None else float(lower), math.inf if upper is None else float(upper)
+
+
+def _opened(lower: float, upper: float) -> tuple[float, float]:
+    if lower == upper:
+        return lower, upper
+    return -math.inf if lower <= -NO_BOUND else lower, math.inf if upper >= NO_BOUND else upper

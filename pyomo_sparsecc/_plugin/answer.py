@@ -34,6 +34,18 @@ class Answer:
     def get_solution_ids(self) -> list[None]:
         return [None] * self.get_number_of_solutions()
 
+    def solution(self, solution_id: Any) -> Answer:
+        """The loader of one of `get_solution_ids()`. It also serves as a context manager."""
+        if solution_id is not None:
+            raise ValueError(f"There is no solution {solution_id!r}. Pass one of get_solution_ids().")
+        return self
+
+    def __enter__(self) -> Answer:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """Nothing was changed on entry."""
+
     def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> Mapping[Any, float]:
         return _chosen(self.values, vars_to_load, NoSolutionError)
 

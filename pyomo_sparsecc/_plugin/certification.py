@@ -15,14 +15,12 @@ from .._certificate.stationarity import LABELS, stationarity
 from .._errors import ModelError
 from .._modelling.check import Measurement, measure
 from .._modelling.reader import Reading, read
-from .._presolve.scaling import variable_units
 from .._system.arrays import Array, largest, row_norms
 from .._system.clock import Clock
 from .._system.system import System
+from .._system.tolerances import FLATTEST
+from .._system.units import estimated_units
 from ..report import Certificate
-
-# A row flatter than this is judged as if scaled up to it, or in tiny units it would hold everywhere.
-_FLATTEST = 1e-3
 
 
 def certify_model(model: Any, sparse: Any, nu: float, weight: float, tolerance: float) -> Certificate:
@@ -41,7 +39,7 @@ def certify_model(model: Any, sparse: Any, nu: float, weight: float, tolerance: 
         measured = measure(reading, x)
         feasible = measured.residual <= tolerance and np.isfinite(system.value(x))
         if feasible:
-            magnified = np.maximum(_FLATTEST / row_norms(system.rows.jacobian(x)), 1.0)
+            magnified = np.maximum(FLATTEST / row_norms(system.rows.jacobian(x)), 1.0)
             feasible = largest(system.violations(x, magnified)) <= tolerance
         if not feasible:
             verdicts: dict[str, Any] = {f"{label}_stationary": False for label in LABELS}
@@ -55,7 +53,7 @@ class Certifier:
     def __init__(self, reading: Reading, x: Array, measured: Measurement, tolerance: float, clock: Clock) -> None:
         self._reading, self._x, self._measured, self._tolerance, self._clock = reading, x, measured, tolerance, clock
         # For a variable in tiny units, the tolerance itself would be far from zero.
-        self._reach = tolerance * np.minimum(1.0, 16 * variable_units(replace(reading.system, start=x)))
+        self._reach = tolerance * np.minimum(1.0, 16 * estimated_units(replace(reading.system, start=x)))
         self._pair_names = [owner.name for owner in reading.owners[: reading.system.pairs]]
 
     def certify(self, system: System, nu: float) -> tuple[Certificate, Multipliers | None]:
@@ -66,7 +64,7 @@ class Certifier:
         evidence |= _basics(system, nu, self._measured) | self._pieces(activity, multipliers)
         if multipliers is not None:
             evidence |= self._named(multipliers)
-        licq = mpcc_licq(activity)
+        licq = mpcc_licq(activity, self._clock)
         return Certificate(True, mpcc_licq=licq, index_sets=self._index_sets(activity), **evidence), multipliers
 
     def _index_sets(self, activity: Activity) -> dict[str, tuple[str, ...]]:
@@ -81,7 +79,7 @@ class Certifier:
 
     def _pieces(self, activity: Activity, multipliers: Multipliers | None) -> dict[str, Any]:
         on_first = activity.small | (activity.kink & (multipliers is not None and multipliers.subgradients != 0))
-        pieces = np.where(on_first, 1, np.where(self._x > 0, 2, 3)) * (activity.system.counted & ~activity.zero)
+        pieces = np.where(on_first, 1, np.where(self._x > 0, 2, 3)) * activity.nonzero
         return {"pieces": self._by_variable(pieces)}
 
     def _named(self, multipliers: Multipliers) -> dict[str, Any]:

@@ -2,39 +2,73 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import TextIO
 
-from .._method.parameters import Iterate
-from .._system.arrays import Array
+from .._search.state import Event
 from .._system.clock import Clock
 from .._system.system import System
+from .._system.tolerances import NEARLY_ACTIVE
 from ..report import Step
 
 # Plain ASCII, since a console or a log file may take nothing else.
-_ROW = "{:<8} {:>8} {:>8} {:>8} {:>8} {:>8} {:>7}"
+_ROW = "{:<8} {:>8} {:>8} {:>8} {:>8} {:>8} {:>7} {:>7}"
+HEARTBEAT_SECONDS = 5.0
 
 
 class Log:
-    def __init__(self, streams: Sequence[TextIO], clock: Clock) -> None:
-        self._streams, self._clock = streams, clock
+    def __init__(self, streams: Sequence[TextIO], clock: Clock, iterates_only: bool) -> None:
+        self._streams, self._clock, self._lock = streams, clock, threading.RLock()
+        self.running, self._last_written = "read", 0.0
+        self._iterates_only = iterates_only
+        self._stages: set[str] = set()
         self.steps: list[Step] = []
 
-    def record(self, stage: str, system: System, x: Array, iterate: Iterate | None) -> None:
+    def record(self, system: System, event: Event) -> None:
+        stage, x, bound, iterate, is_news = event
+        if x is None:
+            self.running = stage
+        if x is None or not stage or (not is_news and stage in self._stages) or (self._iterates_only and not iterate):
+            return
         sigma = nu = rho = None
         if iterate is not None and stage == "loop":
             term = iterate.gap_term
             sigma, nu, rho = float(term.sigma), iterate.nu and float(iterate.nu), float(term.penalty) or None
         # An interior-point iterate has no exact zeros.
-        nonzeros = system.nonzeros(x, 0.0 if iterate is None else 1e-4 * system.magnitude(x))
-        step = Step(stage, sigma, nu, rho, nonzeros, system.residual(x), self._clock.elapsed)
+        nonzeros = system.sparsity.count(x, 0.0 if iterate is None else NEARLY_ACTIVE * system.sparsity.magnitude(x))
+        step = Step(stage, sigma, nu, rho, int(nonzeros), system.residual(x), self._clock.elapsed)
         if not self.steps:
-            self.write(_ROW.format("stage", "sigma", "nu", "rho", "nonzeros", "residual", "time"))
+            self.write(_ROW.format("stage", "sigma", "nu", "rho", "nonzeros", "residual", "time", "bound"))
         self.steps.append(step)
+        self._stages.add(stage)
         numbers = ["-" if number is None else f"{number:.1e}" for number in (sigma, nu, rho)]
-        self.write(_ROW.format(stage, *numbers, nonzeros, f"{step.residual:.1e}", f"{step.time:.2f}"))
+        self.write(_ROW.format(stage, *numbers, step.nonzeros, f"{step.residual:.1e}", f"{step.time:.2f}", int(bound)))
 
     def write(self, text: str) -> None:
-        for stream in self._streams:
-            stream.write(text + "\n")
-            stream.flush()
+        with self._lock:
+            self._last_written = self._clock.elapsed
+            for stream in self._streams:
+                stream.write(text + "\n")
+                stream.flush()
+
+    @contextmanager
+    def heartbeat(self) -> Iterator[None]:
+        """A long step shows that it is alive."""
+        done = threading.Event()
+
+        def beat() -> None:
+            while not done.wait(max(self._last_written + HEARTBEAT_SECONDS - self._clock.elapsed, 0.0)):
+                if self._clock.elapsed >= self._last_written + HEARTBEAT_SECONDS:
+                    self.write(f"{self.running:<8} still running after {self._clock.elapsed:.0f} s")
+
+        thread = threading.Thread(target=beat, daemon=True)
+        if self._streams:
+            thread.start()
+        try:
+            yield
+        finally:
+            done.set()
+            if thread.is_alive():
+                thread.join()

@@ -1,9 +1,11 @@
-"""The termination condition of a solve, and the sentence that says exactly what is proven."""
+"""The termination condition of a solve, and the sentences that say exactly what is proven."""
 
 from __future__ import annotations
 
 from .._modelling.check import Measurement
-from .._search.outcome import Ending, Outcome
+from .._modelling.pairs import Equation
+from .._modelling.reader import Reading
+from .._search.state import State
 
 _STOPS = {
     "maxTimeLimit": "Stopped at the time limit",
@@ -12,44 +14,83 @@ _STOPS = {
 }
 
 
-def termination(outcome: Outcome, interrupted: bool) -> str:
+def stop(interrupted: bool) -> str:
+    return "userInterrupt" if interrupted else "maxTimeLimit"
+
+
+def termination(state: State, solved: bool, interrupted: bool) -> str:
     """The name of a `pyomo.opt.TerminationCondition`."""
-    if outcome.ending is Ending.UNBOUNDED:
+    if state.proven.unbounded:
         return "unbounded"
-    if outcome.ending is Ending.ITERATION_LIMIT:
+    if state.proven.infeasible:
+        return "infeasible"
+    if state.unfinished:
         return "maxIterations"
-    if outcome.ending is Ending.STOPPED and not outcome.proven:
-        return "userInterrupt" if interrupted else "maxTimeLimit"
-    return "infeasible" if outcome.x is None else "optimal" if outcome.proven else "locallyOptimal"
+    if solved and state.optimal:
+        return "optimal"
+    return stop(interrupted) if state.stopped and not state.settled else "locallyOptimal" if solved else "infeasible"
 
 
-def solved(condition: str, outcome: Outcome, nonzeros: int, goal: str) -> str:
+def solved(condition: str, state: State, nonzeros: int, lower_bound: int, goal: str) -> str:
     """`goal` is "sparsity", "objective", "objective first" or "trade-off"."""
     count = f"{nonzeros} nonzero{'' if nonzeros == 1 else 's'}"
-    sparsity = "proven sparsest" if outcome.lower_bound == nonzeros else f"at least {outcome.lower_bound} needed"
-    quality = "proven optimal" if outcome.objective_proven else "only local, not proven optimal"
+    sparsity = "proven sparsest" if state.count_proven else f"at least {lower_bound} needed"
+    quality = "proven optimal" if state.merit_proven else "only local, not proven optimal"
     text = {
         "sparsity": f"{count}, {sparsity}",
         "objective": f"Objective {quality}",
         "objective first": f"{count}, {sparsity} among solutions with an objective as good; objective {quality}",
-        "trade-off": f"{count}, where any solution needs at least {outcome.lower_bound}; trade-off {quality}",
+        "trade-off": f"{count}, where any solution needs at least {lower_bound}; trade-off {quality}",
     }[goal]
-    return f"{_STOPS[condition]}: {text[0].lower()}{text[1:]}" if condition in _STOPS else text
+    text = f"{_STOPS[condition]}: {text[0].lower()}{text[1:]}" if condition in _STOPS else text
+    notes = [] if state.optimal else _withheld(state)
+    return " ".join([f"{text}.", *notes]) if notes else text
 
 
-def unsolved(condition: str, outcome: Outcome, closest: Measurement | None, method: str) -> str:
+def stopped_early(condition: str) -> str:
+    return f"{_STOPS[condition]}, with no solution found yet."
+
+
+def unsolved(condition: str, state: State, reading: Reading, closest: Measurement | None, method: str) -> str:
     if condition == "unbounded":
         return "The objective is unbounded over the solutions. Check its sense, and the bounds of its variables."
-    if outcome.proven:
+    proven = state.proven.infeasible
+    if proven:
         parts = ["There is no solution: the system is proven infeasible."]
     elif condition in _STOPS:
-        parts = [f"{_STOPS[condition]}, with no solution found yet."]
+        parts = [stopped_early(condition)]
+    elif state.proven.inconsistent:
+        parts = ["There is no exact solution. None was found within the tolerance, but infeasibility is not proven."]
     else:
         other = "rescale the worst rows" if method == "exact" else "use method='exact'"
         parts = [f"No solution was found, but infeasibility is not proven. Try other start values, or {other}."]
     if closest is not None and closest.residual:
         rows = ", ".join(f"{name} (by {error:.1e})" for name, error in closest.worst)
         parts.append(f"The closest point violates {rows}.")
-    if outcome.failure and not outcome.proven:
-        parts.append(f"The NLP solver ended with '{outcome.failure}'.")
-    return " ".join(parts)
+    if not proven:
+        parts += [f"Steps tried: {', '.join(state.tried)}."] if state.tried else []
+        parts += [f"The NLP solver ended with '{state.failure}'."] if state.failure else []
+        parts += _withheld(state)
+    return " ".join([*parts, *_matched_equation(reading, closest)])
+
+
+def _withheld(state: State) -> list[str]:
+    return [f"Not proven: {reason}." for reason in state.proven.withheld[:1]]
+
+
+def _matched_equation(reading: Reading, closest: Measurement | None) -> list[str]:
+    """GAMS lets a matched equation fail where its variable is at a bound or fixed. Pyomo does not."""
+    suspects = [
+        (pair, form.partner)
+        for pair, form in zip(reading.components.pairs, reading.forms)
+        if isinstance(form, Equation) and form.partner is not None
+        if form.partner.fixed or form.partner.has_lb() or form.partner.has_ub()
+    ]
+    if not suspects:
+        return []
+    worst = [] if closest is None else [name for name, _ in closest.worst]
+    pair, variable = next((suspect for suspect in suspects if suspect[0].name in worst), suspects[0])
+    return [
+        f"In Pyomo, the equality in '{pair.name}' must always hold. In GAMS it may fail where '{variable.name}' is "
+        f"fixed or at a bound. For that meaning, drop the '== 0': complements(F, {variable.name})."
+    ]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import difflib
 import math
+import re
 import shlex
 from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import Executor
@@ -148,7 +149,8 @@ def as_mapping(options: Any) -> dict[str, Any]:
     if not isinstance(options, str):
         raise ValueError(f"`options` cannot be {options!r}. Give a dict.")
     parsed = {}
-    for word in shlex.split(options):
+    # Spaces inside brackets belong to a list of names.
+    for word in shlex.split(re.sub(r"(?<==)\[.*?\](?=\s+\w+=|\s*$)", lambda found: shlex.quote(found[0]), options)):
         name, equals, text = word.partition("=")
         if not equals:
             raise ValueError(f"Option '{word}' has no value. Write {word}=VALUE.")

@@ -6,6 +6,7 @@ import math
 from collections.abc import Collection
 from contextlib import ExitStack
 from dataclasses import fields, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,24 +16,23 @@ from pyomo.core import Constraint
 
 from .._backends import scip
 from .._backends.arithmetic import steady_arithmetic
-from .._backends.pyomo_nlp import find_solver
+from .._backends.nlp import probe
 from .._certificate.multipliers import Multipliers
 from .._errors import ModelError
 from .._method.parameters import Parameters
 from .._modelling.check import Measurement, measure
 from .._modelling.reader import Reading, read
 from .._search.context import Context
-from .._search.methods import PUBLISHED, solve_system
-from .._search.outcome import Ending, Outcome
-from .._system.arrays import Array
+from .._search.solve import PUBLISHED_METHODS, solve_system
+from .._search.state import State
 from .._system.clock import Clock, Stopped
+from .._system.tolerances import LABEL_ACCURACY, PAPER_RESIDUAL
 from ..report import Report
 from . import messages
 from .answer import Answer
 from .certification import Certifier
 from .log import Log
 
-_PUBLISHED_TOLERANCE = 1e-3
 _CERTIFICATE_GRACE_SECONDS = 0.3
 
 
@@ -40,15 +40,16 @@ def solve(model: Any, config: Any, given: Collection[str]) -> Answer:
     """`given` names the options that the user set."""
     clock = Clock(config.time_limit)
     with ExitStack() as stack:
-        stack.enter_context(clock.catching_interrupts())
+        stack.enter_context(clock.watching_signals())
         streams = list(config.tee)
         if config.logfile is not None:
             try:
                 streams.append(stack.enter_context(open(config.logfile, "w", encoding="utf-8")))
             except OSError as error:
                 raise ValueError(f"Option 'logfile' cannot be written: {error}. Give another path.") from error
-        log = Log(streams, clock)
-        answer = _Solve(model, config, given, clock, log).run()
+        log = Log(streams, clock, config.method in PUBLISHED_METHODS)
+        with log.heartbeat():
+            answer = _Solve(model, config, given, clock, log).run()
         answer.report = replace(answer.report, history=tuple(log.steps), timing=clock.seconds)
         log.write(str(answer.report))
     if config.report_timing:
@@ -58,64 +59,71 @@ def solve(model: Any, config: Any, given: Collection[str]) -> Answer:
 
 class _Solve:
     def __init__(self, model: Any, config: Any, given: Collection[str], clock: Clock, log: Log) -> None:
-        self._model, self._config, self._given, self._clock = model, config, given, clock
-        loose = config.method in PUBLISHED and "tolerance" not in given
+        self._model, self._config, self._given, self._clock, self._log = model, config, given, clock, log
+        loose = config.method in PUBLISHED_METHODS and "tolerance" not in given
         self._context = Context(
             Parameters(**{entry.name: config[entry.name] for entry in fields(Parameters)}),
-            _PUBLISHED_TOLERANCE if loose else config.tolerance,
+            PAPER_RESIDUAL if loose else config.tolerance,
             config.seed,
             config.effort,
-            None if config.nlp_solver is None else find_solver(config.nlp_solver),
+            config.nlp_solver,
             dict(config.nlp_options or {}),
             clock,
-            log.record,
             config.executor,
+            config.method,
+            config.p,
         )
 
     def run(self) -> Answer:
         config, clock, weight = self._config, self._clock, self._config.sparsity_weight
         try:
             with clock.timing("read"), PauseGC():
+                if config.nlp_solver is not None or config.nlp_options:
+                    probe(self._context.compile_nlp)
                 reading = read(self._model, config.sparse, 1.0 if weight is None else weight, clock)
         except Stopped:
-            return Answer(self._model, self._unsolved(Outcome(Ending.STOPPED, None, np.zeros(0)), None))
-        clock.deadline -= clock.seconds["read"]  # checking, certifying and loading take about as long again
+            condition = messages.stop(clock.interrupted)
+            return Answer(self._model, Report(config.method, condition, messages.stopped_early(condition)))
         if config.method == "exact":
             _check_exact(reading)
-        outcome = solve_system(reading.system, config.method, config.p, weight is None, self._context)
-        with clock.timing("check"), PauseGC():
-            skip = outcome.ending is Ending.UNBOUNDED or (outcome.ending is Ending.STOPPED and outcome.x is None)
-            measured = None if skip else measure(reading, outcome.closest)
-        if measured is not None and outcome.x is not None and not measured.residual <= self._context.tolerance:
-            outcome = replace(outcome, x=None, proven=False)  # the user's own rows have the last word
-        if measured is None or outcome.x is None:
-            answer = Answer(self._model, self._unsolved(outcome, measured), proven_infeasible=outcome.proven)
-        else:
-            with clock.timing("certify"), steady_arithmetic(), PauseGC():
-                answer = self._solved(reading, outcome, outcome.x, measured)
+        system = reading.system
+        if weight is None and system.objective is not None and system.sparsity:
+            system = replace(system, objective_first=True, price=0.0)
+        # Checking, certifying and loading take about as long as reading.
+        context = replace(self._context, clock=clock.reserving(clock.seconds["read"]))
+        answer = self._answer(reading, solve_system(system, context, partial(self._log.record, system)))
         components = reading.components
         answer.variables, answer.objective = len(reading.variables), components.objective
         answer.constraints = len(components.pairs) + len(components.constraints)
         return answer
 
-    def _unsolved(self, outcome: Outcome, closest: Measurement | None) -> Report:
-        condition = messages.termination(outcome, self._clock.interrupted)
-        report = Report(
-            self._config.method, condition, messages.unsolved(condition, outcome, closest, self._config.method)
-        )
-        return report if closest is None else replace(report, residual=closest.residual, worst_row=closest.worst_row)
+    def _answer(self, reading: Reading, state: State) -> Answer:
+        clock, method, self._log.running = self._clock, self._config.method, "check"
+        with clock.timing("check"), PauseGC():
+            skip = state.proven.unbounded or (state.stopped and state.x is None)
+            measured = None if skip else measure(reading, state.closest if state.x is None else state.x)
+        # The user's own rows have the last word.
+        if measured is not None and state.x is not None and measured.residual <= self._context.tolerance:
+            self._log.running = "certify"
+            with clock.timing("certify"), steady_arithmetic(), PauseGC():
+                return self._solved(reading, state, measured)
+        condition = messages.termination(state, False, clock.interrupted)
+        report = Report(method, condition, messages.unsolved(condition, state, reading, measured, method))
+        if measured is not None:
+            report = replace(report, residual=measured.residual, worst_row=measured.worst_row)
+        return Answer(self._model, report, proven_infeasible=state.proven.infeasible)
 
-    def _solved(self, reading: Reading, outcome: Outcome, x: Array, measured: Measurement) -> Answer:
+    def _solved(self, reading: Reading, state: State, measured: Measurement) -> Answer:
         system, config, clock = reading.system, self._config, self._clock
-        x, support = reading.with_helpers(x), system.support(x)
+        x, support = reading.with_helpers(state.point), system.sparsity.support(state.point)
         goal = "objective first" if config.sparsity_weight is None else "trade-off"
-        goal = "sparsity" if system.objective is None else goal if system.counted.any() else "objective"
+        goal = "sparsity" if system.objective is None else goal if system.sparsity else "objective"
 
         nu = config.nu
-        if config.method not in PUBLISHED and "nu" not in self._given:
+        if config.method not in PUBLISHED_METHODS and "nu" not in self._given:
             nu = min(nu, float(np.abs(x[support]).min(initial=math.inf)) / 2)  # Lemma 2 needs ν below every nonzero
         patience = clock if clock.remaining > _CERTIFICATE_GRACE_SECONDS else Clock(_CERTIFICATE_GRACE_SECONDS)
-        certifier = Certifier(reading, x, measured, max(self._context.tolerance, 1e-8), patience)
+        certifier = Certifier(reading, x, measured, max(self._context.tolerance, LABEL_ACCURACY), patience)
         certificate, multipliers = certifier.certify(
             system.objective_alone() if goal == "objective first" else system, nu
         )
@@ -123,27 +131,28 @@ class _Solve:
         if goal == "objective first":
             first_stage, certificate = certificate, certifier.certify(system.no_worse_than(system.value(x)), nu)[0]
 
-        condition = messages.termination(outcome, clock.interrupted)
+        condition = messages.termination(state, True, clock.interrupted)
+        lower_bound = min(int(state.proven.count), len(support))
         report = Report(
             config.method,
             condition,
-            messages.solved(condition, outcome, len(support), goal),
+            messages.solved(condition, state, len(support), lower_bound, goal),
             nonzeros=len(support),
             support=tuple(reading.variables[j].name for j in support),
             values=tuple(x[support].tolist()),
-            counted=int(system.counted.sum()),
-            lower_bound=outcome.lower_bound,
-            proven_sparsest=outcome.lower_bound == len(support),
+            counted=len(system.sparsity.columns),
+            lower_bound=lower_bound,
+            proven_sparsest=state.count_proven,
             residual=measured.residual,
             worst_row=measured.worst_row,
             objective=measured.objective,
-            proven_objective=system.objective is not None and outcome.objective_proven,
+            proven_objective=system.objective is not None and state.merit_proven,
             certificate=certificate,
             objective_certificate=first_stage,
         )
         answer = Answer(self._model, report, values=ComponentMap(zip(reading.variables, (x + 0.0).tolist())))
         if system.objective is not None and goal != "trade-off":
-            answer.objective_bound = reading.sense * outcome.merit_bound
+            answer.objective_bound = reading.sense * float(min(state.proven.merit, state.merit))
         if system.objective is not None and multipliers is not None:
             answer.suffixes = _suffixes(reading, multipliers)
         return answer

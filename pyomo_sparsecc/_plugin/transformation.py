@@ -50,7 +50,7 @@ class Relax(Transformation):
         pairs = reading.components.pairs if config.targets is None else _targeted_pairs(model, config.targets)
         chosen = {id(pair) for pair in pairs}
         forms = [form for form, pair in zip(reading.forms, reading.components.pairs) if id(pair) in chosen]
-        counted = [variable for variable, counts in zip(reading.variables, reading.system.counted) if counts]
+        counted = [reading.variables[j] for j in reading.system.sparsity.columns]
         objective = reading.components.objective
         weight = 1.0 if config.sparsity_weight is None else config.sparsity_weight
         goal = None if reading.system.objective is None else objective

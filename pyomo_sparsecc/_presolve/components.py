@@ -1,51 +1,73 @@
-"""Splits a system into parts that share no variable."""
+"""Splits a system into components that share no variable."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
-from .._system.arrays import Array
+from .._system.arrays import Array, connected_labels, members
 from .._system.system import System
+from .reduction import Part, Reduced, Relation
+
+if TYPE_CHECKING:
+    from .._search.context import Context
+    from .._search.state import State
+
+_BUNDLE = 400  # variables of small components that share one solver call
+_SEARCH_PARTS = 32  # the search takes components one by one only when they are about this few
+_RETRY_PARTS = 8
 
 
-class Part(NamedTuple):
-    """One or more independent blocks, as ascending indices."""
-
-    rows: Array
-    columns: Array
+def bundles(state: State, context: Context) -> Reduced | None:
+    """For a first solution. Bundling spares thousands of tiny components a solver call each."""
+    return _split(state, context, _BUNDLE)
 
 
-def block_labels(system: System) -> tuple[Array, Array]:
-    """The block of each row and of each variable. The two sides of a pair share a block."""
-    count, pairs = len(system.rows), np.arange(system.pairs)
-    entries = system.rows.pattern.tocoo()
-    tails, heads = np.r_[entries.row, pairs], np.r_[count + entries.col, system.pairs + pairs]
-    graph = sp.coo_array((np.ones(len(tails)), (tails, heads)), shape=(count + system.size,) * 2)
-    labels = connected_components(graph, directed=False)[1]
-    return labels[:count], labels[count:]
+def smaller_bundles(state: State, context: Context) -> Reduced | None:
+    """After a bundle has failed as a whole."""
+    return _split(state, context, state.system.size // _RETRY_PARTS)
 
 
-def split(system: System, marked: Array, bundle: int) -> list[Part]:
-    """The blocks that hold a `marked` row. Neighbours share a part until it has about `bundle` variables.
-
-    Bundling spares thousands of tiny blocks a solver call each.
-    """
-    row_block, column_block = block_labels(system)
-    blocks = np.unique(row_block[marked])
-    sizes = np.maximum(np.bincount(column_block, minlength=len(row_block) + system.size)[blocks], 1)
-    part_of = np.full(len(row_block) + system.size, -1)
-    count = filled = 0
-    for block, size in zip(blocks.tolist(), sizes.tolist()):
-        if count == 0 or filled + size > bundle:
-            count, filled = count + 1, 0
-        part_of[block], filled = count - 1, filled + size
-    return list(map(Part, _members(part_of[row_block], count), _members(part_of[column_block], count)))
+def components(state: State, context: Context) -> Reduced | None:
+    return _split(state, context, min(_BUNDLE, state.system.size // _SEARCH_PARTS))
 
 
-def _members(labels: Array, count: int) -> list[Array]:
-    order = np.argsort(labels, kind="stable")
-    return np.split(order, np.searchsorted(labels[order], np.arange(count)))[1:]
+def _split(state: State, context: Context, bundle: int) -> Reduced | None:
+    """Leaves out the components that the origin solves, where it is the sparsest solution, and those that are done."""
+    system = state.system
+    if system.objective is not None:
+        return None
+    count, row_labels, labels = system.fact(component_labels)
+    rest = system.origin()
+    unsolved = np.zeros(count, bool)
+    unsolved[row_labels[system.violated_rows(rest, context.tolerance)]] = True
+    if state.x is not None:
+        nothing_counts = np.bincount(labels[system.sparsity.columns], minlength=count) == 0
+        rest, unsolved = np.where(nothing_counts[labels], state.x, rest), unsolved & ~nothing_counts
+    sizes = np.maximum(np.bincount(labels, minlength=count), 1)
+    chosen = np.flatnonzero(unsolved)
+    part_of, parts, filled = np.full(count, -1), 0, 0
+    for component in chosen[np.argsort(sizes[chosen], kind="stable")].tolist():  # a hard one must not starve the rest
+        if parts == 0 or filled + sizes[component] > bundle:
+            parts, filled = parts + 1, 0
+        part_of[component], filled = parts - 1, filled + sizes[component]
+    if parts == 1 and unsolved.all():
+        return None
+    systems = []
+    for rows, columns in zip(members(part_of[row_labels], parts), members(part_of[labels], parts)):
+        context.clock.check()
+        systems.append(Part(system.part(rows, columns), columns))
+    # A variable outside the parts is certainly nonzero only if its bounds say so with room for their error.
+    lower, upper = system.folded(system.bounds.widened(system.allowance(rest)))[:2]
+    error = np.where((lower > 0) | (upper < 0), 0.0, np.inf)
+    return Reduced(systems, Relation.EQUIVALENT, rest, error)
+
+
+def component_labels(system: System) -> tuple[int, Array, Array]:
+    """The number of components, and that of each row and each variable. The two sides of a pair share one."""
+    entries, pairs = system.rows.pattern, system.pairs
+    joined = sp.vstack([entries[:pairs] + entries[pairs : 2 * pairs], entries[2 * pairs :]], format="csr")
+    count, row_labels, labels = connected_labels(joined)
+    return count, np.r_[row_labels[:pairs], row_labels], labels

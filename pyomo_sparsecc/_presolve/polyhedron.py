@@ -1,83 +1,72 @@
-"""When the gap is convex, the solutions form one polyhedron (Proposition 3, intersected with F)."""
+"""The solutions of a monotone affine system form one polyhedron (Proposition 3, intersected with F).
+
+For two solutions x and x̄, with d = x − x̄ and S the Hessian of the gap, ½ dᵀSd + G(x)ᵀW H(x̄) + G(x̄)ᵀW H(x) = 0. If S
+is semidefinite, every term is zero: Sd = 0, and a side is zero wherever its partner is positive at x̄.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
-import scipy.linalg
 import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
 
-from .._system.arrays import Array, scale
-from .._system.gap import gap_weights
+from .._system.arrays import Array, largest, members, scale, selector
+from .._system.clock import Clock
+from .._system.echelon import echelon, fits_echelon
+from .._system.monotone import gap_hessian, least_eigenvalue, unit_diagonal
 from .._system.rows import Rows
-from .._system.system import System
+from .._system.tolerances import CLEARLY_POSITIVE, MACHINE_ERROR, ROW_FLOOR, TIE
+from .reduction import Reduced, Relation
 
-_LARGEST = 1200  # the test is a dense eigenvalue problem
-_ROUNDING = 1e-13  # a negative eigenvalue this small, beside the terms that made it, is zero
-_CLEARLY_POSITIVE = 1e-7  # smaller eigenvalues and sides count as zero, which can only enlarge the polyhedron
+if TYPE_CHECKING:
+    from .._search.context import Context
+    from .._search.state import State
+
+_TINY_BLOCK = 2  # variables: the rows of such a block of S are short as they stand
 
 
-def curved_directions(system: System) -> Array | None:
-    """Orthonormal rows along which a convex gap curves; None if it is not known to be convex.
-
-    Convexity is needed only within the equality constraints.
-    """
-    if not system.affine or (system.pairs and system.size > _LARGEST):
+def solution_polyhedron(state: State, context: Context) -> Reduced | None:
+    """A system without pairs. Its rows carry the error that they inherit from the incumbent."""
+    system = state.system
+    if state.x is None or not system.pairs or (hessian := system.fact(gap_hessian, context.clock)) is None:
         return None
-    if not system.pairs:
-        return np.zeros((0, system.size))
-    matrix, pairs = system.rows.matrix, system.pairs
-    g, h = scale(matrix[:pairs], gap_weights(system)), matrix[pairs : 2 * pairs]
-    product, terms = (g.T @ h).toarray(), abs(g).T @ (abs(h) @ np.ones(system.size))
-    hessian, basis = product + product.T, None
-    equalities = matrix[np.flatnonzero(system.bounds.row_lower == system.bounds.row_upper)]
-    if equalities.shape[0]:
-        basis = scipy.linalg.null_space(equalities.toarray())
-        hessian = basis.T @ hessian @ basis
-    size = max(terms.max(initial=0.0), np.finfo(float).tiny)
-    if np.diagonal(hessian).min(initial=0.0) < -_ROUNDING * size:
-        return None
-    eigenvalues, eigenvectors = np.linalg.eigh(hessian)
-    if eigenvalues.min(initial=0.0) < -_ROUNDING * size:
-        return None
-    curved = eigenvectors[:, eigenvalues > _CLEARLY_POSITIVE * size]
-    return (curved if basis is None else basis @ curved).T
-
-
-def solution_polyhedron(system: System, x: Array) -> System | None:
-    """A system without pairs that holds every solution, given one solution x; None unless the gap is convex."""
-    directions = curved_directions(system)
-    if directions is None:
-        return None
-    g, h = system.sides(system.rows(x) > np.maximum(_CLEARLY_POSITIVE, 100 * system.allowance(x)))
+    x = state.x
+    positive = (system.rows(x) > np.maximum(CLEARLY_POSITIVE, TIE * system.allowance(x)))[: 2 * system.pairs]
     row_upper = system.bounds.row_upper.copy()
-    row_upper[: 2 * system.pairs][np.r_[h, g]] = 0.0  # the partner of a positive side is zero in every solution
-    polyhedron = replace(system, pairs=0, bounds=system.bounds._replace(row_upper=row_upper))
-    # Variables that cannot move would only fill the rows.
-    directions = echelon(directions * np.less(*polyhedron.box), np.zeros(system.size, bool))
-    level = directions @ x
-    return polyhedron.constrained(Rows(sp.csr_array(directions), np.zeros(len(level))), level, level)
+    row_upper[system.partners(np.flatnonzero(positive))] = 0.0
+    face = replace(system, pairs=0, bounds=system.bounds._replace(row_upper=row_upper))
+
+    moving = np.flatnonzero(np.less(*face.box) & (hessian.diagonal() > 0))
+    if len(moving):
+        misses = system.violations(x, 1 / (system.terms(x) + ROW_FLOOR / MACHINE_ERROR))
+        normal, factors = unit_diagonal(hessian[moving][:, moving])
+        error = TIE * max(largest(misses), MACHINE_ERROR) * factors * (abs(hessian[moving]) @ np.abs(x))
+        blocks = list(_null_space_rows(normal, error, context.clock))
+        rows = sp.vstack([block for block, _ in blocks], format="csr")
+        rows = sp.csr_array(scale(rows, np.ones(rows.shape[0]), 1 / factors) @ selector(moving, system.size))
+        sizes = abs(rows).max(axis=1).toarray().ravel()
+        rows, errors = scale(rows, 1 / sizes), np.concatenate([errors for _, errors in blocks]) / sizes
+        face = face.constrained(Rows(rows, np.zeros(len(errors))), rows @ x, rows @ x, errors)
+    return Reduced.to(face, Relation.EQUIVALENT)
 
 
-def echelon(matrix: Array, first: Array) -> Array:
-    """The reduced row echelon form, pivoting on the columns `first` before the others.
-
-    Columns beyond the length of `first` are right-hand sides.
-    It shows the short rows that a set of equations implies, such as spot + futures = total.
-    """
-    matrix, pivots = matrix.copy(), np.zeros(len(matrix), bool)
-    for columns in (np.flatnonzero(first), np.flatnonzero(~first)):
-        while len(columns) and not pivots.all():
-            rows = np.flatnonzero(~pivots)
-            sizes = np.abs(matrix[np.ix_(rows, columns)])
-            row, column = np.unravel_index(sizes.argmax(), sizes.shape)
-            if sizes[row, column] < 1e-5:
-                break
-            row, column = rows[row], columns[column]
-            pivot_row = matrix[row] / matrix[row, column]
-            touched = np.flatnonzero(matrix[:, column])
-            matrix[touched] -= np.outer(matrix[touched, column], pivot_row)
-            matrix[row], pivots[row] = pivot_row, True
-    matrix[np.abs(matrix) < 1e-12] = 0.0
-    return matrix[pivots]
+def _null_space_rows(normal: sp.csr_array, error: Array, clock: Clock) -> Iterator[tuple[sp.csr_array, Array]]:
+    """Short rows R and errors e, such that |Sd| ≤ `error` implies |Rd| ≤ e. S has a unit diagonal."""
+    count, labels = connected_components(normal, directed=False)
+    tiny = np.bincount(labels)[labels] <= _TINY_BLOCK
+    yield normal[np.flatnonzero(tiny)], error[tiny]
+    for block in members(np.where(tiny, -1, labels), count):
+        if not len(block):
+            continue
+        matrix, placing = normal[block][:, block], selector(block, len(labels))
+        if least := least_eigenvalue(matrix, clock):
+            yield placing, np.full(len(block), np.linalg.norm(error[block]) / least)
+        elif fits_echelon(*matrix.shape):
+            form, multipliers, _ = echelon(matrix.toarray(), np.zeros(len(block), bool), clock)
+            yield sp.csr_array(form) @ placing, np.abs(multipliers) @ error[block]
+        else:
+            yield normal[block], error[block]

@@ -3,27 +3,31 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._search.context import Context
-from .._system.arrays import Array
-from .._system.system import System
+from .._finishing.inexact import nearly_on_piece, tolerated_errors
+from .reduction import Reduced, Relation
+
+if TYPE_CHECKING:
+    from .._search.context import Context
+    from .._search.state import State
 
 
-def nudged(system: System, x: Array, context: Context) -> System | None:
-    """A system within half the tolerance of this one that has an exact solution on the branch of x, as its start."""
-    if not np.isfinite(system.rows(x)).all():
-        return None
-    piece = system.piece(system.branch_at(x))
-    # The tolerance also applies in scaled units, or any point would do for rows in tiny units.
-    most = context.tolerance / 2 * np.minimum(1 / system.row_unit, 1.0)
-    lp = context.polisher(system).lp(x)
-    for share in (1e-3, 3e-2, 1.0):
-        vertex = lp.solve(piece.widened(share * most), weights=1.0)
-        values = system.rows(vertex.point)
-        shift = np.clip(values, piece.row_lower, piece.row_upper) - values
-        if vertex.optimal and (np.abs(shift) <= 1.5 * most).all():
-            rows = replace(system.rows, constant=system.rows.constant + shift)
-            return replace(system, rows=rows, start=vertex.point)
+def with_consistent_data(state: State, context: Context) -> Reduced | None:
+    """The system with its constants moved, within the tolerance, so that a point near the closest one solves it."""
+    system = state.system
+    room = tolerated_errors(system, context.tolerance)
+    # A side that is a plain variable moves only if all else fails, since its zero would no longer be zero.
+    sparing = room.copy()
+    sparing[system.plain_sides[0]] = 0.0
+    polisher = context.polisher(system)
+    for allowed in (sparing, room):
+        for near in (*state.hints, state.closest):
+            if (x := nearly_on_piece(polisher, near, allowed)) is not None:
+                values, piece = system.rows(x), system.piece(system.branch_at(x, allowed))
+                shift = np.clip(values, piece.row_lower, piece.row_upper) - values
+                rows = replace(system.rows, constant=system.rows.constant + shift)
+                return Reduced.to(replace(system, rows=rows, start=x), Relation.APPROXIMATION)
     return None

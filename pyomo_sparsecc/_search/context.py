@@ -1,4 +1,4 @@
-"""What every step of a solve is handed: settings, the clock, the NLP solver, the log and the executor."""
+"""What every step of a solve is handed: settings, the clock, the NLP solver and the executor."""
 
 from __future__ import annotations
 
@@ -14,15 +14,14 @@ from .._backends.arithmetic import steady_arithmetic
 from .._backends.ipopt import Ipopt
 from .._backends.nlp import NlpSolver, Program
 from .._finishing.polisher import Polisher
-from .._method.parameters import Iterate, Parameters
-from .._system.arrays import Array
+from .._method.parameters import Parameters
 from .._system.clock import Clock
 from .._system.system import System
 
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")
-Recorder = Callable[[str, System, Array, Iterate | None], None]
 
+_POLL_SECONDS = 0.05
 _GRACE_SECONDS = 0.5  # for running jobs to hand in what they have once the clock stops
 
 
@@ -32,22 +31,24 @@ class Context:
     tolerance: float
     seed: int
     effort: float
-    nlp_solver: Any  # None for Ipopt in process
+    nlp_solver: Any  # a name, a solver object, or None for Ipopt in process
     nlp_options: Mapping[str, Any]
     clock: Clock
-    recorder: Recorder | None = None
     executor: Executor | None = None
+    method: str = "auto"
+    p: float = 0.5  # of `lp_norm`
 
-    def record(self, stage: str, system: System, x: Array, iterate: Iterate | None = None) -> None:
-        if self.recorder is not None:
-            self.recorder(stage, system, x, iterate)
+    @property
+    def proving(self) -> bool:
+        return self.method == "exact"
 
     def compile_nlp(self, program: Program) -> NlpSolver:
         if self.nlp_solver is None:
             return Ipopt(program, self.nlp_options, self.clock)
-        from .._backends.pyomo_nlp import PyomoNlp  # keeps Pyomo out of workers that do not need it
+        from .._backends.pyomo_nlp import PyomoNlp  # few solves need these
+        from .._backends.pyomo_solver import find_solver
 
-        return PyomoNlp(program, self.nlp_solver, self.nlp_options, self.clock)
+        return PyomoNlp(program, find_solver(self.nlp_solver), self.nlp_options, self.clock)
 
     def polisher(self, system: System) -> Polisher:
         return Polisher(system, self.tolerance, self.compile_nlp, self.clock)
@@ -61,16 +62,16 @@ class Context:
 
     def map(self, function: Callable[[Job, Context], Answer], jobs: Sequence[Job]) -> Generator[Answer | None]:
         """The answers in order, with None for a job that the clock cut off. Closing it cancels the rest."""
-        alone = replace(self, recorder=None, executor=None)
-        if self.executor is None:
-            yield from (function(job, alone) if self.clock.remaining else None for job in jobs)
+        if self.executor is None or len(jobs) == 1:
+            yield from (function(job, self) if self.clock.remaining else None for job in jobs)
             return
+        alone = replace(self, executor=None)
         futures = [self.executor.submit(_run_job, function, job, alone) for job in jobs]
         try:
             give_up = None
             for future in futures:
                 while self.clock.remaining and not future.done():
-                    wait([future], timeout=0.05)
+                    wait([future], timeout=_POLL_SECONDS)
                 if not future.done():
                     give_up = give_up or time.monotonic() + _GRACE_SECONDS
                     wait([future], timeout=max(give_up - time.monotonic(), 0.0))

@@ -1,71 +1,50 @@
-"""The state of a search: the best solution so far, and what is proven about the best possible."""
+"""The best solution so far. Every point enters through `offer`, which checks it."""
 
 from __future__ import annotations
 
 import math
 
-import numpy as np
-
-from .._system.arrays import Array, largest
+from .._system.arrays import Array
 from .._system.system import System
 
-OPTIMALITY_GAP = 1e-6  # an objective value this close to its bound is proven, relative to max(1, |value|)
+_INEXACT_RESOLUTIONS = 2000  # the objective of a point that holds only within the tolerance is that much less sharp
 
 
 class Incumbent:
-    """Steps change it in place, so whatever stops them, nothing found is lost."""
-
-    def __init__(self, system: System) -> None:
-        self.system = system
-        self.x: Array | None = None
-        self.merit = math.inf
-        self._trivial_bound = 0.0 if system.objective is None else -math.inf
-        self.bound = self._trivial_bound  # on the merit; infinite: there is no solution
-        self.closest = system.start  # to name the worst rows when there is no solution
-        self._closest_error = math.inf
-        self.failure: str | None = None  # the NLP solver's last word, if it gave up
+    def __init__(self, system: System, tolerance: float) -> None:
+        self._system, self._tolerance = system, tolerance
+        self._x: Array | None = None
+        self._merit = self._least_merit = math.inf
+        self._exact = True
 
     @property
-    def point(self) -> Array:
-        assert self.x is not None
-        return self.x
+    def x(self) -> Array | None:
+        return self._x
 
     @property
-    def infeasible(self) -> bool:
-        return self.x is None and self.bound == math.inf
+    def merit(self) -> float:
+        return self._merit
 
     @property
-    def proven(self) -> bool:
-        if self.x is None:
-            return self.infeasible
-        if self.system.objective is None:
-            return self.merit <= self.bound
-        gap = OPTIMALITY_GAP * max(min(1.0, 1 / self.system.objective_unit), self.system.objective_size(self.merit))
-        return self.merit <= self.bound + self._under_one_nonzero(gap)
+    def exact(self) -> bool:
+        """False if it holds only within the tolerance."""
+        return self._exact
 
-    def _under_one_nonzero(self, margin: float) -> float:
-        """No margin on the merit may hide a whole nonzero."""
-        return min(margin, self.system.price / 2) if self.system.counted.any() else margin
-
-    def offer(self, x: Array | None) -> bool:
-        """Takes a solution if it is better."""
-        if x is None:
+    def offer(self, x: Array, exact: bool = True) -> bool:
+        """Takes x if it is better, and a solution."""
+        if not (self.would_improve(x, exact) and self._system.is_solution(x, self._tolerance, exact)):
             return False
-        merit = self.system.merit(x)
-        if merit >= self.merit - self._under_one_nonzero(self.system.resolution(merit)):
-            return False
-        self.x, self.merit = x, merit
-        if merit < self.bound - 1e-4 * max(1.0, abs(merit)):  # the solution refutes a solver's bound
-            self.bound = self._trivial_bound
+        self._x, self._merit, self._exact = x, self._system.merit(x), exact
+        self._least_merit = min(self._least_merit, self._merit)
         return True
 
-    def raise_bound(self, bound: float) -> None:
-        """A bound above the merit of a checked solution is a solver's numerical error, and proves nothing."""
-        if bound <= self.merit + 1e-4 * max(1.0, abs(self.merit)):
-            self.bound = max(self.bound, bound)
-
-    def note(self, x: Array) -> None:
-        """Remembers a point that is no solution."""
-        error = largest(self.system.violations(x, np.ones(len(self.system.rows))))
-        if error < self._closest_error:
-            self.closest, self._closest_error = x, error
+    def would_improve(self, x: Array, exact: bool = True) -> bool:
+        system, merit = self._system, self._system.merit(x)
+        if self._x is None:
+            return True
+        margin = system.resolution(merit)
+        if not system.objective_first:  # no margin may hide a whole nonzero
+            return merit < self._merit - (min(margin, system.price / 2) if system.sparsity and system.price else margin)
+        as_good = merit <= self._least_merit + margin * (1 if exact else _INEXACT_RESOLUTIONS)
+        sparser = system.sparsity.count(x) < system.sparsity.count(self._x)
+        return merit < self._least_merit - margin or (as_good and sparser)

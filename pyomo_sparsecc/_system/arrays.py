@@ -1,4 +1,4 @@
-"""Array types, and the few array operations that several rooms share."""
+"""Array types, and the few array operations that several packages share."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
+from scipy.sparse.csgraph import connected_components
 
 Array = NDArray[Any]
 
@@ -23,9 +24,54 @@ def outside(values: Array, lower: Array, upper: Array) -> Array:
     return np.where(np.isfinite(values), distance, np.inf)
 
 
+def entry_rows(matrix: sp.csr_array) -> Array:
+    """The row of each stored entry."""
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+
+
+def row_sums(matrix: sp.csr_array, values: Array) -> Array:
+    """Each row's sum of `values`, which has one number for each stored entry."""
+    return np.bincount(entry_rows(matrix), values, matrix.shape[0]).astype(float)
+
+
+def row_maxima(matrix: sp.csr_array, values: Array) -> Array:
+    """The same for the maximum, with 0 for an empty row."""
+    maxima, filled = np.zeros(matrix.shape[0]), np.diff(matrix.indptr) > 0
+    maxima[filled] = np.maximum.reduceat(values, matrix.indptr[:-1][filled])
+    return maxima
+
+
+def with_entries(matrix: sp.csr_array, values: Array) -> sp.csr_array:
+    """The matrix with other values, and without those that are zero."""
+    result = sp.csr_array((values.astype(float), matrix.indices.copy(), matrix.indptr.copy()), shape=matrix.shape)
+    result.eliminate_zeros()
+    return result
+
+
+def mask_of(indices: Array, size: int) -> Array:
+    mask = np.zeros(size, bool)
+    mask[indices] = True
+    return mask
+
+
+def members(labels: Array, count: int) -> list[Array]:
+    """The ascending indices that carry each of the labels 0 to count − 1."""
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.searchsorted(labels[order], np.arange(count)))[1:]
+
+
+def connected_labels(matrix: sp.csr_array) -> tuple[int, Array, Array]:
+    """The number of components in the graph of rows and columns, and the label of each row and each column."""
+    count, size = matrix.shape
+    ends = np.r_[matrix.indptr, np.full(size, matrix.nnz)]
+    graph = sp.csr_array((np.ones(matrix.nnz), count + matrix.indices, ends), shape=(count + size,) * 2)
+    components, labels = connected_components(graph, directed=False)
+    return int(components), labels[:count], labels[count:]
+
+
 def row_norms(matrix: sp.csr_array) -> Array:
     """The Euclidean norm of each row, with 1 for an empty row so that it can divide."""
-    norms = np.sqrt(matrix.power(2).sum(axis=1))
+    norms = np.sqrt(row_sums(matrix, matrix.data**2))
     return np.where(norms > 0, norms, 1.0)
 
 
@@ -55,9 +101,3 @@ def selector(columns: Array, size: int) -> sp.csr_array:
 def widened(matrix: sp.csr_array, size: int) -> sp.csr_array:
     """With empty columns appended."""
     return sp.csr_array((matrix.data, matrix.indices, matrix.indptr), shape=(matrix.shape[0], size))
-
-
-def damped_saddle(matrix: sp.csr_array, damping: float) -> sp.csc_array:
-    """[[δI, Aᵀ], [A, −δI]]: least squares in A at any rank, without forming the product of A with itself."""
-    count, size = matrix.shape
-    return sp.block_array([[damping * sp.eye_array(size), matrix.T], [matrix, -damping * sp.eye_array(count)]]).tocsc()

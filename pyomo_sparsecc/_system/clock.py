@@ -1,63 +1,124 @@
-"""The time limit and Ctrl-C, as one thing for every loop and solver to watch."""
+"""The time limit, Ctrl-C and other signals, as one thing for every loop and solver to watch."""
 
 from __future__ import annotations
 
+import copy
 import math
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
+from types import FrameType
+from typing import Any
 
 
 class Stopped(Exception):
     """Time is up, or the user interrupted."""
 
 
+@dataclass
+class _Signals:
+    interrupted: bool = False
+    raised: BaseException | None = None  # by a signal handler
+    in_library: bool = False
+
+
 class Clock:
     """Uses wall-clock time, so that a copy in another process keeps the same deadline."""
 
     def __init__(self, limit: float | None = None) -> None:
-        self.started = time.time()
-        self.deadline = math.inf if limit is None else self.started + limit
-        self.interrupted = False
+        self._started = time.time()
+        self._deadline = math.inf if limit is None else self._started + limit
+        self._signals = _Signals()
+        self._open_stages: list[str] = []
         self.seconds: dict[str, float] = {}  # by stage
+
+    def reserving(self, seconds: float) -> Clock:
+        """A clock that stops this much earlier, and shares everything else."""
+        earlier = copy.copy(self)
+        earlier._deadline -= seconds
+        return earlier
+
+    @property
+    def interrupted(self) -> bool:
+        return self._signals.interrupted
 
     @property
     def elapsed(self) -> float:
-        return time.time() - self.started
+        return time.time() - self._started
 
     @property
     def remaining(self) -> float:
-        return 0.0 if self.interrupted else max(self.deadline - time.time(), 0.0)
+        stopped = self._signals.interrupted or self._signals.raised is not None
+        return 0.0 if stopped else max(self._deadline - time.time(), 0.0)
 
-    def check(self) -> None:
-        if not self.remaining:
+    def check(self, needed: float = 0.0) -> None:
+        """Stops unless there is time for the `needed` seconds of something that cannot be interrupted."""
+        if self.remaining <= needed:
+            self._pass_on()
             raise Stopped
 
     @contextmanager
     def timing(self, stage: str) -> Iterator[None]:
+        """A stage inside another counts toward the outer one alone."""
         started = time.perf_counter()
+        self._open_stages.append(stage)
         try:
             yield
         finally:
-            self.seconds[stage] = self.seconds.get(stage, 0.0) + time.perf_counter() - started
+            self._open_stages.pop()
+            if not self._open_stages:
+                self.seconds[stage] = self.seconds.get(stage, 0.0) + time.perf_counter() - started
 
     @contextmanager
-    def catching_interrupts(self) -> Iterator[None]:
-        """Turns the first Ctrl-C into an orderly stop. A second one raises KeyboardInterrupt as usual."""
-
-        def interrupt(*_: object) -> None:
-            if self.interrupted:
-                raise KeyboardInterrupt
-            self.interrupted = True
-
-        in_main_thread = threading.current_thread() is threading.main_thread()
-        if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-            yield
-            return
-        signal.signal(signal.SIGINT, interrupt)
+    def in_library(self) -> Iterator[None]:
+        """Around a solver that would swallow a signal handler's exception: that is raised once it has returned."""
+        if _in_main_thread():
+            self._signals.in_library = True
         try:
             yield
         finally:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+            if _in_main_thread():
+                self._signals.in_library = False
+        self.check()
+
+    @contextmanager
+    def watching_signals(self) -> Iterator[None]:
+        """Turns the first Ctrl-C into an orderly stop. Whatever any handler raises after that gets through."""
+        handlers = {number: signal.getsignal(number) for number in signal.valid_signals()} if _in_main_thread() else {}
+        wrappers = {number: self._wrapped(handler) for number, handler in handlers.items() if callable(handler)}
+        try:
+            for number, wrapper in wrappers.items():
+                signal.signal(number, wrapper)
+            yield
+        finally:
+            for number, wrapper in wrappers.items():
+                if signal.getsignal(number) is wrapper:
+                    signal.signal(number, handlers[number])
+        self._pass_on()
+
+    def _wrapped(self, handler: Callable[[int, FrameType | None], Any]) -> Callable[[int, FrameType | None], None]:
+        signals = self._signals
+
+        def wrapper(number: int, frame: FrameType | None) -> None:
+            if handler is signal.default_int_handler and not signals.interrupted:
+                signals.interrupted = True
+                return
+            try:
+                handler(number, frame)
+            except BaseException as error:
+                signals.raised = error
+                if not signals.in_library:
+                    raise
+
+        return wrapper
+
+    def _pass_on(self) -> None:
+        if self._signals.raised is not None and _in_main_thread():
+            raise self._signals.raised
+
+
+def _in_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()

@@ -12,13 +12,14 @@ import numpy as np
 import scipy.sparse as sp
 
 from .arrays import Array
+from .tolerances import STEEPEST
 
 FUNCTIONS = {
     name: getattr(ca, f"OP_{name.upper()}")
     for name in ("exp", "log", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan")
 } | {name: getattr(ca, f"OP_{name.upper()}") for name in ("sinh", "cosh", "tanh", "asinh", "acosh", "atanh")}
 
-_ARITHMETIC: dict[int, Callable[..., Any]] = {
+ARITHMETIC: dict[int, Callable[..., Any]] = {
     ca.OP_ADD: operator.add,
     ca.OP_SUB: operator.sub,
     ca.OP_MUL: operator.mul,
@@ -32,9 +33,7 @@ _ARITHMETIC: dict[int, Callable[..., Any]] = {
     ca.OP_INV: lambda a: 1 / a,
     ca.OP_ASSIGN: lambda a: a,
 }
-
-# Stands in for an infinite slope, as of sqrt at 0: sparse solutions sit exactly there, and solvers need numbers.
-STEEPEST = 1e10
+_SECONDS_PER_INSTRUCTION = 1 / 20_000_000
 
 
 class NonlinearTerms:
@@ -52,8 +51,20 @@ class NonlinearTerms:
         return ca.Function("terms", [self.symbols], [self.terms])
 
     @cached_property
+    def _slopes(self) -> ca.SX:
+        return ca.jacobian(self.terms, self.symbols)
+
+    @cached_property
+    def _raw_jacobian(self) -> _Numeric:
+        return _Numeric(ca.Function("slopes", [self.symbols], [self._slopes]))
+
+    @cached_property
+    def _values(self) -> _Numeric:
+        return _Numeric(self.function)
+
+    @cached_property
     def jacobian_function(self) -> ca.Function:
-        return ca.Function("jacobian", [self.symbols], [_finite(ca.jacobian(self.terms, self.symbols))])
+        return ca.Function("jacobian", [self.symbols], [_finite(self._slopes)])
 
     @cached_property
     def hessian_function(self) -> ca.Function:
@@ -63,26 +74,40 @@ class NonlinearTerms:
         return ca.Function("hessian", [self.symbols, weights], [_finite(hessian)])
 
     @cached_property
+    def derivative_seconds(self) -> float:
+        """About how long it takes to form the Jacobian: one sweep over the instructions for each colour."""
+        colours = min(np.diff(self.pattern.indptr).max(initial=0), np.bincount(self.pattern.indices).max(initial=0))
+        return float(_SECONDS_PER_INSTRUCTION * self.function.n_instructions() * colours)
+
+    @cached_property
     def pattern(self) -> sp.csr_array:
         """Which symbols each term holds."""
         sparsity = self.function.jac_sparsity(0, 0)
         return _to_scipy(ca.DM(sparsity, 1.0))
 
     def values(self, x: Array) -> Array:
-        return self.function(x[: self.width]).full().ravel()
+        return self._values.entries(x[: self.width])
+
+    def raw_jacobian(self, x: Array) -> sp.csr_array:
+        """With infinities and NaN where a term has no derivative."""
+        return self._raw_jacobian.matrix(x[: self.width])
 
     def jacobian(self, x: Array) -> sp.csr_array:
-        return _to_scipy(self.jacobian_function(x[: self.width]))
+        """With slopes capped at STEEPEST, and 0 for those that are undefined."""
+        slopes = self.raw_jacobian(x)
+        slopes.data = np.nan_to_num(slopes.data).clip(-STEEPEST, STEEPEST)
+        return slopes
 
     def hessian(self, x: Array, weights: Array) -> sp.csr_array:
         return _to_scipy(self.hessian_function(x[: self.width], weights))
 
-    def take(self, terms: Array, columns: Array) -> NonlinearTerms:
-        """Some of the terms in some of the symbols; the other symbols become zero."""
+    def take(self, terms: Array, columns: Array, rest: Array | None = None) -> NonlinearTerms:
+        """Some of the terms in some of the symbols. The others take their values in `rest`, or zero."""
         chosen = self.terms[terms.tolist(), 0]
         dropped = np.setdiff1d(self.pattern[terms].indices, columns)
         if len(dropped):
-            chosen = ca.substitute(chosen, self.symbols[dropped.tolist(), 0], ca.SX.zeros(len(dropped)))
+            values = np.zeros(len(dropped)) if rest is None else rest[dropped]
+            chosen = ca.substitute(chosen, self.symbols[dropped.tolist(), 0], ca.SX(values))
         return NonlinearTerms(self.symbols[columns.tolist(), 0], chosen)
 
     def scaled(self, term_factors: Array, units: Array) -> NonlinearTerms:
@@ -91,22 +116,31 @@ class NonlinearTerms:
 
     def replay(self, inputs: Sequence[Any], library: Mapping[str, Callable[[Any], Any]]) -> list[Any]:
         """The terms rebuilt from another package's variables, with its functions by name."""
-        operations = _ARITHMETIC | {code: library[name] for name, code in FUNCTIONS.items() if name in library}
+        operations = ARITHMETIC | {code: library[name] for name, code in FUNCTIONS.items() if name in library}
+        return self.fold(inputs, float, lambda code, arguments: operations[code](*arguments))
+
+    def fold(
+        self, inputs: Sequence[Any], constant: Callable[[float], Any], apply: Callable[[int, list[Any]], Any]
+    ) -> list[Any]:
+        """Evaluates the terms in another arithmetic, in which `apply` performs the operation with a CasADi code."""
         work: dict[int, Any] = {}
-        outputs: list[Any] = [0.0] * self.terms.numel()
+        outputs: list[Any] = [constant(0.0)] * self.terms.numel()
         function = self.function
-        for k in range(function.n_instructions()):
-            code = function.instruction_id(k)
+        for k, code in enumerate(self.operations):
             source, target = function.instruction_input(k), function.instruction_output(k)
             if code == ca.OP_CONST:
-                work[target[0]] = function.instruction_constant(k)
+                work[target[0]] = constant(function.instruction_constant(k))
             elif code == ca.OP_INPUT:
                 work[target[0]] = inputs[source[1]]
             elif code == ca.OP_OUTPUT:
                 outputs[target[1]] = work[source[0]]
             else:
-                work[target[0]] = operations[code](*(work[i] for i in source))
+                work[target[0]] = apply(code, [work[i] for i in source])
         return outputs
+
+    @property
+    def constants(self) -> list[float]:
+        return [self.function.instruction_constant(k) for k, code in enumerate(self.operations) if code == ca.OP_CONST]
 
     @cached_property
     def operations(self) -> list[int]:
@@ -119,6 +153,26 @@ class NonlinearTerms:
         if wanted:
             instructions = self.function.instructions_sx()
             yield from (instructions[k] for k in wanted)
+
+
+class _Numeric:
+    """Evaluates a function straight into NumPy, since converting CasADi's own matrices takes far longer."""
+
+    def __init__(self, function: ca.Function) -> None:
+        self._function, sparsity = function, function.sparsity_out(0)
+        self._layout = np.array(sparsity.row(), np.int32), np.array(sparsity.colind(), np.int32)
+        self._shape = sparsity.shape
+
+    def entries(self, x: Array) -> Array:
+        x, result = np.ascontiguousarray(x, float), np.zeros(len(self._layout[0]))
+        buffer, evaluate = self._function.buffer()  # a new one each time, so that threads can share the function
+        buffer.set_arg(0, x.data)
+        buffer.set_res(0, result.data)
+        evaluate()
+        return result
+
+    def matrix(self, x: Array) -> sp.csr_array:
+        return sp.csc_array((self.entries(x), *self._layout), shape=self._shape).tocsr()
 
 
 def _from_function(function: ca.Function) -> NonlinearTerms:

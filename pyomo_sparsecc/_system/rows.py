@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -11,15 +11,15 @@ import casadi as ca
 import numpy as np
 import scipy.sparse as sp
 
-from .arrays import Array, ones_at, pattern, scale, widened
+from .arrays import Array, mask_of, ones_at, pattern, scale, widened
 from .nonlinear import NonlinearTerms
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """x → matrix · x + constant, plus one of `curves` in each of the rows `curved` (ascending).
+    """x → matrix · x + constant, plus one `nonlinear` term in each of the `nonlinear_rows` (ascending).
 
-    The matrix may be wider than the curves: a subproblem appends its own variables, which enter linearly.
+    The matrix may be wider than the terms: a subproblem appends its own variables, which enter linearly.
     """
 
     matrix: sp.csr_array
@@ -38,13 +38,15 @@ class Rows:
 
     @cached_property
     def is_nonlinear(self) -> Array:
-        mask = np.zeros(len(self), bool)
-        mask[self.nonlinear_rows] = True
-        return mask
+        return mask_of(self.nonlinear_rows, len(self))
+
+    @cached_property
+    def magnitudes(self) -> sp.csr_array:
+        return abs(self.matrix)
 
     @cached_property
     def placement(self) -> sp.csr_array:
-        """Carries the vector of curves to their rows."""
+        """Carries the vector of nonlinear terms to their rows."""
         return ones_at(self.nonlinear_rows, np.arange(len(self.nonlinear_rows)), (len(self), len(self.nonlinear_rows)))
 
     @cached_property
@@ -65,44 +67,50 @@ class Rows:
         jacobian = self.jacobian(x)
         return Rows(jacobian, self(x) - jacobian @ x)
 
-    def take(self, rows: Array, columns: Array | None = None) -> Rows:
-        """The given rows (ascending) in the given variables; the other variables become zero."""
-        matrix = self.matrix[rows] if columns is None else self.matrix[rows][:, columns]
-        curved = np.flatnonzero(self.is_nonlinear[rows])
-        if self.nonlinear is None or not len(curved):
-            return Rows(matrix, self.constant[rows])
-        curves = self.nonlinear
-        if columns is not None or len(curved) < len(self.nonlinear_rows):
-            kept = np.arange(curves.width) if columns is None else columns
-            curves = curves.take(np.searchsorted(self.nonlinear_rows, rows[curved]), kept)
-        return Rows(matrix, self.constant[rows], curves, curved)
+    def take(self, rows: Array, columns: Array | None = None, rest: Array | None = None) -> Rows:
+        """The given rows in the given variables. The others take their values in `rest`, or zero."""
+        matrix, constant = self.matrix[rows], self.constant[rows]
+        if columns is not None:
+            if rest is not None:
+                constant = constant + matrix @ np.where(mask_of(columns, len(rest)), 0.0, rest)
+            matrix = matrix[:, columns]
+        kept = np.flatnonzero(self.is_nonlinear[rows])
+        if self.nonlinear is None or not len(kept):
+            return Rows(matrix, constant)
+        if columns is None and np.array_equal(rows[kept], self.nonlinear_rows):
+            return Rows(matrix, constant, self.nonlinear, kept)
+        columns = np.arange(self.nonlinear.width) if columns is None else columns
+        terms = np.searchsorted(self.nonlinear_rows, rows[kept])
+        varies = self.nonlinear.pattern[terms] @ mask_of(columns, self.nonlinear.width) > 0
+        if not varies.all():
+            values = self.nonlinear.values(np.zeros(self.nonlinear.width) if rest is None else rest)[terms]
+            varies |= ~np.isfinite(values)  # an undefined term must stay in sight
+            constant[kept[~varies]] += values[~varies]
+        if not varies.any():
+            return Rows(matrix, constant)
+        return Rows(matrix, constant, self.nonlinear.take(terms[varies], columns, rest), kept[varies])
 
     def scaled(self, factors: Array, units: Array) -> Rows:
         """x → factors · rows(units · x)."""
-        curves = None if self.nonlinear is None else self.nonlinear.scaled(factors[self.nonlinear_rows], units)
-        return Rows(scale(self.matrix, factors, units), factors * self.constant, curves, self.nonlinear_rows)
+        terms = None if self.nonlinear is None else self.nonlinear.scaled(factors[self.nonlinear_rows], units)
+        return Rows(scale(self.matrix, factors, units), factors * self.constant, terms, self.nonlinear_rows)
 
-    def rebuilt(self, variables: Sequence[Any], total: Callable[..., Any], library: Mapping[str, Any]) -> list[Any]:
-        """The rows as expressions of another package, from its variables, its sum and its functions by name."""
+    def rebuilt(self, variables: Sequence[Any], total: Callable[..., Any], terms: Sequence[Any]) -> Iterator[Any]:
+        """The rows as expressions of another package, from its variables, its sum and its nonlinear terms."""
         ends, columns, entries = (a.tolist() for a in (self.matrix.indptr, self.matrix.indices, self.matrix.data))
-        expressions = [
-            total(entries[k] * variables[columns[k]] for k in range(ends[i], ends[i + 1])) + constant
-            for i, constant in enumerate(self.constant.tolist())
-        ]
-        if self.nonlinear is not None:
-            for i, term in zip(self.nonlinear_rows.tolist(), self.nonlinear.replay(variables, library)):
-                expressions[i] = expressions[i] + term
-        return expressions
+        term_of = dict(zip(self.nonlinear_rows.tolist(), terms))
+        for i, constant in enumerate(self.constant.tolist()):
+            linear = total(entries[k] * variables[columns[k]] for k in range(ends[i], ends[i + 1])) + constant
+            yield linear + term_of[i] if i in term_of else linear
+
+    def replayed(self, variables: Sequence[Any], library: Mapping[str, Any]) -> list[Any]:
+        """The nonlinear terms in another package's variables, with its functions by name."""
+        return [] if self.nonlinear is None else self.nonlinear.replay(variables, library)
 
     def stacked(self, below: Rows) -> Rows:
-        curves = self.nonlinear or below.nonlinear
+        terms = self.nonlinear or below.nonlinear
         if self.nonlinear is not None and below.nonlinear is not None:
             symbols = self.nonlinear.symbols
-            curves = NonlinearTerms(symbols, ca.vertcat(self.nonlinear.terms, below.nonlinear.function(symbols)))
-        matrix = sp.vstack([self.matrix, below.matrix], format="csr")
-        return Rows(
-            matrix,
-            np.r_[self.constant, below.constant],
-            curves,
-            np.r_[self.nonlinear_rows, len(self) + below.nonlinear_rows],
-        )
+            terms = NonlinearTerms(symbols, ca.vertcat(self.nonlinear.terms, below.nonlinear.function(symbols)))
+        matrix, constant = sp.vstack([self.matrix, below.matrix], format="csr"), np.r_[self.constant, below.constant]
+        return Rows(matrix, constant, terms, np.r_[self.nonlinear_rows, len(self) + below.nonlinear_rows])

@@ -2,39 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from .arrays import Array, largest, outside
+from .bounds import Bounds
+from .nonlinear import NonlinearTerms
 from .rows import Rows
+from .sparsity import Sparsity
+from .tolerances import MACHINE_ERROR, RESOLUTION, ROW_ERROR, ROW_FLOOR, TIE
 
-# A row holds exactly when its violation is this small beside its own terms, which no change of units affects.
-_RELATIVE_ERROR = 1e-10
-_SCALED_ERROR = 1e-12
-
-
-class Bounds(NamedTuple):
-    """Intervals for the variables and for the rows."""
-
-    lower: Array
-    upper: Array
-    row_lower: Array
-    row_upper: Array
-
-    @property
-    def empty(self) -> bool:
-        return bool((self.lower > self.upper).any() or (self.row_lower > self.row_upper).any())
-
-    def widened(self, leeway: Array | float) -> Bounds:
-        """With room on both sides of each row."""
-        return self._replace(row_lower=self.row_lower - leeway, row_upper=self.row_upper + leeway)
-
-    def shifted(self, constant: Array) -> Bounds:
-        """The bounds on rows once their constants are taken out."""
-        return self._replace(row_lower=self.row_lower - constant, row_upper=self.row_upper - constant)
+Fact = TypeVar("Fact")
 
 
 class Singletons(NamedTuple):
@@ -47,21 +29,24 @@ class Singletons(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """Minimise objective(x) + price · ‖x[counted]‖₀ subject to 0 ≤ G(x) ⊥ H(x) ≥ 0, constraints and bounds.
+    """Minimise the merit, objective(x) + price · count(x), subject to 0 ≤ G(x) ⊥ H(x) ≥ 0, constraints and bounds.
 
-    `rows` holds the `pairs` rows of G, then those of H, then the constraints. A *branch* is a Boolean
-    per pair: True sets H to zero, False sets G to zero. A row times its `row_unit` is the user's row.
+    `rows` holds the `pairs` rows of G, then those of H, then the constraints. A *branch* is a Boolean per pair: True
+    sets H to zero, False sets G to zero. A *piece* is the bounds of the solutions on one branch.
     """
 
     rows: Rows
     pairs: int
     bounds: Bounds
-    counted: Array
+    sparsity: Sparsity
     start: Array
-    row_unit: Array
+    row_unit: Array  # a row times this is the user's row
+    row_error: Array  # how far a row that presolve computed may be from the true one
     objective: Rows | None = None
     price: float = 1.0
     objective_unit: float = 1.0
+    objective_first: bool = False  # then the price is 0, and the count decides between equal objective values
+    scaled: bool = False  # only then can a row's error be judged against rounding
 
     @property
     def size(self) -> int:
@@ -73,9 +58,26 @@ class System:
         return self.rows.nonlinear is None
 
     @property
+    def nonlinear_terms(self) -> list[NonlinearTerms]:
+        """Of the rows and of the objective."""
+        return [
+            rows.nonlinear for rows in (self.rows, self.objective) if rows is not None and rows.nonlinear is not None
+        ]
+
+    @property
     def linear_program(self) -> bool:
         """Whether each branch is one."""
-        return self.affine and (self.objective is None or self.objective.nonlinear is None)
+        return not self.nonlinear_terms
+
+    @cached_property
+    def _facts(self) -> dict[Callable[..., Any], Any]:
+        return {}
+
+    def fact(self, test: Callable[..., Fact], *arguments: Any) -> Fact:
+        """test(system, *arguments), computed once. The arguments, such as a clock, must not affect the result."""
+        if test not in self._facts:
+            self._facts[test] = test(self, *arguments)
+        return self._facts[test]
 
     @cached_property
     def work(self) -> int:
@@ -91,7 +93,7 @@ class System:
     @cached_property
     def general_rows(self) -> Array:
         """The rows that `folded` leaves as rows."""
-        return np.setdiff1d(np.arange(len(self.rows)), self.singletons.rows)
+        return np.flatnonzero((np.diff(self.rows.matrix.indptr) != 1) | self.rows.is_nonlinear)
 
     @cached_property
     def box(self) -> tuple[Array, Array]:
@@ -101,8 +103,13 @@ class System:
     @cached_property
     def open_signs(self) -> Array:
         """The counted variables that may take either sign, so that |x| needs them split."""
-        lower, upper = self.box
-        return np.flatnonzero(self.counted & (lower < 0) & (upper > 0))
+        (lower, upper), counted = self.box, self.sparsity.columns
+        return counted[(lower[counted] < 0) & (upper[counted] > 0)]
+
+    @cached_property
+    def signs(self) -> Array:
+        """1 or −1 for a variable whose bounds settle its sign, else 0."""
+        return np.where(self.box[0] >= 0, 1.0, np.where(self.box[1] <= 0, -1.0, 0.0))
 
     @cached_property
     def plain_sides(self) -> tuple[Array, Array]:
@@ -118,17 +125,22 @@ class System:
         lower, upper = bounds.lower.copy(), bounds.upper.copy()
         np.maximum.at(lower, columns, np.where(slopes > 0, ends[0], ends[1]))
         np.minimum.at(upper, columns, np.where(slopes > 0, ends[1], ends[0]))
-        with np.errstate(invalid="ignore"):
-            crossed_by_rounding = (lower > upper) & (lower - upper <= _RELATIVE_ERROR * np.abs(upper))
-        lower[crossed_by_rounding] = upper[crossed_by_rounding]
+        crossed = np.flatnonzero(lower > upper)
+        by_rounding = crossed[lower[crossed] - upper[crossed] <= ROW_ERROR * np.abs(upper[crossed]) + ROW_FLOOR]
+        lower[by_rounding] = upper[by_rounding] = np.maximum(upper[by_rounding], bounds.lower[by_rounding])
         return Bounds(lower, upper, bounds.row_lower[self.general_rows], bounds.row_upper[self.general_rows])
 
     def sides(self, values: Array) -> tuple[Array, Array]:
         """The G and H parts of an array with one entry per row."""
         return values[: self.pairs], values[self.pairs : 2 * self.pairs]
 
-    def branch_at(self, x: Array) -> Array:
-        g, h = self.sides(self.rows(x))
+    def partners(self, sides: Array) -> Array:
+        """The other side of each of these rows of pairs."""
+        return np.where(sides < self.pairs, sides + self.pairs, sides - self.pairs)
+
+    def branch_at(self, x: Array, room: Array | float = 0.0) -> Array:
+        """The sides that are nearer to zero, once each has been allowed its `room`."""
+        g, h = self.sides(self.rows(x) - room)
         return h < g
 
     def zeroed_rows(self, branch: Array) -> Array:
@@ -136,14 +148,9 @@ class System:
 
     def piece(self, branch: Array, zeros: Array | None = None) -> Bounds:
         """The part of the solution set on one branch, with the variables `zeros` held at zero."""
-        lower, upper, row_lower, row_upper = (array.copy() for array in self.bounds)
-        row_upper[self.zeroed_rows(branch)] = 0.0
-        if zeros is not None:
-            lower[zeros], upper[zeros] = np.maximum(lower[zeros], 0.0), np.minimum(upper[zeros], 0.0)
-        return Bounds(lower, upper, row_lower, row_upper)
-
-    def nonzeros(self, x: Array, above: float = 0.0) -> int:
-        return int(np.count_nonzero(np.abs(x[self.counted]) > above))
+        piece = self.bounds._replace(row_upper=self.bounds.row_upper.copy())
+        piece.row_upper[self.zeroed_rows(branch)] = 0.0
+        return piece if zeros is None else piece.with_zeros(zeros)
 
     def value(self, x: Array) -> float:
         """The objective, without the price of the nonzeros."""
@@ -153,7 +160,7 @@ class System:
         return np.zeros(self.size) if self.objective is None else self.objective.jacobian(x).toarray()[0]
 
     def merit(self, x: Array) -> float:
-        return self.value(x) + self.price * self.nonzeros(x)
+        return self.value(x) + self.price * self.sparsity.count(x)
 
     def objective_size(self, value: float) -> float:
         """The magnitude of an objective value without the objective's constant, which says nothing of accuracy."""
@@ -161,12 +168,16 @@ class System:
 
     def resolution(self, value: float) -> float:
         """The least change from this objective value that counts as better or worse."""
-        return 1e-9 * max(self.objective_size(value), 0.01 * min(1.0, 10 / self.objective_unit)) + 1e-15 * abs(value)
+        floor = min(1.0, 10 / self.objective_unit) / 100
+        return RESOLUTION * max(self.objective_size(value), floor) + MACHINE_ERROR * abs(value)
+
+    def terms(self, x: Array) -> Array:
+        """The sum of the magnitudes of each row's terms. A nonlinear term counts as 1, its size after scaling."""
+        return self.rows.magnitudes @ np.abs(x) + np.abs(self.rows.constant) + self.rows.is_nonlinear
 
     def allowance(self, x: Array) -> Array:
         """For each row, the error that rounding explains."""
-        terms = abs(self.rows.matrix) @ np.abs(x) + np.abs(self.rows.constant) + self.rows.is_nonlinear
-        return _RELATIVE_ERROR * terms + _SCALED_ERROR
+        return ROW_ERROR * self.terms(x) + ROW_FLOOR + self.row_error
 
     def violations(self, x: Array, unit: Array) -> Array:
         """Each row's violation times `unit`. The smaller side of a pair answers for not being zero."""
@@ -181,59 +192,69 @@ class System:
         """The largest violation of a row, in the user's units."""
         return largest(self.violations(x, self.row_unit))
 
-    def inexact_rows(self, x: Array, tolerance: float) -> Array:
-        """The rows that miss by more than rounding explains, or by more than `tolerance` in the user's units."""
-        return self.violations(x, np.maximum(1 / self.allowance(x), self.row_unit / tolerance)) > 1
+    def violated_rows(self, x: Array, tolerance: float, exact: bool = True) -> Array:
+        """The rows that miss by over `tolerance` in the user's units, or if `exact` by more than rounding explains."""
+        unit = self.row_unit / tolerance
+        return self.violations(x, np.maximum(1 / self.allowance(x), unit) if exact and self.scaled else unit) > 1
+
+    def is_solution(self, x: Array, tolerance: float, exact: bool = True) -> bool:
+        inside = not outside(x, self.bounds.lower, self.bounds.upper).any()
+        return inside and not self.violated_rows(x, tolerance, exact).any() and bool(np.isfinite(self.value(x)))
+
+    def tight(self, x: Array) -> Array:
+        """The sides of pairs that are zero at a solution."""
+        return (self.rows(x) <= TIE * self.allowance(x))[: 2 * self.pairs]
 
     def biactive(self, x: Array) -> Array:
         """The pairs whose sides are both zero at a solution."""
-        g, h = self.sides(self.rows(x) <= 100 * self.allowance(x))
-        return np.flatnonzero(g & h)
+        return np.flatnonzero(np.logical_and(*self.sides(self.tight(x))))
 
-    def support(self, x: Array) -> Array:
-        return np.flatnonzero(self.counted & (x != 0))
-
-    def zeros(self, x: Array, below: float = 0.0) -> Array:
-        return np.flatnonzero(self.counted & (np.abs(x) <= below))
-
-    def magnitude(self, x: Array) -> float:
-        """The size of the largest counted entry, or 1 if all are nearly zero."""
-        size = largest(x[self.counted])
-        return size if size > 1e-4 else 1.0
+    def roomiest_branch(self, x: Array) -> Array:
+        """The branch of the solution x that leaves a lone variable free wherever a biactive pair gives the choice."""
+        branch, biactive = self.branch_at(x), self.biactive(x)
+        branch[biactive] = np.isin(biactive, self.singletons.rows)
+        return branch
 
     def origin(self) -> Array:
         """The start with every counted variable as near to zero as its bounds allow."""
-        nearest = np.clip(np.where(self.counted, 0.0, self.start), *self.box)
-        return np.clip(nearest, self.bounds.lower, self.bounds.upper)  # if the box is empty, a row shows it
+        nearest = self.start.copy()
+        nearest[self.sparsity.columns] = 0.0
+        return np.clip(np.clip(nearest, *self.box), *self.bounds[:2])  # if the box is empty, a row shows it
 
-    def part(self, rows: Array, columns: Array) -> System:
-        """The system of some rows (ascending, with both sides of each pair); the other variables become zero."""
+    def part(self, rows: Array, columns: Array, rest: Array | None = None) -> System:
+        """Some rows (ascending) in some variables. The others take their values in `rest`, or zero.
+
+        A side whose partner is left out must come with `pairs=0`, which makes it a constraint.
+        """
         lower, upper, row_lower, row_upper = self.bounds
-        return System(
-            self.rows.take(rows, columns),
-            int(np.count_nonzero(rows < self.pairs)),
-            Bounds(lower[columns], upper[columns], row_lower[rows], row_upper[rows]),
-            self.counted[columns],
-            self.start[columns],
-            self.row_unit[rows],
-            None if self.objective is None else self.objective.take(np.arange(1), columns),
-            self.price,
-            self.objective_unit,
+        return replace(
+            self,
+            rows=self.rows.take(rows, columns, rest),
+            pairs=int(np.count_nonzero(rows < self.pairs)),
+            bounds=Bounds(lower[columns], upper[columns], row_lower[rows], row_upper[rows]),
+            sparsity=self.sparsity.take(columns),
+            start=self.start[columns],
+            row_unit=self.row_unit[rows],
+            row_error=self.row_error[rows],
+            objective=None if self.objective is None else self.objective.take(np.arange(1), columns, rest),
         )
 
-    def constrained(self, rows: Rows, lower: Array, upper: Array) -> System:
+    def constrained(self, rows: Rows, lower: Array, upper: Array, error: Array | float = 0.0) -> System:
         """With further constraints, which are not the user's and so add nothing to the residual."""
-        bounds = self.bounds._replace(
-            row_lower=np.r_[self.bounds.row_lower, lower], row_upper=np.r_[self.bounds.row_upper, upper]
+        row_lower, row_upper = np.r_[self.bounds.row_lower, lower], np.r_[self.bounds.row_upper, upper]
+        return replace(
+            self,
+            rows=self.rows.stacked(rows),
+            bounds=self.bounds._replace(row_lower=row_lower, row_upper=row_upper),
+            row_unit=np.r_[self.row_unit, np.full(len(rows), np.finfo(float).tiny)],
+            row_error=np.r_[self.row_error, np.broadcast_to(error, len(rows))],
         )
-        unit = np.r_[self.row_unit, np.full(len(rows), np.finfo(float).tiny)]
-        return replace(self, rows=self.rows.stacked(rows), bounds=bounds, row_unit=unit)
 
     def objective_alone(self) -> System:
-        return replace(self, counted=np.zeros(self.size, bool))
+        return replace(self, sparsity=self.sparsity.nothing(), objective_first=False)
 
     def sparsity_alone(self) -> System:
-        return replace(self, objective=None, price=1.0, objective_unit=1.0)
+        return replace(self, objective=None, price=1.0, objective_unit=1.0, objective_first=False)
 
     def no_worse_than(self, value: float) -> System:
         """The sparsest solution among those whose objective is at most `value`."""

@@ -1,20 +1,6 @@
-"""The capped ℓ1 function φ(t) = min(1, |t|/ν) = |t|/ν − max(θ₁, θ₂, θ₃), with θ = (0, t/ν − 1, −t/ν − 1)."""
+"""How ν̃, the width of the capped ℓ1 function, falls to ν."""
 
 from __future__ import annotations
-
-import numpy as np
-
-from .subproblem import SparsityTerm, Vector
-
-
-def capped_l1(x: Vector, nu: float) -> float:
-    """Φ(x)."""
-    return float(np.minimum(np.abs(x) / nu, 1.0).sum())
-
-
-def majorant(x: Vector, nu: float) -> SparsityTerm:
-    """Φ with its concave part linearised at x, on the pieces d of section 5.2, up to a constant."""
-    return SparsityTerm(1 / nu, np.sign(x) * (np.abs(x) >= nu) / nu)
 
 
 class NuSchedule:

@@ -1,0 +1,2 @@
+from contextlib import nullcontext
+scip_silenced = nullcontext

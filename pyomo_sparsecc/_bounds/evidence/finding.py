@@ -1,0 +1,61 @@
+"""What a check of evidence establishes."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..._system.arrays import Array, selector
+from ..._system.system import System
+
+
+class Covers(NamedTuple):
+    """Every solution has at least needed[k] nonzeros among the variables of row k."""
+
+    members: sp.csr_array
+    needed: Array
+
+    @classmethod
+    def of_single(cls, variables: Array, size: int) -> Covers:
+        return cls(selector(variables, size), np.ones(len(variables), int))
+
+    @classmethod
+    def joined(cls, *families: Covers) -> Covers:
+        members = sp.vstack([family.members for family in families], format="csr")
+        return cls(members, np.concatenate([family.needed for family in families]))
+
+    def take(self, rows: Array) -> Covers:
+        return Covers(self.members[rows], self.needed[rows])
+
+
+NO_COVERS = Covers.of_single(np.zeros(0, int), 0)
+
+
+@dataclass(frozen=True)
+class Finding:
+    count: float = 0.0  # no solution has a lower count
+    merit: float = -math.inf  # nor a lower merit
+    covers: Covers = NO_COVERS
+    inconsistent: bool = False  # there is no exact solution
+    infeasible: bool = False  # there is none within the tolerance either
+    unbounded: bool = False
+    unique: bool = False
+    withheld: tuple[str, ...] = ()  # why something is not proven, and what would help
+
+
+class Evidence(Protocol):
+    def check(self, system: System, x: Array | None, tolerance: float) -> Finding:
+        """What it proves of the system, whose best known solution is x."""
+
+
+class Withheld(NamedTuple):
+    """Proves nothing, and says why."""
+
+    reason: str
+
+    def check(self, system: System, x: Array | None, tolerance: float) -> Finding:
+        return Finding(withheld=(self.reason,))

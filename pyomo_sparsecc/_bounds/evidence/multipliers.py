@@ -1,0 +1,191 @@
+"""Evidence from multipliers y on the rows, checked with a bound on rounding error (Neumaier and Shcherbina).
+
+Any y gives an inequality R·x ≥ β that every solution meets, with R = yᵀA. Its left side is then bounded over the
+variables' bounds. An entry of R counts as zero only if it is rounding error beside its own terms, Σ |y_i a_ij|. A larger
+one counts times its variable's range, whatever the solver took it for. That rule is the same in all units.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse as sp
+
+from ..._system.arrays import Array, entry_rows, largest, mask_of, pattern, row_sums, with_entries
+from ..._system.bounds import Bounds
+from ..._system.propagation import implied_bounds
+from ..._system.rows import Rows
+from ..._system.system import System
+from ..._system.tolerances import NOISE, ROUNDING, ROW_ERROR
+from .finding import Covers, Finding
+
+_MOST_REPAIR_ENTRIES = 250_000
+UNCHECKED_LP = (
+    "an LP's answer did not pass the check on the model's own rows. Finite bounds on the variables would help"
+)
+
+
+def with_rounding_room(system: System, x: Array | None) -> Bounds:
+    """The bounds, widened by the error that rounding explains at x. A row such as x ≥ 0 has none."""
+    room, (rows, _, _) = system.allowance(np.zeros(system.size) if x is None else x), system.singletons
+    ends = np.nan_to_num(np.array(system.bounds[2:])[:, rows], posinf=0.0, neginf=0.0)
+    plain = rows[(system.rows.constant[rows] == 0) & ~ends.any(axis=0)]
+    room[plain] = system.row_error[plain]
+    return system.bounds.widened(room)
+
+
+class Inequalities:
+    """R·x ≥ β for each row y of `multipliers`. A positive y_i takes row i's lower bound, a negative one its upper."""
+
+    def __init__(self, rows: Rows, bounds: Bounds, multipliers: sp.csr_array) -> None:
+        y, used = multipliers.data, multipliers.indices
+        ends = np.where(y > 0, bounds.row_lower[used], bounds.row_upper[used])
+        usable = np.isfinite(ends) & ~rows.is_nonlinear[used]
+        error = ROUNDING * np.abs(y) * (np.abs(ends) + np.abs(rows.constant[used]))
+        self.beta = row_sums(multipliers, np.where(usable, y * (ends - rows.constant[used]) - error, 0.0))
+        multipliers = with_entries(multipliers, y * usable)
+        self.terms = sp.csr_array(abs(multipliers) @ rows.magnitudes)
+        self.rows, self.columns = entry_rows(self.terms), self.terms.indices
+        sums = sp.csr_array(multipliers @ rows.matrix)
+        aligned = np.array_equal(sums.indptr, self.terms.indptr) and np.array_equal(sums.indices, self.columns)
+        if not aligned:
+            sums.sort_indices()
+        self.slopes = sums.data if aligned else np.asarray(sums[self.rows, self.columns]).ravel()
+
+    def gains(self, lower: Array, upper: Array) -> Array:
+        """For each entry, the most that R_j x_j can be."""
+        error = ROUNDING * self.terms.data
+        at_ends = []
+        for ends in (lower[self.columns], upper[self.columns]):
+            vanishes = np.isinf(ends) & (np.abs(self.slopes) <= error)
+            at_ends.append(np.where(vanishes, 0.0, (self.slopes + error * np.sign(ends)) * ends))
+        return np.maximum(*at_ends)
+
+    def shortfalls(self, gains: Array) -> Array:
+        """β − Σ gains. Where it is positive, the inequality cannot hold."""
+        rounding = ROUNDING * np.abs(np.nan_to_num(gains, posinf=0.0, neginf=0.0))
+        return self.beta - row_sums(self.terms, gains + rounding)
+
+
+def covers_from(
+    system: System,
+    bounds: Bounds,
+    box: tuple[Array, Array],
+    multipliers: sp.csr_array,
+    candidates: sp.csr_array | Array,
+) -> Covers:
+    """For each inequality, the candidates that can help it, and how many must; `needed` is 0 where none must.
+
+    `candidates` is a mask of variables, or a matrix with one for each inequality.
+    """
+    found, (lower, upper) = Inequalities(system.rows, bounds, multipliers), box
+    rows, columns, gains = found.rows, found.columns, found.gains(lower, upper)
+    if not len(rows):
+        return Covers(found.terms, np.zeros(len(found.beta), int))
+    may_vanish = mask_of(system.sparsity.columns, system.size) & (lower <= 0) & (upper >= 0)
+    offered = candidates[rows, columns].ravel() != 0 if isinstance(candidates, sp.csr_array) else candidates[columns]
+    helps = offered & may_vanish[columns] & (gains > 0) & (np.abs(found.slopes) > ROUNDING * found.terms.data)
+    shortfalls = found.shortfalls(np.where(helps, 0.0, gains))
+    helps &= shortfalls[rows] > 0
+    # The largest gains first, as shares of the shortfall: one more is needed while those before it fall short.
+    owners, shares = rows[helps], np.minimum(gains[helps] / shortfalls[rows[helps]], 1.0)
+    shares = shares[np.lexsort((-shares, owners))]
+    totals = np.cumsum(shares) - shares
+    before = totals - totals[np.searchsorted(owners, owners)]
+    needed = np.bincount(owners[before < 1 - NOISE * (1 + ROW_ERROR * len(shares))], minlength=len(shortfalls))
+    return Covers(pattern(with_entries(found.terms, helps)), needed)
+
+
+@dataclass(frozen=True)
+class CoverMultipliers:
+    """Each row of `multipliers` should show that some of its `candidates` cannot be zero."""
+
+    multipliers: sp.csr_array
+    candidates: sp.csr_array | Array
+
+    def check(self, system: System, x: Array | None, tolerance: float) -> Finding:
+        bounds = with_rounding_room(system, x)
+        box, y = system.folded(bounds)[:2], self.multipliers
+        covers = covers_from(system, bounds, box, y, self.candidates)
+        if not covers.needed.all() and isinstance(self.candidates, sp.csr_array):
+            failed = np.flatnonzero(covers.needed == 0)
+            # Implied bounds serve the other variables. A candidate keeps its own, which hold zero.
+            lower, upper = implied_bounds(system, bounds)
+            box = (
+                np.where(box[0] <= 0, np.minimum(lower, 0.0), lower),
+                np.where(box[1] >= 0, np.maximum(upper, 0.0), upper),
+            )
+            cleaned = sp.vstack([sp.csr_array(_without_noise(row)[None]) for row in y[failed].toarray()], format="csr")
+            covers = Covers.joined(covers, covers_from(system, bounds, box, cleaned, self.candidates[failed]))
+        return Finding(covers=covers.take(np.flatnonzero(covers.needed)))
+
+
+@dataclass(frozen=True)
+class Farkas:
+    """Multipliers that should show that the bounds and the affine rows have no common point."""
+
+    multipliers: Array
+
+    def check(self, system: System, x: Array | None, tolerance: float) -> Finding:
+        exact = with_rounding_room(system, None)
+        if not _shortfall(system, system.rows, exact, exact, self.multipliers, 0.0) > 0:
+            return Finding(withheld=(UNCHECKED_LP,))
+        loose = exact.widened(tolerance / system.row_unit)
+        infeasible = _shortfall(system, system.rows, loose, loose, self.multipliers, 0.0) > 0
+        return Finding(inconsistent=True, infeasible=infeasible)
+
+
+@dataclass(frozen=True)
+class DualValues:
+    """Multipliers that should bound a linear objective c·x below: it is one more row, with multiplier −1."""
+
+    multipliers: Array
+    expected: float  # the LP's own value
+
+    def check(self, system: System, x: Array | None, tolerance: float) -> Finding:
+        if system.objective is None or system.objective.nonlinear is not None:
+            return Finding()
+        bounds = system.bounds.widened(system.row_error)
+        with_goal = bounds._replace(row_lower=np.r_[bounds.row_lower, 0.0], row_upper=np.r_[bounds.row_upper, 0.0])
+        rows, enough = system.rows.stacked(system.objective), self.expected - system.resolution(self.expected)
+        bound = _shortfall(system, rows, bounds, with_goal, np.r_[self.multipliers, -1.0], enough, last_is_fixed=True)
+        return Finding(merit=bound) if np.isfinite(bound) else Finding(withheld=(UNCHECKED_LP,))
+
+
+def _shortfall(
+    system: System, rows: Rows, own: Bounds, bounds: Bounds, y: Array, enough: float, last_is_fixed: bool = False
+) -> float:
+    """The largest β − max R·x over repairs of y, stopping at one above `enough`. `own` are the system's own bounds."""
+    best = -np.inf
+    for tighten in (system.folded, lambda given: implied_bounds(system, given)):
+        lower, upper = tighten(own)[:2]
+        if (lower > upper).any() or own.empty:
+            return np.inf
+        for multipliers in _repairs(rows, y, np.isinf(lower) | np.isinf(upper), last_is_fixed):
+            found = Inequalities(rows, bounds, sp.csr_array(multipliers[None]))
+            best = np.fmax(best, found.shortfalls(found.gains(lower, upper))[0])
+            if best > enough:
+                return float(best)
+    return float(best)
+
+
+def _repairs(rows: Rows, y: Array, unbounded: Array, last_is_fixed: bool) -> Iterator[Array]:
+    """y itself; y without its noise; and that, corrected so that nearly cancelling entries of R do cancel."""
+    yield y
+    y = np.r_[_without_noise(y[:-1]), y[-1]] if last_is_fixed else _without_noise(y)
+    yield y
+    sums, terms = y @ rows.matrix, np.abs(y) @ rows.magnitudes
+    columns = np.flatnonzero(unbounded & (terms > 0) & (np.abs(sums) <= NOISE * terms))
+    used = np.flatnonzero(y[:-1] if last_is_fixed else y)
+    if 0 < len(used) * len(columns) <= _MOST_REPAIR_ENTRIES:
+        effects = (rows.matrix[used][:, columns].toarray() * y[used, None] / terms[columns]).T
+        y = y.copy()
+        y[used] *= 1 - scipy.linalg.lstsq(effects, sums[columns] / terms[columns], cond=NOISE, lapack_driver="gelsy")[0]
+        yield y
+
+
+def _without_noise(y: Array) -> Array:
+    return np.where(np.abs(y) > ROW_ERROR * largest(y), y, 0.0)

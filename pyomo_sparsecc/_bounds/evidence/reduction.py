@@ -1,0 +1,50 @@
+"""What is proven of the parts of a reduction, as far as it holds for the original."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..._presolve.reduction import Reduced, Relation
+from ..._system.arrays import Array
+from ..._system.system import System
+from .finding import Finding
+
+
+@dataclass(frozen=True)
+class FromParts:
+    """`findings` have passed the gates of the parts. Their bounds add up, with what lies outside the parts."""
+
+    reduced: Reduced
+    findings: Sequence[Finding]
+
+    def check(self, system: System, x: Array | None, tolerance: float) -> Finding:
+        reduced, relation, findings = self.reduced, self.reduced.relation, self.findings
+        unbounded = any(finding.unbounded for finding in findings) and (len(findings) == 1 or x is not None)
+        if not reduced.passes_bounds:
+            return Finding(unbounded=unbounded and relation is Relation.RESTRICTION)
+        certain = reduced.count_outside(system)
+        doubtful = 0.0 if reduced.rest is None else system.sparsity.count(reduced.rest * reduced.outside) - certain
+        is_fixed = reduced.rest_is_fixed or not reduced.outside.any()
+        return Finding(
+            count=certain + sum(finding.count for finding in findings),
+            merit=self._merit(system, x, doubtful),
+            inconsistent=any(finding.inconsistent for finding in findings),
+            infeasible=any(finding.infeasible for finding in findings),
+            unbounded=unbounded and relation is Relation.EQUIVALENT,
+            unique=relation is Relation.EQUIVALENT and is_fixed and all(finding.unique for finding in findings),
+            withheld=tuple(reason for finding in findings for reason in finding.withheld),
+        )
+
+    def _merit(self, system: System, x: Array | None, doubtful: float) -> float:
+        """The merit is a sum over the parts, so at any point it exceeds its bound by the sum of their excesses."""
+        parts = self.reduced.parts
+        if system.objective is None or x is None or any(part.system.objective is None for part in parts):
+            return -math.inf
+        points = [part.project(x) for part in parts]
+        excess = sum(
+            (part.system.merit(point) - finding.merit) * part.system.objective_unit
+            for part, point, finding in zip(parts, points, self.findings)
+        )
+        return system.merit(self.reduced.postsolve(points)) - excess / system.objective_unit - system.price * doubtful

@@ -1,0 +1,73 @@
+"""Local search under an objective: drops an entry, adds one, or swaps two, and optimises again."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._finishing.crossing import cross_branches, first_order_step
+from .._finishing.polisher import Polisher
+from .._system.arrays import Array
+from .._system.bounds import Bounds
+from .._system.system import System
+
+if TYPE_CHECKING:
+    from .._search.context import Context
+    from .._search.state import State
+
+_TRIES = 25
+_TRY_WORK = 600_000
+_NONE = -1
+
+
+def drop_entries(state: State, context: Context) -> None:
+    _search(state, context, adding=False)
+
+
+def exchange_entries(state: State, context: Context) -> None:
+    _search(state, context, adding=True)
+
+
+def _search(state: State, context: Context, adding: bool) -> None:
+    system, polisher = state.system, context.polisher(state.system)
+    tries, idle = context.budget(_TRIES, _TRY_WORK, system), 0
+    failed: set[tuple[int, int]] = set()
+    while idle < tries and not (state.settled if adding else state.count_proven):
+        x = state.point
+        move = next((move for move in _moves(polisher, x, tries, adding) if move not in failed), None)
+        if move is None:
+            break
+        y = polisher.optimum(x, _exchanged_piece(system, x, *move))
+        if y is not None and state.offer(cross_branches(polisher, y)):
+            failed, idle = (set() if adding else failed), 0
+        else:
+            failed.add(move)
+            idle += 1
+        state.submit_rays(polisher)
+
+
+def _moves(polisher: Polisher, x: Array, tries: int, adding: bool) -> list[tuple[int, int]]:
+    """(dropped, added) entries, the likeliest first."""
+    system = polisher.system
+    support = system.sparsity.support(x)
+    smallest = support[np.argsort(np.abs(x[support]))].tolist()
+    if not adding:
+        return [(j, _NONE) for j in smallest]
+    zeros = system.sparsity.zeros(x)
+    pull = np.abs(first_order_step(polisher, x, system.branch_at(x), system.gradient(x)).column_duals[zeros])
+    share = max(tries // 3, 1)
+    strongest = zeros[np.argsort(-pull)][:share].tolist()
+    swaps = sorted((i + k, j, new) for i, j in enumerate(smallest[:share]) for k, new in enumerate(strongest))
+    return [(j, _NONE) for j in smallest[:share]] + [(_NONE, j) for j in strongest] + [swap[1:] for swap in swaps]
+
+
+def _exchanged_piece(system: System, x: Array, dropped: int, added: int) -> Bounds:
+    """The piece of x after the exchange. Where an entry is itself a side of a pair, the branch follows it."""
+    branch = system.branch_at(x)
+    rows, columns = system.plain_sides
+    for row in rows[columns == dropped]:
+        branch[row % system.pairs] = row >= system.pairs
+    for row in rows[columns == added]:
+        branch[row % system.pairs] = row < system.pairs
+    return system.piece(branch, np.setdiff1d(np.append(system.sparsity.zeros(x), dropped), [added, _NONE]))

@@ -1,0 +1,59 @@
+"""Algorithm 3 on a polyhedron of solutions. There σ = 0 is exact, and each subproblem is an LP."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from .._finishing.polisher import Polisher
+from .._method.dca import dca
+from .._method.nu_schedule import NuSchedule
+from .._method.subproblem import GapTerm
+from .._system.arrays import Array
+from .._system.sparsity import SparsityTerm
+from .._system.tolerances import LP_OPTIMALITY, NOISE
+
+if TYPE_CHECKING:
+    from .._search.context import Context
+    from .._search.state import State
+
+_NU_STEPS = 6
+
+
+class LpSubproblem:
+    """Implements `Subproblem`: min Σ weights_j |x_j| − slopes·x over the polyhedron."""
+
+    proximal, price, accuracy = 0.0, 1.0, LP_OPTIMALITY
+
+    def __init__(self, polisher: Polisher) -> None:
+        self._polisher, self.sparsity = polisher, polisher.system.sparsity
+
+    def objective(self, x: Array) -> float:
+        return 0.0
+
+    def gap(self, x: Array) -> float:
+        return 0.0
+
+    def solve(self, x: Array, sparsity: SparsityTerm, gap: GapTerm, proximal: float = 0.0) -> Array:
+        vertex = self._polisher.lp(x).solve(self._polisher.system.bounds, sparsity.weights, -sparsity.slopes)
+        return vertex.point if vertex.optimal else x
+
+
+def is_polyhedron(state: State, context: Context) -> bool:
+    return state.system.affine and not state.system.pairs
+
+
+def thin_polyhedron(state: State, context: Context) -> None:
+    system, polisher = state.system, context.polisher(state.system)
+    problem, x = LpSubproblem(polisher), state.point
+    x = problem.solve(x, SparsityTerm(system.sparsity.reweighted(x)), GapTerm(0.0))
+    state.offer(polisher.exact(x))
+    size = system.sparsity.magnitude(x)
+    schedule = NuSchedule(context.parameters.nu * size, _NU_STEPS, size)
+    while not state.settled:
+        settled = schedule.settled
+        for iterate in dca(problem, x, schedule, GapTerm(0.0), context.parameters.max_dca_steps):
+            x = iterate.x
+            if system.sparsity.count(x, NOISE) < state.merit:
+                state.offer(polisher.exact(x))
+        if settled:
+            break

@@ -1,0 +1,36 @@
+"""Makes bounds of the limits that functions put on single variables, such as x ≥ 0 from sqrt(x)."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import casadi as ca
+import numpy as np
+
+from .._system.domains import domain_margins, enter_domain
+from .reduction import Reduced, Relation
+
+if TYPE_CHECKING:
+    from .._search.context import Context
+    from .._search.state import State
+
+
+def with_domain_bounds(state: State, context: Context) -> Reduced | None:
+    """The start moves inside the domains too."""
+    system = state.system
+    if system.linear_program:
+        return None
+    for terms in system.nonlinear_terms:
+        context.clock.check(terms.derivative_seconds)
+    lower, upper = system.bounds.lower.copy(), system.bounds.upper.copy()
+    if (margins := system.fact(domain_margins)) is not None:
+        zero = np.zeros(system.size)
+        slopes, constants = margins.jacobian(zero), margins.values(zero)
+        bends = np.array(ca.which_depends(margins.terms, margins.symbols, 2, True), bool)
+        rows = np.flatnonzero((np.diff(slopes.indptr) == 1) & ~bends)
+        columns, slope = slopes.indices[slopes.indptr[rows]], slopes.data[slopes.indptr[rows]]
+        np.maximum.at(lower, columns[slope > 0], (-constants[rows] / slope)[slope > 0])
+        np.minimum.at(upper, columns[slope < 0], (-constants[rows] / slope)[slope < 0])
+    bounded = replace(system, bounds=system.bounds._replace(lower=lower, upper=upper))
+    return Reduced.to(replace(bounded, start=enter_domain(bounded, system.start, margins)), Relation.EQUIVALENT)

@@ -1,0 +1,75 @@
+"""Takes out the variables that bounds and rows fix, and the rows and pairs that this settles."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._system.arrays import Array, entry_rows, row_sums
+from .._system.system import System
+from .._system.tolerances import NOISE, ROUNDING, ROW_ERROR
+from .reduction import Part, Reduced, Relation
+
+if TYPE_CHECKING:
+    from .._search.context import Context
+    from .._search.state import State
+
+_ROUND_ENTRIES = 5_000_000
+_WORTHWHILE_SHARE = 0.01
+_FEWEST_ROUNDS, _MOST_ROUNDS = 5, 200
+
+
+def without_fixed_variables(state: State, context: Context) -> Reduced | None:
+    """For a system without pairs. A fixed variable keeps the incumbent's value, with a bound on its error."""
+    system, x = state.system, state.x
+    if x is None or system.pairs or not system.affine:
+        return None
+    error = _fixing_errors(system, x)
+    fixed = np.isfinite(error)
+    columns = np.flatnonzero(~fixed)
+    rows = np.flatnonzero((system.rows.pattern @ ~fixed > 0) & np.isfinite(system.bounds[2:]).any(axis=0))
+    if fixed.sum() <= _WORTHWHILE_SHARE * system.size:
+        return None
+    inherited = system.rows.magnitudes @ np.where(fixed, error + ROW_ERROR * np.abs(x), 0.0)
+    smaller = replace(system, row_error=system.row_error + inherited).part(rows, columns, x)
+    # The incumbent's own rounding error must not make the smaller system inconsistent.
+    values = smaller.rows(x[columns])
+    shift = np.clip(values, *smaller.bounds[2:]) - values
+    moved = replace(smaller.rows, constant=smaller.rows.constant + shift)
+    smaller = replace(smaller, rows=moved, row_error=smaller.row_error + np.abs(shift))
+    return Reduced([Part(smaller, columns)] if len(columns) else [], Relation.EQUIVALENT, x, error, True)
+
+
+def _fixing_errors(system: System, x: Array) -> Array:
+    """For each variable, how far from x it can be in any solution, if that is mere rounding; else infinity.
+
+    If row i has a slack of s_i at x, and its other variables can give way by t_i in all, then x_j can move against
+    the row by at most (s_i + t_i)/|a_ij|. This fixes the last variable of an equation, and all of a forcing row.
+    """
+    matrix, (lower, upper, row_lower, row_upper) = system.rows.matrix, system.bounds
+    rows, columns, slopes, values = entry_rows(matrix), matrix.indices, matrix.data, system.rows(x)
+    rounding = system.row_error + ROUNDING * system.terms(x)
+    slacks = np.abs(row_upper - values) + rounding, np.abs(values - row_lower) + rounding
+    small = NOISE * (1 + np.abs(x))
+    rise, fall = upper - x, x - lower
+    rise[rise > small] = fall[fall > small] = np.inf
+    for _ in range(np.clip(_ROUND_ENTRIES // max(matrix.nnz, 1), _FEWEST_ROUNDS, _MOST_ROUNDS)):
+        blocked = np.isfinite(rise).sum() + np.isfinite(fall).sum()
+        for signed, slack in ((slopes, slacks[0]), (-slopes, slacks[1])):
+            gives = np.abs(slopes) * np.where(signed > 0, fall[columns], rise[columns])
+            open_ended = np.isinf(gives)
+            gives[open_ended] = 0.0
+            moves = ((slack + row_sums(matrix, gives))[rows] - gives) / np.abs(slopes)
+            known = (row_sums(matrix, open_ended)[rows] == open_ended) & (moves <= small[columns])
+            np.minimum.at(rise, columns[known & (signed > 0)], moves[known & (signed > 0)])
+            np.minimum.at(fall, columns[known & (signed < 0)], moves[known & (signed < 0)])
+        if np.isfinite(rise).sum() + np.isfinite(fall).sum() == blocked:
+            break
+    error = np.maximum(rise, fall)
+    # A variable that a row pins, however loosely, is fixed too.
+    single, pinned, single_slopes = system.singletons
+    equal = row_lower[single] == row_upper[single]
+    np.minimum.at(error, pinned[equal], (slacks[0][single] / np.abs(single_slopes))[equal])
+    return error

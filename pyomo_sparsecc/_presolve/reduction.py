@@ -1,0 +1,80 @@
+"""What a reduction returns: smaller or better-scaled systems, the way back, and how they relate to the original."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple, Protocol
+
+import numpy as np
+
+from .._system.arrays import Array, mask_of
+from .._system.system import System
+
+if TYPE_CHECKING:
+    from .._search.context import Context
+    from .._search.state import State
+
+
+class Relation(Enum):
+    """This alone decides whether a bound passes up. A point always passes, through the original's own check."""
+
+    EQUIVALENT = auto()  # the same solutions: bounds pass, and so does an unbounded ray
+    RELAXATION = auto()  # holds every solution: bounds pass
+    RESTRICTION = auto()  # holds only some: an unbounded ray passes, and no bound
+    APPROXIMATION = auto()  # its solutions are the original's only within the tolerance: nothing passes
+
+
+class Part(NamedTuple):
+    """A system in the variables x[columns] / units."""
+
+    system: System
+    columns: Array
+    units: Array | float = 1.0
+
+    def project(self, x: Array) -> Array:
+        return x[self.columns] / self.units
+
+
+@dataclass(frozen=True)
+class Reduced:
+    """Parts that share no variable, so that their counts add up. The other variables take their values in `rest`."""
+
+    parts: Sequence[Part]
+    relation: Relation
+    rest: Array | None = None
+    rest_error: Array | float = 0.0  # a value in `rest` counts toward a bound only if it is larger than this
+    rest_is_fixed: bool = False  # whether every solution has those values
+
+    @classmethod
+    def to(cls, system: System, relation: Relation) -> Reduced:
+        """One system in the same variables."""
+        return cls([Part(system, np.arange(system.size))], relation)
+
+    @property
+    def passes_bounds(self) -> bool:
+        return self.relation in (Relation.EQUIVALENT, Relation.RELAXATION)
+
+    @cached_property
+    def outside(self) -> Array:
+        """A mask of the variables that are in no part."""
+        inside = np.concatenate([np.zeros(0, int), *(part.columns for part in self.parts)])
+        return ~mask_of(inside, len(inside) if self.rest is None else len(self.rest))
+
+    def count_outside(self, system: System) -> float:
+        """The count that those variables certainly have."""
+        return 0.0 if self.rest is None else system.sparsity.count(self.rest * self.outside, self.rest_error)
+
+    def postsolve(self, points: Sequence[Array]) -> Array:
+        """The original's point, from one point of each part."""
+        x = np.zeros(len(self.outside)) if self.rest is None else self.rest.copy()
+        for part, point in zip(self.parts, points):
+            x[part.columns] = point * part.units
+        return x
+
+
+class Reduction(Protocol):
+    def __call__(self, state: State, context: Context, /) -> Reduced | None:
+        """Applies it to `state.system`; None if there is nothing to gain. It may rely on the incumbent."""

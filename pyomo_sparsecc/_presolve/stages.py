@@ -1,0 +1,69 @@
+"""The systems of the two stages under an objective: first its value, then the count."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._system.arrays import row_norms, scale
+from .._system.rows import Rows
+from .._system.tolerances import FLAT_SLOPE
+from .reduction import Reduced, Relation
+
+if TYPE_CHECKING:
+    from .._search.context import Context
+    from .._search.state import State
+
+_INTERIOR_RESOLUTIONS = 1000
+
+
+def objective_alone(state: State, context: Context) -> Reduced | None:
+    """While a nonzero has no price, the count plays no part in the least merit."""
+    system = state.system
+    return None if system.price or not system.sparsity else Reduced.to(system.objective_alone(), Relation.EQUIVALENT)
+
+
+def sparsity_alone(state: State, context: Context) -> Reduced:
+    return Reduced.to(state.system.sparsity_alone(), Relation.RELAXATION)
+
+
+def feasibility_alone(state: State, context: Context) -> Reduced:
+    """Branch-and-bound finds a solution, or shows that there is none, far sooner when it need not count."""
+    return Reduced.to(state.system.sparsity_alone().objective_alone(), Relation.RELAXATION)
+
+
+def as_good(state: State, context: Context) -> Reduced:
+    """The solutions with objective(x) ≤ that of the incumbent, up to its resolution."""
+    system = state.system
+    assert system.objective is not None
+    value = system.value(state.point)
+    if system.objective.nonlinear is not None:
+        return Reduced.to(system.no_worse_than(value + system.resolution(value)), Relation.RELAXATION)
+    # A linear objective is held to the value itself, or the search would spend the margin on tiny entries.
+    return Reduced.to(system.no_worse_than(value), Relation.RELAXATION)
+
+
+def nearly_as_good(state: State, context: Context) -> Reduced:
+    """The same with room for an interior-point method to move in."""
+    system, value = state.system, state.system.value(state.point)
+    looser = system.no_worse_than(value + _INTERIOR_RESOLUTIONS * system.resolution(value))
+    return Reduced.to(replace(looser, start=state.point), Relation.RELAXATION)
+
+
+def flat_directions(state: State, context: Context) -> Reduced:
+    """The solutions x + d at which the objective's quadratic model at x is no worse: ∇f·d ≤ 0 and ∇²f·d = 0."""
+    system, x = state.system, state.point
+    assert system.objective is not None
+    gradient = system.gradient(x)
+    matrix = sp.csr_array(np.where(np.abs(gradient) > FLAT_SLOPE, gradient, 0.0)[None])
+    if system.objective.nonlinear is not None:
+        matrix = sp.vstack([matrix, system.objective.nonlinear.hessian(x, np.ones(1))], format="csr")
+        matrix.eliminate_zeros()
+    kept = np.flatnonzero(np.diff(matrix.indptr))
+    matrix = scale(matrix[kept], 1 / row_norms(matrix[kept]))
+    upper = matrix @ x
+    flat = system.constrained(Rows(matrix, np.zeros(len(kept))), np.where(kept == 0, -np.inf, upper), upper)
+    return Reduced.to(replace(flat.sparsity_alone(), start=x), Relation.RESTRICTION)

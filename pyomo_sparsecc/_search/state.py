@@ -1,0 +1,132 @@
+"""What a search knows about one system. Steps change it in place, so whatever stops them, nothing is lost."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._bounds.evidence.finding import Evidence, Finding, Withheld
+from .._bounds.evidence.ray import Ray
+from .._bounds.gate import Gate
+from .._finishing.crossing import polished
+from .._finishing.polisher import Polisher
+from .._method.parameters import Iterate
+from .._system.arrays import Array, largest
+from .._system.system import System
+from .._system.tolerances import ROW_ERROR
+from .incumbent import Incumbent
+
+
+class Event(NamedTuple):
+    """Something for the log."""
+
+    stage: str
+    x: Array | None = None  # None: the step has just begun
+    lower_bound: float = 0.0
+    iterate: Iterate | None = None  # if x is one, and no solution
+    is_news: bool = True  # else it shows only that the step has run
+
+
+Listener = Callable[[Event], None]
+
+
+class State:
+    def __init__(self, system: System, tolerance: float, listener: Listener | None = None) -> None:
+        self.system, self.tolerance, self.listener = system, tolerance, listener
+        self.incumbent, self._gate = Incumbent(system, tolerance), Gate(system, tolerance)
+        self.step = ""  # the name of the one that is running
+        self.tried: list[str] = []
+        self.closest, self._closest_error = system.start, math.inf  # to name the worst rows when there is no solution
+        self.hints: list[Array] = []  # a solver's points that could not be made exact here
+        self.failure: str | None = None  # the NLP solver's last word, if it gave up
+        self.confirmed = False  # restarts have shown that the incumbent is unlikely to be beaten
+        self.unfinished = False  # a published method ran out of iterations
+        self.stopped = False  # by the clock
+
+    def apart(self, system: System) -> State:
+        """A search on another system that shares nothing with this one."""
+        return State(system, self.tolerance)
+
+    @property
+    def x(self) -> Array | None:
+        return self.incumbent.x
+
+    @property
+    def point(self) -> Array:
+        assert self.incumbent.x is not None
+        return self.incumbent.x
+
+    @property
+    def merit(self) -> float:
+        return self.incumbent.merit
+
+    @property
+    def proven(self) -> Finding:
+        return self._gate.proven
+
+    @property
+    def undecided(self) -> Array:
+        """The counted variables that are not known to be nonzero."""
+        members = self.proven.covers.members
+        return np.setdiff1d(self.system.sparsity.columns, members[np.flatnonzero(np.diff(members.indptr) == 1)].indices)
+
+    @property
+    def count_proven(self) -> bool:
+        return self.x is not None and self.system.sparsity.count(self.x) <= self.proven.count * (1 + ROW_ERROR)
+
+    @property
+    def merit_proven(self) -> bool:
+        if self.x is None or self.system.objective is None:
+            return self.count_proven
+        return bool(self.merit <= self.proven.merit + self._gate.gap(self.merit))
+
+    @property
+    def optimal(self) -> bool:
+        return self.merit_proven and (self.count_proven or not self.system.objective_first)
+
+    @property
+    def settled(self) -> bool:
+        """Whether no step could change the answer."""
+        proven = self.proven
+        return self.optimal or proven.infeasible or proven.unbounded or (proven.unique and self.x is not None)
+
+    def offer(self, x: Array | None, exact: bool = True, stage: str | None = None) -> bool:
+        """Whether x is a solution, and better than the incumbent."""
+        if x is None or not self.incumbent.offer(x, exact):
+            return False
+        self._gate.confront(x, exact)
+        self.record(x, stage=stage)
+        return True
+
+    def offer_polished(self, polisher: Polisher, x: Array, stage: str | None = None) -> bool:
+        """Whether x could be polished into a solution, better or not."""
+        found = polished(polisher, x)
+        self.offer(found, stage=stage)
+        self.submit_rays(polisher)
+        return found is not None
+
+    def submit(self, evidence: Evidence) -> None:
+        before = self.proven.count
+        self._gate.submit(evidence)
+        if self.x is not None and self.proven.count > before:
+            self.record(self.x)
+
+    def submit_rays(self, polisher: Polisher) -> None:
+        while polisher.rays:
+            self.submit(Ray(*polisher.rays.pop()))
+
+    def withhold(self, reason: str) -> None:
+        self.submit(Withheld(reason))
+
+    def note(self, x: Array) -> None:
+        """Remembers a point that is no solution."""
+        error = largest(self.system.violations(x, np.ones(len(self.system.rows))))
+        if error < self._closest_error:
+            self.closest, self._closest_error = x, error
+
+    def record(self, x: Array, iterate: Iterate | None = None, stage: str | None = None, is_news: bool = True) -> None:
+        if self.listener is not None:
+            self.listener(Event(stage or self.step, x, self.proven.count, iterate, is_news))

@@ -1,0 +1,82 @@
+"""The order of everything that a solve tries. A new heuristic, bound or reduction is one line here."""
+
+from .._bounds import branch_and_bound as tree
+from .._bounds import equation_covers, lp_covers, relaxation, row_covers
+from .._heuristics import exchange, given, loop, neighbours, published, restarts, thinning, tiny_entries, working_set
+from .._presolve import components, domain_bounds, fixed_variables, polyhedron, rounded_data, scaling, stages
+from . import conditions as c
+from .steps import Instead, Stage, Step, Within
+
+# fmt: off
+FIND = Stage("first solution", until=c.answered, lines=[
+    Step("start", given.offer_start),
+    Step("relax", relaxation.prove_infeasible, [relaxation.has_empty_box]),
+    Step("pricing", working_set.solve_by_pricing, [c.no_objective, working_set.is_worthwhile]),
+    Step("loop", loop.run_loop, [c.consistent]),
+    Instead(components.smaller_bundles),
+    Step("relax", relaxation.prove_infeasible),
+    Step("restart", restarts.restart, [c.consistent, c.large]),
+    Within(stages.feasibility_alone, [Step("exact", tree.find_any)], [tree.can_find]),
+    Step("restart", restarts.restart, [c.consistent, tree.is_small]),
+])
+COVER = [
+    Step("covers", equation_covers.from_equations),
+    Step("covers", lp_covers.from_lps),
+]
+THIN = Stage("search", when=[c.solved], lines=[
+    Step("covers", row_covers.from_single_rows),
+    Instead(polyhedron.solution_polyhedron), Instead(fixed_variables.without_fixed_variables),
+    Instead(components.components),
+    Step("thin", thinning.thin_polyhedron, [thinning.is_polyhedron]),
+    *COVER,
+    Step("loop", loop.run_loop, [c.has_pairs, loop.is_due]),
+    Step("exact", tree.within_budget, [c.searching, tree.is_small]),
+    Step("restart", restarts.restart, [c.searching, c.has_pairs]),
+    Step("search", neighbours.search_neighbours, [c.searching]),
+])
+PROVE = Stage("exact", when=[c.solved, c.proving], lines=[
+    Step("covers", row_covers.from_single_rows),
+    Instead(polyhedron.solution_polyhedron), Instead(fixed_variables.without_fixed_variables),
+    Instead(components.components),
+    *COVER,
+    Step("exact", tree.to_the_end),
+])
+OPTIMISE = Stage("objective", when=[c.has_objective], lines=[Within(stages.objective_alone, [
+    Step("start", given.offer_start),
+    Step("relax", relaxation.bound_objective, [relaxation.has_linear_objective]),
+    FIND, Step("exact", given.polish_hints, [given.has_hints]),
+    Step("loop", loop.run_loop, [c.solved, loop.is_due]),
+    Within(polyhedron.solution_polyhedron, [Step("relax", relaxation.bound_objective)], [relaxation.has_linear_objective], only=True),
+    Step("exact", tree.within_budget, [c.solved, c.searching, tree.is_small]),
+    Step("restart", restarts.restart, [c.solved, c.searching]),
+    Within(stages.flat_directions, [THIN], [c.solved, c.searching, c.counts]), Step("search", given.polish_hints, [given.has_hints]),
+    Step("search", exchange.exchange_entries, [c.solved, c.searching, c.counts]),
+    Step("exact", tree.to_the_end, [c.solved, c.proving]),
+])])
+AT_THE_OPTIMUM = Stage("sparsity", until=c.count_settled, when=[c.has_objective], lines=[
+    Within(stages.sparsity_alone, [Step("covers", row_covers.from_single_rows), *COVER], [c.traded_off]),
+    Within(stages.as_good, [Step("thin", given.polish_incumbent), THIN, PROVE], [c.objective_first, relaxation.has_linear_objective]),
+    Stage("", when=[c.objective_first, c.nonlinear_objective], until=c.count_settled, lines=[
+        Within(stages.as_good, [Step("covers", row_covers.from_single_rows), *COVER]),
+        Step("thin", given.polish_incumbent),
+        Within(stages.flat_directions, [THIN], [c.searching]), Step("search", given.polish_hints, [given.has_hints]),
+        Step("search", exchange.drop_entries, [c.searching]),
+        Within(stages.as_good, [Step("exact", tree.suggest)], [tree.can_suggest]), Step("exact", given.polish_hints, [given.has_hints]),
+    ]),
+])
+ROUND = Stage("", [Step("round", tiny_entries.drop_tiny_entries, [tiny_entries.has_tiny_entries])], until=c.unsolved)
+SOLVE = [Stage("", [Within(components.bundles, [FIND]), THIN, PROVE, ROUND], [c.no_objective]), OPTIMISE, AT_THE_OPTIMUM]
+DEFAULT = Stage("", lines=[Within(domain_bounds.with_domain_bounds, [
+    Within(scaling.in_best_units, SOLVE),
+    Within(scaling.in_other_units, SOLVE, [c.in_doubt], only=True),
+    Within(scaling.in_best_units, [Within(rounded_data.with_consistent_data, SOLVE, only=True)], [c.unsolved]),
+])])
+PUBLISHED = Stage("", lines=[Within(domain_bounds.with_domain_bounds, [Within(scaling.in_own_units, [
+    Stage("loop", [
+        Within(stages.objective_alone, [Step("loop", published.run_published)]),
+        Within(stages.nearly_as_good, [Step("loop", published.run_published)], [c.objective_first, c.finished]),
+    ]),
+    Step("relax", relaxation.prove_infeasible, [c.unsolved]),
+    Within(stages.sparsity_alone, [Step("covers", row_covers.from_single_rows), *COVER], [c.solved]),
+])])])
+# fmt: on

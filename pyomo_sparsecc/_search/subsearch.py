@@ -1,0 +1,124 @@
+"""Searches the parts of a reduction, and brings their points and findings back. No other module maps a point."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable
+from typing import NamedTuple
+
+from .._bounds.evidence.reduction import FromParts
+from .._finishing.restore import exact_point
+from .._presolve.reduction import Part, Reduced, Reduction, Relation
+from .._system.arrays import Array
+from .._system.clock import Clock, Stopped
+from .context import Context
+from .state import Event, Listener, State
+
+Search = Callable[[State, Context], None]
+
+_MOST_LOGGED_PARTS = 40
+_GRACE_SECONDS = 0.2  # to make a part's last point exact once the clock has stopped
+
+
+class _Job(NamedTuple):
+    search: Search
+    state: State
+
+
+def search_reduced(reduction: Reduction, search: Search, state: State, context: Context) -> bool:
+    """False if the reduction does not apply."""
+    if (reduced := reduction(state, context)) is None:
+        return False
+    children = [_child(state, part, context) for part in reduced.parts]
+    if state.x is not None and state.incumbent.exact and any(child.x is None for child in children):
+        return False
+    if len(children) == 1 or (context.executor is None and len(children) <= _MOST_LOGGED_PARTS):
+        for k, child in enumerate(children):
+            child.listener = _relay(state, reduced, children, k)
+    try:
+        jobs = [_Job(search, child) for child in children]
+        with contextlib.closing(context.map(_run, jobs)) as finished:
+            for k, result in enumerate(finished):
+                children[k] = result or children[k]
+                state.stopped |= result is None or result.stopped
+    finally:
+        _bring_back(state, reduced, children, context)
+    if state.stopped:
+        context.clock.check()
+        raise Stopped
+    return True
+
+
+def _child(state: State, part: Part, context: Context) -> State:
+    child = State(part.system, state.tolerance)
+    child.step, child.tried, child.confirmed = state.step, list(state.tried), state.confirmed
+    child.hints = list(map(part.project, state.hints))
+    if state.x is None and state.tried:
+        child.note(part.project(state.closest))
+    if state.x is not None and not child.offer(x := part.project(state.x), state.incumbent.exact):
+        child.offer(exact_point(part.system, x, state.tolerance, context.clock))
+    return child
+
+
+def _run(job: _Job, context: Context) -> State:
+    try:
+        job.search(job.state, context)
+    except Stopped:
+        job.state.stopped = True
+    return job.state
+
+
+def _best_point(child: State) -> Array:
+    return child.closest if child.x is None else child.x
+
+
+def _relay(state: State, reduced: Reduced, children: list[State], k: int) -> Listener | None:
+    """Logs the events of part k in the terms of the whole."""
+    if (listener := state.listener) is None:
+        return None
+
+    def relay(event: Event) -> None:
+        if event.x is not None:
+            if len(children) > 1 and event.iterate is not None:
+                return
+            x = reduced.postsolve([event.x if i == k else _best_point(child) for i, child in enumerate(children)])
+            counts = [event.lower_bound if i == k else child.proven.count for i, child in enumerate(children)]
+            bound = reduced.count_outside(state.system) + sum(counts) if reduced.passes_bounds else 0.0
+            event = event._replace(x=x, lower_bound=max(bound, state.proven.count))
+        listener(event)
+
+    return relay
+
+
+def _bring_back(state: State, reduced: Reduced, children: list[State], context: Context) -> None:
+    for child in children:
+        state.tried += [name for name in child.tried if name not in state.tried]
+        state.failure, state.unfinished = child.failure or state.failure, child.unfinished or state.unfinished
+    points = list(map(_best_point, children))
+    if len(children) == 1:
+        state.hints = [reduced.postsolve([hint]) for hint in children[0].hints]
+    listener = state.listener
+    if all(child.listener is not None for child in children) and children:
+        state.listener = None  # the parts have logged all this
+    try:
+        x = reduced.postsolve(points)
+        if any(child.x is None for child in children):
+            state.note(x)
+        else:
+            exact = reduced.relation is not Relation.APPROXIMATION and all(child.incumbent.exact for child in children)
+            if state.incumbent.would_improve(x, exact) and not state.offer(
+                x, exact, children[0].step if children else None
+            ):
+                _offer_restored(state, x, context)
+            if state.x is not None and state.system.sparsity.count(x) < state.system.sparsity.count(state.x):
+                state.hints.append(x)
+        state.submit(FromParts(reduced, [child.proven for child in children]))
+    finally:
+        state.listener = listener
+
+
+def _offer_restored(state: State, x: Array, context: Context) -> None:
+    """A point of a part may be exact there and just short of it here."""
+    clock = context.clock if context.clock.remaining > _GRACE_SECONDS else Clock(_GRACE_SECONDS)
+    with contextlib.suppress(Stopped):
+        state.offer(exact_point(state.system, x, state.tolerance, clock))

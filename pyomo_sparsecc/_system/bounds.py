@@ -1,0 +1,40 @@
+"""Intervals for the variables and the rows of a system."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Array
+
+
+class Bounds(NamedTuple):
+    """lower ≤ x ≤ upper, and row_lower ≤ rows(x) ≤ row_upper."""
+
+    lower: Array
+    upper: Array
+    row_lower: Array
+    row_upper: Array
+
+    @property
+    def empty(self) -> bool:
+        return bool((self.lower > self.upper).any() or (self.row_lower > self.row_upper).any())
+
+    def widened(self, room: Array | float) -> Bounds:
+        """With room on both sides of each row."""
+        return self._replace(row_lower=self.row_lower - room, row_upper=self.row_upper + room)
+
+    def shifted(self, constant: Array) -> Bounds:
+        """The bounds on rows once their constants are taken out."""
+        return self._replace(row_lower=self.row_lower - constant, row_upper=self.row_upper - constant)
+
+    def with_zeros(self, zeros: Array) -> Bounds:
+        """With the variables `zeros` held at zero."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[zeros], upper[zeros] = np.maximum(lower[zeros], 0.0), np.minimum(upper[zeros], 0.0)
+        return self._replace(lower=lower, upper=upper)
+
+    def recession_cone(self) -> Bounds:
+        """The directions that no finite bound is in the way of."""
+        return Bounds(*(np.where(np.isfinite(ends), 0.0, ends) for ends in self))

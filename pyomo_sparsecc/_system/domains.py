@@ -1,0 +1,73 @@
+"""Where the nonlinear terms are defined, and how to get there from a start that is not."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import casadi as ca
+import numpy as np
+from scipy.sparse.linalg import lsmr
+
+from .arrays import Array
+from .nonlinear import NonlinearTerms
+from .system import System
+
+_LIMITED = {ca.OP_LOG, ca.OP_SQRT, ca.OP_POW, ca.OP_CONSTPOW, ca.OP_ASIN, ca.OP_ACOS, ca.OP_ATANH, ca.OP_ACOSH}
+_DEPTH = 0.1  # how far inside its domain a repaired argument is put
+_REPAIR_STEPS = 60
+
+
+def enter_domain(system: System, start: Array, margins: NonlinearTerms | None) -> Array:
+    """A point near the start, within the bounds, where every row has a value; the start itself if none is found."""
+    functions = system.nonlinear_terms
+    x = start = np.clip(start, *system.box)
+    rng = np.random.default_rng(0)
+    for _ in range(_REPAIR_STEPS):
+        margin = np.zeros(0) if margins is None else margins.values(x)
+        short = np.flatnonzero(margin <= 0)
+        undefined = [terms.pattern[np.flatnonzero(~np.isfinite(terms.values(x)))].indices for terms in functions]
+        if not len(short) and not any(map(len, undefined)):
+            return x
+        if not any(map(len, undefined)):
+            start = x  # on the edge of the domain, which will do if there is no inside
+        moved = x
+        if margins is not None and len(short):
+            step = lsmr(margins.jacobian(x)[short], _DEPTH - margin[short], atol=0, btol=0, conlim=0, maxiter=50)[0]
+            moved = np.clip(x + step, *system.box)
+        if np.array_equal(moved, x):  # a pole, an overflow or a flat spot: no slope shows the way out
+            stuck = np.concatenate([*undefined, *([] if margins is None else [margins.pattern[short].indices])])
+            moved = x.copy()
+            moved[stuck] = x[stuck] / 2 + rng.uniform(-0.5, 1.5, len(stuck))
+        x = np.clip(moved, *system.box)
+    return start
+
+
+def domain_margins(system: System) -> NonlinearTerms | None:
+    """Terms that must be nonnegative for the rows and the objective to be defined."""
+    functions, parts = system.nonlinear_terms, []
+    for terms in functions:
+        margins = [margin for node in terms.nodes(_LIMITED) for margin in _limits(node)]
+        if margins:
+            parts.append(NonlinearTerms(terms.symbols, ca.vertcat(*margins)).function(functions[0].symbols))
+    return NonlinearTerms(functions[0].symbols, ca.vertcat(*parts)) if parts else None
+
+
+def _limits(node: ca.SX) -> Iterator[ca.SX]:
+    argument, code = node.dep(0), node.op()
+    if argument.is_constant():
+        return
+    if code in (ca.OP_ASIN, ca.OP_ACOS, ca.OP_ATANH):
+        yield from (1 - argument, 1 + argument)
+    elif code == ca.OP_ACOSH:
+        yield argument - 1
+    elif code in (ca.OP_LOG, ca.OP_SQRT) or not (node.dep(1).is_constant() and float(node.dep(1)).is_integer()):
+        yield argument
+
+
+def is_at_kink(functions: NonlinearTerms, x: Array, reach: Array) -> bool:
+    """Whether the argument of some abs() is zero, or would be if each variable moved by its `reach`."""
+    arguments = [node.dep(0) for node in functions.nodes({ca.OP_FABS})]
+    if not arguments:
+        return False
+    inner = NonlinearTerms(functions.symbols, ca.vertcat(*arguments))
+    return bool((np.abs(inner.values(x)) <= abs(inner.jacobian(x)) @ reach).any())

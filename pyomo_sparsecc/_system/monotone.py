@@ -1,0 +1,131 @@
+"""Tests whether an affine system is monotone, by a sparse factorisation with a margin.
+
+For weights w > 0, the gap Σ w_i G_i H_i has the Hessian S = Q + Qᵀ with Q = ∇Gᵀ diag(w) ∇H. It need be semidefinite
+only along the equations Ed = 0, so PᵀE may be added to Q, for any P. The weights and P are guesses. The verdict
+rests on the factorisation alone.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import breadth_first_order, connected_components
+
+from .arrays import Array, mask_of, pattern, scale, selector
+from .clock import Clock
+from .echelon import echelon, fits_echelon
+from .factorisation import Factoriser
+from .gap import user_weights
+from .matching import Matching, matching, skew_weights, with_positive_diagonal
+from .system import System
+from .tolerances import DEFINITE, ROUNDING
+
+_MOST_PRODUCTS = 2e8  # in forming Q
+_DENSE_SHARE = 0.15
+_POWER_STEPS = 12
+_ESTIMATE_MARGIN = 4
+
+
+def gap_hessian(system: System, clock: Clock) -> sp.csr_array | None:
+    """A semidefinite S, or None if none is found. Rows and columns of fixed variables are empty."""
+    if not system.affine:
+        return None
+    structure, pairs = system.fact(matching), system.pairs
+    matrix = scale(system.rows.matrix, np.ones(len(system.rows)), mask_of(structure.free, system.size) * 1.0)
+    matrix.eliminate_zeros()
+    g, h, equations = matrix[:pairs], matrix[pairs : 2 * pairs], matrix[structure.rows[pairs:]]
+    if np.diff(g.indptr) @ np.diff(h.indptr).astype(float) > _MOST_PRODUCTS:
+        return None
+    multipliers = selector(np.maximum(structure.variables[pairs:], 0), system.size)
+    left, right = sp.vstack([g, multipliers], format="csr"), sp.vstack([h, equations], format="csr")
+    for weights in _weights_to_try(system, structure, matrix[structure.rows]):
+        if (hessian := _if_semidefinite(scale(left, weights), right, clock)) is not None:
+            return hessian
+    if not fits_echelon(*equations.shape):
+        return None
+    form, _, pivots = echelon(equations.toarray(), np.zeros(system.size, bool), clock)
+    basis = sp.csr_array(sp.eye_array(system.size) - selector(pivots, system.size).T @ sp.csr_array(form))
+    return _if_semidefinite(scale(_product(g, basis), user_weights(system)[0]), _product(h, basis), clock)
+
+
+def _weights_to_try(system: System, structure: Matching, jacobian: sp.csr_array) -> Iterator[Array]:
+    pairs, own = system.pairs, user_weights(system)[0]
+    for pair_weights in (own, np.ones(pairs))[: 1 if (own == 1).all() else 2]:
+        yield np.r_[pair_weights, skew_weights(structure, jacobian, pair_weights)[pairs:]]
+    if structure.complete:
+        weights = _mirroring_weights(structure, jacobian)
+        if np.isfinite(weights).all() and weights.all():
+            yield np.r_[np.abs(weights[:pairs] / structure.own_slopes), weights[pairs:]]
+
+
+def _mirroring_weights(structure: Matching, jacobian: sp.csr_array) -> Array:
+    """Factors with |w_i M_ij| = |w_j M_ji| along a spanning forest. They undo any rescaling of rows."""
+    square, count, pairs = jacobian[:, structure.variables].tocsr(), len(structure.rows), len(structure.own_slopes)
+    mutual = pattern(square).multiply(pattern(square).T).tocsr()
+    roots = np.unique(connected_components(mutual, directed=False)[1], return_index=True)[1]
+    above = sp.csr_array(mask_of(roots, count + 1)[None] * 1.0)
+    graph = sp.vstack([sp.hstack([mutual, sp.csr_array((count, 1))]), above], format="csr")
+    order, parents = breadth_first_order(graph, count)
+    nodes = order[1 + len(roots) :]
+    weights = np.r_[np.sign(structure.own_slopes), np.ones(count - pairs)].tolist()
+    if len(nodes):
+        ratios = -square[parents[nodes], nodes].ravel() / square[nodes, parents[nodes]].ravel()
+        for node, parent, ratio in zip(nodes.tolist(), parents[nodes].tolist(), ratios.tolist()):
+            skew = weights[parent] * ratio
+            weights[node] = weights[node] * abs(skew) if node < pairs else skew
+    return with_positive_diagonal(structure, jacobian, np.array(weights))
+
+
+def _product(left: sp.csr_array, right: sp.csr_array) -> sp.csr_array:
+    return _without_rounding(left @ right, abs(left) @ abs(right))
+
+
+def _without_rounding(sums: sp.csr_array, terms: sp.csr_array) -> sp.csr_array:
+    cleaned = sp.csr_array(sums.multiply(abs(sums) > ROUNDING * terms))
+    cleaned.eliminate_zeros()
+    return cleaned
+
+
+def _if_semidefinite(left: sp.csr_array, right: sp.csr_array, clock: Clock) -> sp.csr_array | None:
+    """S = leftᵀ · right + its transpose, if adding its own rounding error to the diagonal makes it definite."""
+    clock.check()
+    products = left.multiply(right)
+    if (products.sum(axis=0) < -ROUNDING * abs(products).sum(axis=0)).any():
+        return None
+    if min(left.nnz, right.nnz) > _DENSE_SHARE * left.shape[0] * left.shape[1]:
+        a, b = left.toarray(), right.toarray()
+        half, half_terms = sp.csr_array(a.T @ b), sp.csr_array(np.abs(a).T @ np.abs(b))
+    else:
+        half, half_terms = sp.csr_array(left.T @ right), sp.csr_array(abs(left).T @ abs(right))
+    terms = sp.csr_array(half_terms + half_terms.T)
+    hessian = _without_rounding(sp.csr_array(half + half.T), terms)
+    used = np.flatnonzero(np.diff(hessian.indptr))
+    if not (hessian.diagonal()[used] > 0).all():
+        return None
+    normal, factors = unit_diagonal(hessian[used][:, used])
+    error = ROUNDING * factors * (terms[used][:, used] @ factors)
+    if (abs(normal).sum(axis=1) <= 2 + error).all():  # diagonally dominant
+        return hessian
+    shifted = sp.csr_array(normal + sp.diags_array(error))
+    return hessian if Factoriser(shifted, clock).is_positive_definite(shifted) else None
+
+
+def unit_diagonal(matrix: sp.csr_array) -> tuple[sp.csr_array, Array]:
+    """D · matrix · D with ones on its diagonal, and D."""
+    factors = 1 / np.sqrt(matrix.diagonal())
+    return scale(matrix, factors, factors), factors
+
+
+def least_eigenvalue(matrix: sp.csr_array, clock: Clock) -> float:
+    """A positive lower bound, shown by a factorisation, for a symmetric matrix with a unit diagonal; else 0."""
+    factoriser, size = Factoriser(matrix, clock), matrix.shape[0]
+    if (solve := factoriser.factorise(matrix)) is None:
+        return 0.0
+    vector = np.random.default_rng(0).standard_normal(size)
+    for _ in range(_POWER_STEPS):
+        vector = solve(vector / np.linalg.norm(vector))
+    guess = float(1 / np.linalg.norm(vector) / _ESTIMATE_MARGIN)
+    shown = guess >= DEFINITE and factoriser.is_positive_definite(sp.csr_array(matrix - guess * sp.eye_array(size)))
+    return guess if shown else 0.0
