@@ -11,7 +11,7 @@ from .._backends import scip
 from .._finishing.inexact import tolerated_errors
 from .._finishing.polisher import Polisher
 from .._system.system import System
-from .._system.tolerances import SAFE_ZERO, SCIP_FEASIBILITY
+from .._system.tolerances import BOLD_ZERO, SAFE_ZERO, SCIP_FEASIBILITY
 from .evidence.tree_search import TreeSearch, distrust
 
 if TYPE_CHECKING:
@@ -110,6 +110,7 @@ def _search(state: State, context: Context, nodes: int | None) -> float:
         finally:
             state.submit(TreeSearch(verdict.bound))
         context.clock.check()
+        state.confirmed = state.x is not None and verdict.bound >= state.merit - BOLD_ZERO * max(abs(state.merit), 1.0)
         if system.objective is None or state.merit > floor + _ON_THE_FLOOR * abs(floor) or state.settled:
             break
     return verdict.bound

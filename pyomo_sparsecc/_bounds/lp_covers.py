@@ -11,7 +11,7 @@ from .._finishing.tangent import TangentLp
 from .._system.arrays import Array, mask_of
 from .._system.tolerances import NOISE
 from .evidence.multipliers import CoverMultipliers
-from .relaxation import affine_relaxation
+from .relaxation import affine_relaxation, general_duals
 
 if TYPE_CHECKING:
     from .._search.context import Context
@@ -35,8 +35,7 @@ def from_lps(state: State, context: Context) -> None:
         if vertex.optimal and np.abs(vertex.point[variables]).sum() > NOISE:
             multipliers = np.zeros(len(system.rows))
             multipliers[kept] = vertex.row_duals
-            multipliers[system.singletons.rows] = 0.0  # the check takes these rows as bounds
-            found.append((sp.csr_array(multipliers[None]), sp.csr_array(1.0 * members[None])))
+            found.append((sp.csr_array(general_duals(system, multipliers)[None]), sp.csr_array(1.0 * members[None])))
         return vertex.point
 
     def submit() -> None:

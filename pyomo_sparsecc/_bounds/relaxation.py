@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from .._backends.highs import Simplex
 from .._finishing.tangent import TangentLp
-from .._system.arrays import Array
+from .._system.arrays import Array, mask_of
 from .._system.bounds import Bounds
 from .._system.clock import Clock
 from .._system.system import System
@@ -33,33 +33,43 @@ def has_empty_box(state: State, context: Context) -> bool:
     return state.system.bounds.empty or bool(np.greater(*state.system.box).any())
 
 
+def general_duals(system: System, duals: Array) -> Array:
+    """Without those of the singleton rows, which the checks take as bounds."""
+    return np.where(mask_of(system.general_rows, len(duals)), duals, 0.0)
+
+
+class ElasticLp:
+    """min Σ (s + t) subject to l ≤ Ax + s − t ≤ u and s, t ≥ 0. If that is positive, its duals are Farkas's."""
+
+    def __init__(self, system: System, clock: Clock) -> None:
+        self._system, self._affine = system, ~system.rows.is_nonlinear[system.general_rows]
+        self._rows = system.general_rows[self._affine]
+        identity = sp.eye_array(len(self._rows))
+        self._simplex = Simplex(sp.hstack([system.rows.matrix[self._rows], identity, -identity], format="csr"), clock)
+
+    def solve(self, bounds: Bounds) -> tuple[Array, Array] | None:
+        """The least infeasible point and the multipliers; None if some point is feasible."""
+        system, extra = self._system, np.zeros(2 * len(self._rows))
+        folded, multipliers = system.folded(bounds), np.zeros(len(system.rows))
+        if folded.empty:
+            return system.origin(), multipliers
+        rows = (ends[self._affine] - system.rows.constant[self._rows] for ends in folded[2:])
+        elastic = Bounds(np.r_[folded.lower, extra], np.r_[folded.upper, extra + np.inf], *rows)
+        result = self._simplex.solve(np.r_[np.zeros(system.size), extra + 1], elastic)
+        if not result.optimal or result.point[system.size :].sum() <= LP_FEASIBILITY:
+            return None
+        multipliers[self._rows] = result.row_duals
+        return result.point[: system.size], multipliers
+
+
 def prove_infeasible(state: State, context: Context) -> None:
-    """With the rows widened by the tolerance, and failing that as they are."""
-    system = state.system
-    for room in (context.tolerance / system.row_unit, 0.0):
-        if (multipliers := _farkas_multipliers(system, system.bounds.widened(room), state, context.clock)) is not None:
-            state.submit(Farkas(multipliers))
-        if state.proven.infeasible:
+    """With the rows as they are, and if that succeeds, widened by the tolerance."""
+    system, lp = state.system, ElasticLp(state.system, context.clock)
+    for room in (0.0, context.tolerance / system.row_unit):
+        if state.proven.infeasible or (found := lp.solve(system.bounds.widened(room))) is None:
             return
-
-
-def _farkas_multipliers(system: System, bounds: Bounds, state: State, clock: Clock) -> Array | None:
-    """The duals of min Σ (s + t) subject to l ≤ Ax + s − t ≤ u and s, t ≥ 0, if its value is positive."""
-    multipliers, affine = np.zeros(len(system.rows)), ~system.rows.is_nonlinear[system.general_rows]
-    folded, rows = system.folded(bounds), system.general_rows[affine]
-    if folded.empty:
-        return multipliers
-    identity, extra, constant = sp.eye_array(len(rows)), np.zeros(2 * len(rows)), system.rows.constant[rows]
-    elastic = Bounds(
-        np.r_[folded.lower, extra], np.r_[folded.upper, extra + np.inf], *(ends[affine] for ends in folded[2:])
-    )
-    simplex = Simplex(sp.hstack([system.rows.matrix[rows], identity, -identity], format="csr"), clock)
-    result = simplex.solve(np.r_[np.zeros(system.size), extra + 1], elastic.shifted(constant))
-    if not result.optimal or result.point[system.size :].sum() <= LP_FEASIBILITY:
-        return None
-    state.note(result.point[: system.size])
-    multipliers[rows] = result.row_duals
-    return multipliers
+        state.note(found[0])
+        state.submit(Farkas(found[1]))
 
 
 def has_linear_objective(state: State, context: Context) -> bool:
@@ -76,8 +86,7 @@ def bound_objective(state: State, context: Context) -> None:
     if vertex.optimal:
         multipliers = np.zeros(len(system.rows))
         multipliers[kept] = vertex.row_duals
-        multipliers[system.singletons.rows] = 0.0  # the check takes these rows as bounds
-        state.submit(DualValues(multipliers, system.value(vertex.point)))
+        state.submit(DualValues(general_duals(system, multipliers), system.value(vertex.point)))
         if system.affine:
             polisher = context.polisher(system)
             state.offer(polisher.exact(vertex.point))

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 _SPARSE_BUDGET = 24, 180_000
 _OBJECTIVE_BUDGET = 12, 600_000
 _FEWEST_RESCUES = 2
+_AGREEING = 3  # restarts in a row that reach the incumbent's objective value
 
 
 class _Restart(NamedTuple):
@@ -43,22 +44,28 @@ class _Result(NamedTuple):
 def restart(state: State, context: Context) -> None:
     """No restart depends on another, so an executor changes nothing but the time.
 
-    Without an objective they end early once the incumbent is unlikely to be beaten: when a restart finds its support
-    again, or when it is exceptional.
+    They end early once the incumbent is unlikely to be beaten: when they keep reaching its objective value, or without
+    an objective when one finds its support again, or when it is exceptional.
     """
     system, lost = state.system, state.x is None
     count = context.budget(*(_SPARSE_BUDGET if system.sparsity else _OBJECTIVE_BUDGET), system)
+    count = min(count, round(_AGREEING * context.effort)) if state.confirmed else count
     size = system.sparsity.magnitude(state.closest if state.x is None else state.x)
     jobs = [_Restart(system, size, k, lost) for k in range(max(count, _FEWEST_RESCUES * lost))]
-    polisher = context.polisher(system)
+    polisher, agreeing = context.polisher(system), 0
     with contextlib.closing(context.map(_restart, jobs)) as results:
         for done, result in enumerate(filter(None, results), 1):
             again = result.x is not None and state.x is not None and np.array_equal(result.x != 0, state.x != 0)
-            state.offer(result.x)
+            improved = state.offer(result.x)
+            reached = result.x is not None and system.merit(result.x) <= state.merit + state.gap
+            agreeing = agreeing + 1 if reached and not improved else 0
             state.note(result.last_iterate)
             polisher.rays += result.rays
             state.submit_rays(polisher)
-            state.confirmed = system.objective is None and done >= context.effort and (again or _is_exceptional(state))
+            if system.objective is None:
+                state.confirmed = done >= context.effort and (again or _is_exceptional(state))
+            else:
+                state.confirmed = agreeing >= _AGREEING * context.effort
             if state.settled or state.confirmed:
                 break
 

@@ -8,18 +8,20 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+import scipy.linalg
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from .._system.arrays import Array, largest, members, scale, selector
+from .._system.arrays import Array, largest, mask_of, members, row_maxima, scale, selector
 from .._system.clock import Clock
-from .._system.echelon import echelon, fits_echelon
+from .._system.factorisation import FLOPS_PER_SECOND
 from .._system.monotone import gap_hessian, least_eigenvalue, unit_diagonal
 from .._system.rows import Rows
-from .._system.tolerances import CLEARLY_POSITIVE, MACHINE_ERROR, ROW_FLOOR, TIE
+from .._system.system import System
+from .._system.tolerances import CLEARLY_POSITIVE, DEFINITE, MACHINE_ERROR, NOISE, ROW_FLOOR, TIE
 from .reduction import Reduced, Relation
 
 if TYPE_CHECKING:
@@ -27,6 +29,16 @@ if TYPE_CHECKING:
     from .._search.state import State
 
 _TINY_BLOCK = 2  # variables: the rows of such a block of S are short as they stand
+_DENSE_BLOCK, _LARGEST_DENSE_BLOCK = 300, 3000
+_DENSE_SHARE = 0.15
+
+
+class _Equations(NamedTuple):
+    """|rows · d| ≤ errors. If `pivots` is given, row k is the only one that holds the variable pivots[k]."""
+
+    rows: sp.csr_array
+    errors: Array
+    pivots: Array | None = None
 
 
 def solution_polyhedron(state: State, context: Context) -> Reduced | None:
@@ -39,34 +51,63 @@ def solution_polyhedron(state: State, context: Context) -> Reduced | None:
     row_upper = system.bounds.row_upper.copy()
     row_upper[system.partners(np.flatnonzero(positive))] = 0.0
     face = replace(system, pairs=0, bounds=system.bounds._replace(row_upper=row_upper))
-
     moving = np.flatnonzero(np.less(*face.box) & (hessian.diagonal() > 0))
-    if len(moving):
-        misses = system.violations(x, 1 / (system.terms(x) + ROW_FLOOR / MACHINE_ERROR))
-        normal, factors = unit_diagonal(hessian[moving][:, moving])
-        error = TIE * max(largest(misses), MACHINE_ERROR) * factors * (abs(hessian[moving]) @ np.abs(x))
-        blocks = list(_null_space_rows(normal, error, context.clock))
-        rows = sp.vstack([block for block, _ in blocks], format="csr")
-        rows = sp.csr_array(scale(rows, np.ones(rows.shape[0]), 1 / factors) @ selector(moving, system.size))
-        sizes = abs(rows).max(axis=1).toarray().ravel()
-        rows, errors = scale(rows, 1 / sizes), np.concatenate([errors for _, errors in blocks]) / sizes
-        face = face.constrained(Rows(rows, np.zeros(len(errors))), rows @ x, rows @ x, errors)
-    return Reduced.to(face, Relation.EQUIVALENT)
+    if not len(moving):
+        return Reduced.to(face, Relation.EQUIVALENT)
+
+    misses = system.violations(x, 1 / (system.terms(x) + ROW_FLOOR / MACHINE_ERROR))
+    normal, factors = unit_diagonal(hessian[moving][:, moving])
+    error = TIE * max(largest(misses), MACHINE_ERROR) * factors * (abs(hessian[moving]) @ np.abs(x))
+    blocks = list(_short_equations(normal, error, context.clock))
+    face = _without_constant_rows(face, blocks, moving, factors)
+    rows = sp.vstack([block.rows for block in blocks], format="csr")
+    rows = sp.csr_array(scale(rows, np.ones(rows.shape[0]), 1 / factors) @ selector(moving, system.size))
+    sizes = row_maxima(rows, np.abs(rows.data))
+    rows, errors = scale(rows, 1 / sizes), np.concatenate([block.errors for block in blocks]) / sizes
+    polyhedron = face.constrained(Rows(rows, np.zeros(len(errors))), rows @ x, rows @ x, errors)
+    return Reduced.to(polyhedron, Relation.EQUIVALENT)
 
 
-def _null_space_rows(normal: sp.csr_array, error: Array, clock: Clock) -> Iterator[tuple[sp.csr_array, Array]]:
-    """Short rows R and errors e, such that |Sd| ≤ `error` implies |Rd| ≤ e. S has a unit diagonal."""
+def _short_equations(normal: sp.csr_array, error: Array, clock: Clock) -> Iterator[_Equations]:
+    """What |Sd| ≤ `error` implies, for each block of S, which has a unit diagonal."""
     count, labels = connected_components(normal, directed=False)
-    tiny = np.bincount(labels)[labels] <= _TINY_BLOCK
-    yield normal[np.flatnonzero(tiny)], error[tiny]
-    for block in members(np.where(tiny, -1, labels), count):
-        if not len(block):
+    sizes = np.bincount(labels)[labels]
+    single, tiny = np.flatnonzero(sizes == 1), np.flatnonzero((sizes > 1) & (sizes <= _TINY_BLOCK))
+    yield _Equations(normal[single], error[single], single)
+    yield _Equations(normal[tiny], error[tiny])
+    for block in members(np.where(sizes > _TINY_BLOCK, labels, -1), count):
+        if not (size := len(block)):
             continue
         matrix, placing = normal[block][:, block], selector(block, len(labels))
-        if least := least_eigenvalue(matrix, clock):
-            yield placing, np.full(len(block), np.linalg.norm(error[block]) / least)
-        elif fits_echelon(*matrix.shape):
-            form, multipliers, _ = echelon(matrix.toarray(), np.zeros(len(block), bool), clock)
-            yield sp.csr_array(form) @ placing, np.abs(multipliers) @ error[block]
+        if size <= _DENSE_BLOCK or (size <= _LARGEST_DENSE_BLOCK and matrix.nnz > _DENSE_SHARE * size**2):
+            clock.check(size**3 / FLOPS_PER_SECOND)
+            rows, errors, basis = _solved_for_basis(matrix.toarray(), error[block])
+            yield _Equations(sp.csr_array(rows) @ placing, errors, block[basis])
+        elif least := least_eigenvalue(matrix, clock):
+            yield _Equations(placing, np.full(size, np.linalg.norm(error[block]) / least), block)
         else:
-            yield normal[block], error[block]
+            yield _Equations(normal[block], error[block])
+
+
+def _solved_for_basis(matrix: Array, error: Array) -> tuple[Array, Array, Array]:
+    """S_BB⁻¹ S_B, for the basis B of a pivoted Cholesky factorisation. Rows left out only enlarge the polyhedron."""
+    factor, order, rank, _ = scipy.linalg.lapack.dpstrf(matrix, tol=TIE * DEFINITE)
+    basis = order[:rank] - 1
+    inverse = scipy.linalg.cho_solve((factor[:rank, :rank], False), np.eye(rank), check_finite=False)
+    rows = scipy.linalg.cho_solve((factor[:rank, :rank], False), matrix[basis], check_finite=False)
+    rows[np.abs(rows) <= 10 * MACHINE_ERROR * np.abs(inverse).sum(axis=1, keepdims=True)] = 0.0
+    rows[:, basis] = np.eye(rank)
+    return rows, np.abs(inverse) @ error[basis], basis
+
+
+def _without_constant_rows(face: System, blocks: list[_Equations], moving: Array, factors: Array) -> System:
+    """Drops the rows that a random direction within the equations leaves unchanged. Dense models have many."""
+    direction = np.random.default_rng(0).uniform(1, 2, face.size) * np.less(*face.box)
+    inside = direction[moving]
+    for rows, _, pivots in blocks:
+        if pivots is not None:
+            inside[pivots] = 0.0
+            inside[pivots] = -(rows @ inside)
+    direction[moving] = factors * inside
+    varies = np.abs(face.rows.matrix @ direction) > NOISE * (face.rows.magnitudes @ np.abs(direction))
+    return face.part(np.flatnonzero(varies | mask_of(face.singletons.rows, len(varies))), np.arange(face.size))

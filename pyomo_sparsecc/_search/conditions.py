@@ -7,6 +7,7 @@ from .context import Context
 from .state import State
 
 _SECOND_LOOK_WORK = 15_000
+_LOOP_WORK = 15_000
 
 
 def solved(state: State, context: Context) -> bool:
@@ -56,6 +57,15 @@ def nonlinear_objective(state: State, context: Context) -> bool:
 
 def has_pairs(state: State, context: Context) -> bool:
     return state.system.pairs > 0 or not state.system.affine
+
+
+def beyond_restarts(state: State, context: Context) -> bool:
+    """A cheaper step has solved a system on which one run of the loop would cost many times as much."""
+    return has_pairs(state, context) and "loop" not in state.tried and state.system.work > _LOOP_WORK * max(context.effort, 1)
+
+
+def within_restarts(state: State, context: Context) -> bool:
+    return not beyond_restarts(state, context)
 
 
 def searching(state: State, context: Context) -> bool:

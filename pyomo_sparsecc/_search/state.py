@@ -42,7 +42,7 @@ class State:
         self.closest, self._closest_error = system.start, math.inf  # to name the worst rows when there is no solution
         self.hints: list[Array] = []  # a solver's points that could not be made exact here
         self.failure: str | None = None  # the NLP solver's last word, if it gave up
-        self.confirmed = False  # restarts have shown that the incumbent is unlikely to be beaten
+        self.confirmed = False  # restarts, or a solver whose word is no proof, show that the incumbent is unlikely to be beaten
         self.unfinished = False  # a published method ran out of iterations
         self.stopped = False  # by the clock
 
@@ -78,10 +78,15 @@ class State:
         return self.x is not None and self.system.sparsity.count(self.x) <= self.proven.count * (1 + ROW_ERROR)
 
     @property
+    def gap(self) -> float:
+        """Two merits this close to the incumbent's are the same, as far as a proof goes."""
+        return self._gate.gap(self.merit)
+
+    @property
     def merit_proven(self) -> bool:
         if self.x is None or self.system.objective is None:
             return self.count_proven
-        return bool(self.merit <= self.proven.merit + self._gate.gap(self.merit))
+        return bool(self.merit <= self.proven.merit + self.gap)
 
     @property
     def optimal(self) -> bool:

@@ -69,8 +69,8 @@ class Within(_Conditional):
 
 
 @dataclass(frozen=True)
-class Instead(_Conditional):
-    """Where the reduction applies, the stage starts again on it, and its remaining lines are skipped here."""
+class Again(_Conditional):
+    """Where the reduction applies, the whole stage runs on it."""
 
     reduction: Reduction
     when: Sequence[Condition] = ()
@@ -78,6 +78,10 @@ class Instead(_Conditional):
     @property
     def name(self) -> str:
         return _name_of(self.reduction)
+
+
+class Instead(Again):
+    """The same, and the stage's remaining lines are then skipped here."""
 
 
 @dataclass(frozen=True)
@@ -88,7 +92,7 @@ class Stage(_Conditional):
     """
 
     name: str
-    lines: Sequence[Line | Instead]
+    lines: Sequence[Line | Again]
     when: Sequence[Condition] = ()
     until: Condition | None = None
 
@@ -99,9 +103,9 @@ class Stage(_Conditional):
                 if (done and not isinstance(line, Stage)) or not line.applies(state, context):
                     continue
                 context.clock.check()
-                if not isinstance(line, Instead):
+                if not isinstance(line, Again):
                     line.run(state, context)
-                elif search_reduced(line.reduction, self.run, state, context):
+                elif search_reduced(line.reduction, self.run, state, context) and isinstance(line, Instead):
                     return
 
 

@@ -1,22 +1,26 @@
 """The order of everything that a solve tries. A new heuristic, bound or reduction is one line here."""
 
 from .._bounds import branch_and_bound as tree
-from .._bounds import equation_covers, lp_covers, relaxation, row_covers
+from .._bounds import enumeration, equation_covers, lp_covers, relaxation, row_covers
 from .._heuristics import exchange, given, loop, neighbours, published, restarts, thinning, tiny_entries, working_set
-from .._presolve import components, domain_bounds, fixed_variables, polyhedron, rounded_data, scaling, stages
+from .._heuristics import newton
+from .._bounds import dominance
+from .._presolve import face, fixed_sides, components, domain_bounds, fixed_variables, polyhedron, rounded_data, scaling, stages
 from . import conditions as c
-from .steps import Instead, Stage, Step, Within
+from .steps import Again, Instead, Stage, Step, Within
 
 # fmt: off
 FIND = Stage("first solution", until=c.answered, lines=[
     Step("start", given.offer_start),
     Step("relax", relaxation.prove_infeasible, [relaxation.has_empty_box]),
+    Within(fixed_sides.without_fixed_sides, [Step("newton", newton.solve_by_newton, [newton.is_square])], [c.consistent, c.no_objective]),
     Step("pricing", working_set.solve_by_pricing, [c.no_objective, working_set.is_worthwhile]),
     Step("loop", loop.run_loop, [c.consistent]),
     Instead(components.smaller_bundles),
     Step("relax", relaxation.prove_infeasible),
     Step("restart", restarts.restart, [c.consistent, c.large]),
     Within(stages.feasibility_alone, [Step("exact", tree.find_any)], [tree.can_find]),
+    Within(stages.feasibility_alone, [Step("cases", enumeration.enumerate_cases, [enumeration.is_needed])]),
     Step("restart", restarts.restart, [c.consistent, tree.is_small]),
 ])
 COVER = [
@@ -25,14 +29,18 @@ COVER = [
 ]
 THIN = Stage("search", when=[c.solved], lines=[
     Step("covers", row_covers.from_single_rows),
+    Step("unique", dominance.prove_unique, [dominance.is_mixed_lcp]),
+    Step("least", dominance.prove_least, [dominance.is_mixed_lcp]),
     Instead(polyhedron.solution_polyhedron), Instead(fixed_variables.without_fixed_variables),
     Instead(components.components),
     Step("thin", thinning.thin_polyhedron, [thinning.is_polyhedron]),
+    Again(face.incumbents_face, [c.has_pairs, c.beyond_restarts]),
     *COVER,
-    Step("loop", loop.run_loop, [c.has_pairs, loop.is_due]),
+    Step("loop", loop.run_loop, [c.has_pairs, loop.is_due, c.within_restarts]),
     Step("exact", tree.within_budget, [c.searching, tree.is_small]),
-    Step("restart", restarts.restart, [c.searching, c.has_pairs]),
-    Step("search", neighbours.search_neighbours, [c.searching]),
+    Step("cases", enumeration.enumerate_cases, [c.searching, enumeration.is_needed]),
+    Step("restart", restarts.restart, [c.searching, c.has_pairs, c.within_restarts]),
+    Step("search", neighbours.search_neighbours, [c.searching, c.within_restarts]),
 ])
 PROVE = Stage("exact", when=[c.solved, c.proving], lines=[
     Step("covers", row_covers.from_single_rows),
@@ -48,6 +56,7 @@ OPTIMISE = Stage("objective", when=[c.has_objective], lines=[Within(stages.objec
     Step("loop", loop.run_loop, [c.solved, loop.is_due]),
     Within(polyhedron.solution_polyhedron, [Step("relax", relaxation.bound_objective)], [relaxation.has_linear_objective], only=True),
     Step("exact", tree.within_budget, [c.solved, c.searching, tree.is_small]),
+    Step("cases", enumeration.enumerate_cases, [c.solved, c.searching, enumeration.is_needed]),
     Step("restart", restarts.restart, [c.solved, c.searching]),
     Within(stages.flat_directions, [THIN], [c.solved, c.searching, c.counts]), Step("search", given.polish_hints, [given.has_hints]),
     Step("search", exchange.exchange_entries, [c.solved, c.searching, c.counts]),

@@ -41,6 +41,11 @@ class Rows:
         return mask_of(self.nonlinear_rows, len(self))
 
     @cached_property
+    def in_nonlinear_terms(self) -> Array:
+        """A mask of the variables."""
+        return mask_of(np.zeros(0, int) if self.nonlinear is None else self.nonlinear.pattern.indices, self.matrix.shape[1])
+
+    @cached_property
     def magnitudes(self) -> sp.csr_array:
         return abs(self.matrix)
 

@@ -13,7 +13,7 @@ STEEPEST = 1e10
 # A smaller pivot, among entries near 1, would cost more than the digits that an exact row can spare.
 PIVOT = 1e-6
 # On the diagonal of a matrix that may be singular. Iterative refinement removes the error that it adds.
-REGULARISATION = 1e-9
+REGULARISATION = 1e-8
 # The same for least squares, where it acts as its square.
 DAMPING = 1e-7
 
@@ -50,6 +50,11 @@ OPTIMALITY_GAP = 1e-6
 FLAT_SLOPE = 1e-8
 # A solver's bound on a count may exceed a whole number by this much, the sum of many integrality errors.
 INTEGRALITY = 1e-4
+
+# --- Newton's method
+
+# The mean product of the sides at which an interior point shows its branch, and an exact point is first sought.
+NEWTON_ACCURACY = 1e-8
 
 # --- HiGHS
 

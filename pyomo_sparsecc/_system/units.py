@@ -10,7 +10,8 @@ from .rows import Rows
 from .system import System
 from .tolerances import CLEARLY_POSITIVE, NO_BOUND, STEEPEST
 
-_PULL = 1.0  # λ of `balanced_exponents`
+_EVIDENT_POWERS = 2.0  # of two: by how much a variable's coefficients must be off, on average, for it to get a new unit
+_SLIGHT_PULL = 0.25
 _SAME_UNIT_POWERS = 2  # of two: a unit this close to the usual one is taken as that
 _SWEEP_ENTRIES = 5_000_000
 _FEWEST_SWEEPS, _MOST_SWEEPS = 20, 200
@@ -23,7 +24,9 @@ def estimated_units(system: System) -> Array:
     # Off the start, where the parts of a nonlinear term may cancel and leave rounding error for a slope.
     probe = np.clip(start * np.random.default_rng(0).uniform(0.8, 1.2, system.size), *system.box)
     logs = log_magnitudes(finite_jacobian(system.rows, probe))
-    row_exponents, exponents = balanced_exponents(logs, _PULL)
+    linking = pattern(logs[np.flatnonzero(np.diff(logs.indptr) > 1)]).sum(axis=0)
+    is_off = np.abs(balanced_exponents(logs, _EVIDENT_POWERS * linking)[1]) > 0
+    row_exponents, exponents = balanced_exponents(logs, np.where(is_off, _SLIGHT_PULL, np.inf))
 
     # That leaves one factor open in each component. The constants of its rows settle it, or else bounds and starts.
     count, row_labels, labels = connected_labels(logs)
@@ -51,12 +54,12 @@ def log_magnitudes(matrix: sp.csr_array) -> sp.csr_array:
     return logs
 
 
-def balanced_exponents(logs: sp.csr_array, pull: float) -> tuple[Array, Array]:
-    """r and c that minimise ½ Σ (logs_ij + c_j − r_i)² + λ‖c‖₁, by alternating sweeps from c = 0.
+def balanced_exponents(logs: sp.csr_array, pull: Array | float) -> tuple[Array, Array]:
+    """r and c that minimise ½ Σ (logs_ij + c_j − r_i)² + Σ pull_j |c_j|, by alternating sweeps from c = 0.
 
-    With λ = 0 this is Curtis and Reid's scaling, which multiplies a ratio of coefficients along a chain: after 48
-    periods at 0.5, by 2⁴⁸. The pull toward the modeller's units stops that, and leaves a true change of unit
-    short by at most λ powers of two.
+    With no pull this is Curtis and Reid's scaling, which multiplies a ratio of coefficients along a chain: after 48
+    periods at 0.5, by 2⁴⁸. A pull toward the modeller's units stops that, since along a chain each variable's
+    own coefficients look right. A variable in the wrong unit has all its coefficients off in one direction.
     """
     entries, totals = pattern(logs), logs.sum(axis=1)
     per_row = np.maximum(np.diff(entries.indptr), 1)

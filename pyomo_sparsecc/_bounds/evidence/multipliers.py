@@ -29,12 +29,16 @@ UNCHECKED_LP = (
 
 
 def with_rounding_room(system: System, x: Array | None) -> Bounds:
-    """The bounds, widened by the error that rounding explains at x. A row such as x ≥ 0 has none."""
+    return system.bounds.widened(rounding_room(system, x))
+
+
+def rounding_room(system: System, x: Array | None) -> Array:
+    """For each row, the error that rounding explains at x. A row such as x ≥ 0 has none."""
     room, (rows, _, _) = system.allowance(np.zeros(system.size) if x is None else x), system.singletons
     ends = np.nan_to_num(np.array(system.bounds[2:])[:, rows], posinf=0.0, neginf=0.0)
     plain = rows[(system.rows.constant[rows] == 0) & ~ends.any(axis=0)]
     room[plain] = system.row_error[plain]
-    return system.bounds.widened(room)
+    return room
 
 
 class Inequalities:
@@ -131,16 +135,15 @@ class Farkas:
 
     def check(self, system: System, x: Array | None, tolerance: float) -> Finding:
         exact = with_rounding_room(system, None)
-        if not _shortfall(system, system.rows, exact, exact, self.multipliers, 0.0) > 0:
+        if not shows_empty(system, exact, self.multipliers):
             return Finding(withheld=(UNCHECKED_LP,))
         loose = exact.widened(tolerance / system.row_unit)
-        infeasible = _shortfall(system, system.rows, loose, loose, self.multipliers, 0.0) > 0
-        return Finding(inconsistent=True, infeasible=infeasible)
+        return Finding(inconsistent=True, infeasible=shows_empty(system, loose, self.multipliers))
 
 
 @dataclass(frozen=True)
 class DualValues:
-    """Multipliers that should bound a linear objective c·x below: it is one more row, with multiplier −1."""
+    """Multipliers that should bound a linear objective below."""
 
     multipliers: Array
     expected: float  # the LP's own value
@@ -148,11 +151,21 @@ class DualValues:
     def check(self, system: System, x: Array | None, tolerance: float) -> Finding:
         if system.objective is None or system.objective.nonlinear is not None:
             return Finding()
-        bounds = system.bounds.widened(system.row_error)
-        with_goal = bounds._replace(row_lower=np.r_[bounds.row_lower, 0.0], row_upper=np.r_[bounds.row_upper, 0.0])
-        rows, enough = system.rows.stacked(system.objective), self.expected - system.resolution(self.expected)
-        bound = _shortfall(system, rows, bounds, with_goal, np.r_[self.multipliers, -1.0], enough, last_is_fixed=True)
+        bound = dual_bound(system, system.bounds, self.multipliers, self.expected)
         return Finding(merit=bound) if np.isfinite(bound) else Finding(withheld=(UNCHECKED_LP,))
+
+
+def shows_empty(system: System, bounds: Bounds, y: Array) -> bool:
+    return _shortfall(system, system.rows, bounds, bounds, y, 0.0) > 0
+
+
+def dual_bound(system: System, bounds: Bounds, y: Array, expected: float) -> float:
+    """On a linear objective c·x within the bounds. It enters as one more row, with the multiplier −1."""
+    assert system.objective is not None
+    bounds = bounds.widened(system.row_error)
+    with_goal = bounds._replace(row_lower=np.r_[bounds.row_lower, 0.0], row_upper=np.r_[bounds.row_upper, 0.0])
+    rows, enough = system.rows.stacked(system.objective), expected - system.resolution(expected)
+    return _shortfall(system, rows, bounds, with_goal, np.r_[y, -1.0], enough, last_is_fixed=True)
 
 
 def _shortfall(

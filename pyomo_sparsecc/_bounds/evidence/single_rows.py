@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
-from ..._system.arrays import Array, mask_of, pattern, selector
+from ..._system.arrays import Array, mask_of, pattern, scale, selector
 from ..._system.bounds import Bounds
 from ..._system.propagation import implied_bounds
 from ..._system.system import System
@@ -27,14 +27,16 @@ class SingleRows:
         families = [Covers.of_single(np.flatnonzero(counted & ~optional), system.size)]
         if optional.any() and (x is None or x[optional].any()):
             at_zero = _nonlinear_at_zero(system, optional)
-            for sign, ends in ((1.0, bounds.row_lower), (-1.0, bounds.row_upper)):
-                rows = system.general_rows[np.isfinite(ends[system.general_rows])]
+            # A row that holds at one such point gives no cover.
+            sample = system.rows(np.where(optional, 0.0, np.clip(system.start if x is None else x, lower, upper)))
+            for sign, fails in ((1.0, sample < bounds.row_lower), (-1.0, sample > bounds.row_upper)):
+                rows = system.general_rows[fails[system.general_rows]]
                 families.append(covers_from(system, bounds, box, sign * selector(rows, count), optional))
             failing = np.flatnonzero(
                 ~((bounds.row_lower <= at_zero) & (at_zero <= bounds.row_upper)) & _is_decided(system, optional)
             )
             families.append(Covers(system.rows.pattern[failing], np.ones(len(failing), int)))
-            families.append(_pair_covers(system, bounds, box, optional, at_zero))
+            families.append(_pair_covers(system, bounds, box, optional, at_zero, sample))
         covers = Covers.joined(*families)
         return Finding(covers=covers.take(np.flatnonzero((covers.needed > 0) & (np.diff(covers.members.indptr) > 0))))
 
@@ -50,19 +52,19 @@ def _nonlinear_at_zero(system: System, optional: Array) -> Array:
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def _pair_covers(system: System, bounds: Bounds, box: tuple[Array, Array], optional: Array, at_zero: Array) -> Covers:
-    pairs, sides = system.pairs, np.arange(2 * system.pairs)
+def _pair_covers(
+    system: System, bounds: Bounds, box: tuple[Array, Array], optional: Array, at_zero: Array, sample: Array
+) -> Covers:
+    pairs = np.flatnonzero(np.logical_and(*system.sides(sample > 0)))
+    sides, count = np.r_[pairs, system.pairs + pairs], len(pairs)
     zeroed = bounds._replace(row_upper=-bounds.row_lower)  # a side's lower bound is minus its room
-    lowering = covers_from(system, zeroed, box, -selector(sides, len(system.rows)), optional)
-    by_value = (at_zero > zeroed.row_upper)[sides] & _is_decided(system, optional)[sides]
-    members = sp.csr_array(lowering.members + sp.diags_array(1.0 * by_value) @ system.rows.pattern[sides])
+    at_most_zero = -selector(sides, len(system.rows))
+    lowering = covers_from(system, zeroed, box, at_most_zero, optional)
+    by_value = ((at_zero > zeroed.row_upper) & _is_decided(system, optional))[sides]
+    members = sp.csr_array(lowering.members + scale(system.rows.pattern[sides], 1.0 * by_value))
     members.eliminate_zeros()
     # A side that nothing can lower is positive in every solution, and adds no member.
-    positive = (lowering.needed > 0) | by_value | _always_positive(system, zeroed, box)
-    both = np.flatnonzero(positive[:pairs] & positive[pairs:])
-    return Covers(pattern(sp.csr_array(members[both] + members[pairs + both])), np.ones(len(both), int))
-
-
-def _always_positive(system: System, zeroed: Bounds, box: tuple[Array, Array]) -> Array:
-    found = Inequalities(system.rows, zeroed, -selector(np.arange(2 * system.pairs), len(system.rows)))
-    return found.shortfalls(found.gains(*box)) > 0
+    found = Inequalities(system.rows, zeroed, at_most_zero)
+    positive = (lowering.needed > 0) | by_value | (found.shortfalls(found.gains(*box)) > 0)
+    both = np.flatnonzero(positive[:count] & positive[count:])
+    return Covers(pattern(sp.csr_array(members[both] + members[count + both])), np.ones(len(both), int))

@@ -1,0 +1,77 @@
+"""The Newton route for square systems. Where it stalls, it leaves the system to the paper's loop."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._method.parameters import Iterate
+from .._method.subproblem import GapTerm
+from .._newton.active_set import active_set_newton
+from .._newton.interior_point import interior_points
+from .._newton.linear_system import LinearSystem
+from .._newton.start import cold_start, warm_start
+from .._system.arrays import Array, largest
+from .._system.matching import matching
+from .._system.tolerances import MACHINE_ERROR, NEARLY_ACTIVE, NEWTON_ACCURACY
+
+if TYPE_CHECKING:
+    from .._search.context import Context
+    from .._search.state import State
+
+_SPARE_SHARE, _SPARE = 0.02, 1  # equations or variables too many, as Walras' law gives
+_LARGE_PAIRS = 500  # beyond this, holding any number of spare variables is worth a try
+_WARM_STEPS, _FINAL_STEPS = 12, 8
+_WARM_DISTANCE = 0.3  # the largest error of a start that counts as warm
+_START_FACTORS = (1.0, 1e3, 1e7)  # the method takes short steps while the solution is far larger than its start
+_TIGHTENING = 1 / 300
+
+
+def is_square(state: State, context: Context) -> bool:
+    """Or nearly so."""
+    structure, pairs = state.system.fact(matching), state.system.pairs
+    matched = np.count_nonzero(structure.variables >= 0)
+    spare = max(len(structure.rows), len(structure.free)) - matched
+    nearly = spare <= max(_SPARE, _SPARE_SHARE * matched) or pairs > _LARGE_PAIRS
+    return bool(matched and nearly and (structure.variables[:pairs] >= 0).all())
+
+
+def solve_by_newton(state: State, context: Context) -> None:
+    system = state.system
+    linear, start = LinearSystem(system, context.clock), np.clip(system.start, *system.box)
+    error = largest(system.violations(start, 1 / (1 + system.terms(start))))
+    if system.start.any() and error <= _WARM_DISTANCE:
+        x, solved = active_set_newton(linear, start, system.branch_at(start), context.tolerance, _WARM_STEPS)
+        if solved and state.offer(x):
+            return
+        if _follow(state, context, linear, *warm_start(linear, max(error, NEARLY_ACTIVE) ** (1 / 2) / 3)):
+            return
+    x, slacks = cold_start(linear, context.clock)
+    for factor in _START_FACTORS[: None if system.affine else 1]:
+        if _follow(state, context, linear, x, factor * slacks):
+            return
+
+
+def _follow(state: State, context: Context, linear: LinearSystem, x: Array, slacks: Array) -> bool:
+    """Follows the central path, and tries for an exact point whenever it has come much closer to its end."""
+    system, close, before = state.system, NEWTON_ACCURACY, slacks
+    for point in interior_points(linear, x, slacks):
+        x = point.x
+        state.record(x, Iterate(x, None, GapTerm(point.gap)))
+        import os
+        if os.environ.get("DBG"): print(f"{point.gap:.1e} {point.error:.1e} {linear._pivoting} {context.clock.elapsed:.2f}")
+        if max(point.gap, point.error / 10) <= close:
+            # The side that is on its way to zero is the one that shrinks faster, whatever their units.
+            g, h = system.sides(point.slacks**2 / before)
+            y, solved = active_set_newton(linear, x, h < g, context.tolerance, _FINAL_STEPS)
+            if os.environ.get("DBG"): print("as", solved, system.residual(y))
+            if solved and state.offer(y):
+                return True
+            close = max(point.gap, point.error / 10) * _TIGHTENING
+            if close < MACHINE_ERROR:
+                break
+        before = point.slacks
+    state.note(x)
+    # Constraints that the method left out, or a degenerate branch, may yet yield to an LP.
+    return close < NEWTON_ACCURACY and state.offer_polished(context.polisher(system), x)

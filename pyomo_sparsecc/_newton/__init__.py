@@ -1,0 +1,1 @@
+"""Newton methods for square systems. They know `System` and a factorisation, and no solver library."""

@@ -1,0 +1,57 @@
+"""Newton's method on min(G, H) = 0 and E = 0. It gives exact zeros, but converges only from nearby."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._system.arrays import Array, largest, mask_of
+from .._system.factorisation import Solve
+from .._system.tolerances import DAMPING, MACHINE_ERROR, ROUNDING
+from .linear_system import LinearSystem
+
+_GROWTH = 30  # of the error beyond its least, at which the method is taken to diverge
+
+
+def active_set_newton(linear: LinearSystem, x: Array, branch: Array, tolerance: float, steps: int) -> tuple[Array, bool]:
+    """Solves the rows of a branch, and changes the branch of each pair whose other side has turned negative.
+
+    Returns the best point, and whether it is a solution.
+    """
+    system = linear.system
+    solve: Solve | None = None
+    best, least, solved = x, np.inf, False
+    for _ in range(steps):
+        zeroed = system.zeroed_rows(branch)
+        x = _on_bounds(linear, x, zeroed)
+        if solve is None or not system.affine:
+            solve = linear.factorise(x, 1.0 * ~branch, 1.0 * branch, DAMPING)
+        values = system.rows(x)
+        if solve is None or not np.isfinite(values).all():
+            break
+        x = _on_bounds(linear, x - solve(np.r_[values[zeroed], linear.equation_errors(values)]), zeroed)
+        rounded = _without_noise(linear, x)
+        error = largest(system.violations(rounded, 1 / (system.terms(rounded) + 1)))
+        was_solved, is_solved = solved, system.is_solution(rounded, tolerance)
+        if (is_solved, -error) > (solved, -least):
+            best, least, solved = rounded, error, is_solved
+        if was_solved or (solved and error <= 10 * MACHINE_ERROR) or not error <= _GROWTH * least:
+            break
+        negative = (system.rows(x) < -system.allowance(x) / 10)[system.partners(zeroed)]
+        if negative.any():
+            branch, solve = branch ^ negative, None
+    return best + 0.0, solved
+
+
+def _on_bounds(linear: LinearSystem, x: Array, zeroed: Array) -> Array:
+    """A zeroed side that holds a single variable sets it exactly. Nonlinear terms stay inside their domains."""
+    system = linear.system
+    rows, columns, slopes = system.singletons
+    chosen = mask_of(zeroed, len(system.rows))[rows]
+    x = x.copy() if system.affine else np.where(system.rows.in_nonlinear_terms, np.clip(x, *system.bounds[:2]), x)
+    x[columns[chosen]] = -system.rows.constant[rows[chosen]] / slopes[chosen]
+    return x
+
+
+def _without_noise(linear: LinearSystem, x: Array) -> Array:
+    x = np.clip(x, *linear.system.box)
+    return np.clip(np.where(np.abs(x) <= ROUNDING, 0.0, x), *linear.system.bounds[:2])

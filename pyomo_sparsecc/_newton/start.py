@@ -1,0 +1,73 @@
+"""Starting points for the interior-point method."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._system.arrays import Array, largest, row_norms, scale
+from .._system.clock import Clock
+from .._system.factorisation import least_squares_solver
+from .._system.tolerances import BOLD_ZERO, NEARLY_ACTIVE
+from .linear_system import LinearSystem
+
+_PROJECTIONS = 12
+_SHRINK = 0.1  # the least share of its distance to a bound that a variable keeps in one projection
+_FREE_WEIGHT = 100.0
+
+
+def cold_start(linear: LinearSystem, clock: Clock) -> tuple[Array, Array]:
+    """x and the slacks. An affine system starts far inside. A nonlinear one stays near the given values."""
+    system = linear.system
+    x, sides = np.clip(system.start, *system.box), slice(2 * system.pairs)
+    if system.affine:
+        values = system.rows(x)
+        return x, np.maximum(values[sides], max(1.0, largest(values[sides]), largest(linear.equation_errors(values))))
+    moved = _on_affine_equations(linear, _off_bounds(linear, x, 1.0), clock)
+    x = next((y for y in (moved, _off_bounds(linear, x, BOLD_ZERO)) if np.isfinite(system.rows(y)).all()), x)
+    values, plain = system.rows(x)[sides], np.isin(np.arange(2 * system.pairs), system.singletons.rows)
+    usual = max(1.0, float(np.abs(values[~plain]).mean())) if not plain.all() else 1.0
+    # A side that is one variable starts at its own value, which keeps that variable inside its domain.
+    return x, np.where(plain & (values > 0), values, np.maximum(np.abs(values), usual))
+
+
+def warm_start(linear: LinearSystem, distance: float) -> tuple[Array, Array]:
+    """Beside the given values, with every product g_i h_i at least `distance` squared."""
+    system = linear.system
+    x = np.clip(system.start, *system.box)
+    g, h = system.sides(system.rows(x).clip(0))
+    larger = np.maximum(np.maximum(g, h), distance)
+    smaller = np.maximum(np.minimum(g, h), distance**2 / larger)
+    slacks = np.r_[np.where(g < h, smaller, larger), np.where(g < h, larger, smaller)]
+    return x if system.affine else _off_bounds(linear, x, distance**2), slacks
+
+
+def _off_bounds(linear: LinearSystem, x: Array, distance: float) -> Array:
+    """Moves the variables that rest on a bound."""
+    lower, upper = linear.system.box
+    push, y = np.minimum(distance, (upper - lower) / 2), x.copy()
+    moved = np.where(x <= lower, lower + push, np.where(x >= upper, upper - push, x))
+    y[linear.columns] = moved[linear.columns]
+    return y
+
+
+def _on_affine_equations(linear: LinearSystem, x: Array, clock: Clock) -> Array:
+    """Steps of min ‖d / distance to the bounds‖ subject to the affine equations, so flows meet their demands."""
+    system, columns = linear.system, linear.columns
+    affine = ~system.rows.is_nonlinear[linear.equations]
+    matrix, (lower, upper) = system.rows.matrix[linear.equations[affine]][:, columns], system.box
+    for _ in range(_PROJECTIONS if affine.any() else 0):
+        errors = linear.equation_errors(system.rows(x))[affine]
+        if largest(errors) <= NEARLY_ACTIVE:
+            break
+        distance = np.minimum(x - lower, upper - x)[columns]
+        is_own = np.isin(columns, system.singletons.columns)
+        weights = np.where(is_own, np.sqrt(distance), _FREE_WEIGHT)
+        weighted = scale(matrix, np.ones(len(errors)), weights)
+        norms = row_norms(weighted)
+        if (solve := least_squares_solver(sp.csr_array(scale(weighted, 1 / norms)), clock)) is None:
+            break
+        y = x.copy()
+        y[columns] -= weights * solve(errors / norms)
+        x = np.fmin(np.fmax(y, lower + _SHRINK * (x - lower)), upper - _SHRINK * (upper - x))
+    return x

@@ -1,0 +1,58 @@
+"""The polyhedron of solutions around the incumbent, for a system that is not known to be monotone and affine."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._system.arrays import Array, mask_of, row_norms, scale
+from .._system.rows import Rows
+from .._system.system import System
+from .._system.tolerances import ROUNDING
+from .reduction import Reduced, Relation
+
+if TYPE_CHECKING:
+    from .._search.context import Context
+    from .._search.state import State
+
+_KEY_DIGITS = 10
+
+
+def incumbents_face(state: State, context: Context) -> Reduced:
+    """One branch, on which the nonlinear terms are held at their values.
+
+    What they depend on, such as the flows on links, is unique where costs rise. What is left, such as the flows on
+    paths, is then free to be thinned.
+    """
+    system, x = state.system, state.point
+    piece = system.piece(system.roomiest_branch(x))
+    face = replace(system, pairs=0, bounds=piece, start=x)
+    if system.rows.nonlinear is not None:
+        held = system.rows.in_nonlinear_terms & ~mask_of(system.sparsity.columns, system.size)
+        piece = piece._replace(lower=np.where(held, x, piece.lower), upper=np.where(held, x, piece.upper))
+        constant = system.rows.constant + system.rows.placement @ system.rows.nonlinear.values(x)
+        face = replace(face, rows=Rows(system.rows.matrix, constant), bounds=piece)
+        sums = _held_sums(system, x, ~held)
+        face = face.constrained(Rows(sums, np.zeros(sums.shape[0])), sums @ x, sums @ x)
+    # The incumbent's own rounding error must not make the face empty.
+    values = face.rows(x)
+    shift = np.clip(values, *face.bounds[2:]) - values
+    return Reduced.to(replace(face, rows=replace(face.rows, constant=face.rows.constant + shift)), Relation.RESTRICTION)
+
+
+def _held_sums(system: System, x: Array, moving: Array) -> sp.csr_array:
+    """The gradients of the nonlinear terms in the counted variables, each direction once. They are taken off x,
+    where a term may be flat by chance."""
+    assert system.rows.nonlinear is not None
+    rng = np.random.default_rng(0)
+    slopes = sp.vstack([system.rows.nonlinear.jacobian(y) for y in (x, x * rng.uniform(0.9, 1, len(x)))], format="csr")
+    slopes = scale(slopes, np.ones(slopes.shape[0]), 1.0 * moving)
+    slopes.data[np.abs(slopes.data) < ROUNDING] = 0.0
+    slopes.eliminate_zeros()
+    slopes = scale(slopes, 1 / row_norms(slopes))
+    keys = np.abs(slopes @ rng.uniform(1, 2, len(x))).round(_KEY_DIGITS)
+    distinct = np.sort(np.unique(keys, return_index=True)[1])
+    return slopes[distinct[keys[distinct] > 0]]

@@ -1,0 +1,37 @@
+"""Turns a pair into constraints where the bounds settle one of its sides, as for a fixed numeraire."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._system.arrays import row_sums
+from .._system.tolerances import CLEARLY_POSITIVE
+from .reduction import Reduced, Relation
+
+if TYPE_CHECKING:
+    from .._search.context import Context
+    from .._search.state import State
+
+
+def without_fixed_sides(state: State, context: Context) -> Reduced | None:
+    """Opposite a side that is always positive stands an equation. Opposite one that is always zero, an inequality."""
+    system, (lower, upper) = state.system, state.system.box
+    sides, matrix = np.arange(2 * system.pairs), system.rows.matrix[: 2 * system.pairs]
+    ends = np.sort([matrix.data * lower[matrix.indices], matrix.data * upper[matrix.indices]], axis=0)
+    least, most = (row_sums(matrix, end) + system.rows.constant[sides] for end in ends)
+    affine = ~system.rows.is_nonlinear[sides]
+    # The tolerance must not let a positive side pass for zero, or an infeasibility would not carry over.
+    positive = affine & (least > np.maximum(CLEARLY_POSITIVE, 2 * context.tolerance / system.row_unit[sides]))
+    settled = np.tile(np.logical_or(*system.sides(positive | (affine & (most <= 0)))), 2)
+    if not settled.any():
+        return None
+    row_upper = system.bounds.row_upper.copy()
+    row_upper[system.partners(sides[positive])] = 0.0
+    order = np.r_[sides[~settled], np.arange(2 * system.pairs, len(system.rows)), sides[settled]]
+    opened = replace(system, pairs=0, bounds=system.bounds._replace(row_upper=row_upper))
+    return Reduced.to(
+        replace(opened.part(order, np.arange(system.size)), pairs=int((~settled).sum()) // 2), Relation.EQUIVALENT
+    )
