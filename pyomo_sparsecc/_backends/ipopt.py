@@ -69,6 +69,7 @@ class Ipopt:
         if (tolerance, warm) not in self._solvers:
             self._solvers[tolerance, warm] = self._build(tolerance, warm)
         solver, bounds = self._solvers[tolerance, warm], with_freedom(numbers.bounds)
+        self._watch.last_seen = self._clock.elapsed
         with self._clock.in_library():
             answer = solver(
                 x0=np.clip(numbers.start, bounds.lower, bounds.upper),
@@ -116,7 +117,7 @@ class _Watch(ca.Callback):
 
     def __init__(self, clock: Clock, step_seconds: float) -> None:
         super().__init__()
-        self._clock, self._step_seconds = clock, step_seconds
+        self._clock, self._step_seconds, self.last_seen = clock, step_seconds, clock.elapsed
         self.construct("watch", {})
 
     def get_n_in(self) -> int:
@@ -126,6 +127,9 @@ class _Watch(ca.Callback):
         return ca.Sparsity(0, 0)
 
     def eval(self, _: Any) -> list[int]:
+        """Pivoting can make an iteration far slower than its estimate, so the slowest so far counts too."""
+        self._step_seconds = max(self._step_seconds, self._clock.elapsed - self.last_seen)
+        self.last_seen = self._clock.elapsed
         return [int(self._clock.remaining <= self._step_seconds)]
 
 
@@ -136,7 +140,7 @@ def _step_seconds(program: Program, clock: Clock) -> float:
     if program.size + len(program.rows) <= _LARGE_SIZE or np.isinf(clock.remaining):
         return 0.0
     saddle = sp.block_array([[program.quadratic, program.rows.pattern.T], [program.rows.pattern, None]], format="csr")
-    return Factoriser(saddle, clock).on_diagonal.flops / FLOPS_PER_SECOND
+    return Factoriser(saddle + sp.eye_array(saddle.shape[0]), clock).plan().flops / FLOPS_PER_SECOND
 
 
 def _compile(program: Program) -> tuple[dict[str, ca.MX], dict[str, ca.Function]]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 import threading
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import casadi as ca
@@ -92,7 +93,7 @@ def branch_and_bound(
     if (nodes := sum(map(sum, trees))) > _MOST_NODES:
         return Verdict([], -math.inf)
     clock.check(nodes * _SECONDS_PER_NODE)
-    with scip_silenced():
+    with scip_silenced() as pass_on_output:
         model = pyscipopt.Model()
         model.hideOutput()
         model.setParams(_PARAMETERS | ({} if limits.nodes is None else {"limits/totalnodes": limits.nodes}))
@@ -104,7 +105,7 @@ def branch_and_bound(
                 builder.add_incumbent()
             # Setting up the search and freeing it cannot be interrupted, and each takes about as long as building.
             clock.check(building := clock.elapsed - started)
-            finished = _optimise(model, clock.reserving(building))
+            finished = _optimise(model, clock.reserving(building), pass_on_output)
             return _verdict(model, builder, limits.floor) if finished else Verdict([], -math.inf)
         finally:
             with contextlib.suppress(Exception):  # refused after an error of its own
@@ -213,7 +214,7 @@ def _ends(lower: float, upper: float) -> tuple[float | None, float | None]:
     return float(lower) if lower > -_FAR else None, float(upper) if upper < _FAR else None
 
 
-def _optimise(model: Any, clock: Clock) -> bool:
+def _optimise(model: Any, clock: Clock, meanwhile: Callable[[], None]) -> bool:
     """Runs SCIP in a thread, so that this one can see Ctrl-C. False if SCIP gave up with an error."""
     if math.isfinite(clock.remaining):
         model.setParam("limits/time", clock.remaining)
@@ -230,6 +231,7 @@ def _optimise(model: Any, clock: Clock) -> bool:
     try:
         while thread.is_alive() and clock.remaining:
             thread.join(_POLL_SECONDS)
+            meanwhile()
     finally:
         while thread.is_alive():
             with contextlib.suppress(Exception):  # refused between two of SCIP's stages

@@ -88,7 +88,9 @@ def find_any(state: State, context: Context) -> None:
 def _nodes(state: State, context: Context, effort: float) -> int | None:
     if not context.proving:
         return _node_budget(state.system, effort)
-    return None if distrust(state.system, state.x) is None else _node_budget(state.system, max(effort, _UNTRUSTED_EFFORT))
+    return (
+        None if distrust(state.system, state.x) is None else _node_budget(state.system, max(effort, _UNTRUSTED_EFFORT))
+    )
 
 
 def _node_budget(system: System, effort: float) -> int:

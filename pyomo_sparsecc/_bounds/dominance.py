@@ -9,7 +9,7 @@ import numpy as np
 from .._system.arrays import entry_rows
 from .._system.factorisation import Factoriser
 from .._system.matching import matching
-from .._system.tolerances import ROUNDING
+from .._system.tolerances import NOISE, ROUNDING
 from .evidence.dominance import Dominance, comparison
 
 if TYPE_CHECKING:
@@ -24,16 +24,22 @@ def is_mixed_lcp(state: State, context: Context) -> bool:
 
 
 def prove_unique(state: State, context: Context) -> None:
+    """Entries too small to tell from zero, such as the far tail of an option's value, then become zeros."""
     _submit(state, context, whole=True)
+    if state.proven.unique and not state.count_proven:
+        x, doubtful = state.point.copy(), state.undecided
+        x[doubtful[np.abs(x[doubtful]) <= NOISE]] = 0.0
+        state.offer(x, exact=False)
 
 
 def prove_least(state: State, context: Context) -> None:
     """The least point of {G, H ≥ 0} minimises every ℓ1 norm there, and for a Z-matrix it is a solution."""
     system, structure = state.system, state.system.fact(matching)
     square = system.rows.matrix[structure.rows][:, structure.variables]
-    if len(structure.rows) > system.pairs or (square.data * structure.own_slopes[square.indices] > 0)[
-        square.indices != entry_rows(square)
-    ].any():
+    if (
+        len(structure.rows) > system.pairs
+        or (square.data * structure.own_slopes[square.indices] > 0)[square.indices != entry_rows(square)].any()
+    ):
         return
     _submit(state, context, whole=False)
     if not state.settled:

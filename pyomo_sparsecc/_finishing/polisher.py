@@ -18,6 +18,7 @@ from .._system.tolerances import (
     LIKELY_ZERO,
     LP_FEASIBILITY,
     NEARLY_ACTIVE,
+    NOISE,
     ROUNDING,
     SAFE_ZERO,
 )
@@ -72,12 +73,17 @@ class Polisher:
     def best_of(self, candidates: list[Array | None]) -> Array | None:
         return min((x for x in candidates if x is not None), key=self.system.merit, default=None)
 
-    def vertex(self, x: Array, piece: Bounds, weights: Array) -> Array | None:
-        """min Σ weights_j |x_j| on a piece; by successive linearisation if it is nonlinear."""
+    def vertex(self, x: Array, piece: Bounds, weights: Array, to_beat: float = np.inf) -> Array | None:
+        """min Σ weights_j |x_j| on a piece; by successive linearisation if it is nonlinear.
+
+        A vertex whose count is not under `to_beat` serves only as a stepping stone, and is not made exact.
+        """
         for _ in range(1 if self.system.affine else _LINEARISATIONS):
             vertex = self.lp(x).solve(piece, weights)
             if not vertex.optimal:
                 break
+            if self.system.affine and self.system.sparsity.count(vertex.point, NOISE) >= to_beat:
+                return np.where(np.abs(vertex.point) > NOISE, vertex.point, 0.0)
             if (found := self.exact(vertex.point)) is not None:
                 return found
             target = vertex.point

@@ -37,7 +37,7 @@ def search_neighbours(state: State, context: Context) -> None:
 
 def _reweight(polisher: Polisher, x: Array, rng: np.random.Generator, drop: bool) -> Array | None:
     """Another vertex, under randomly tilted weights and perhaps without one of the smaller entries of x."""
-    system = polisher.system
+    system, count = polisher.system, polisher.system.sparsity.count(x)
     support = system.sparsity.support(x)
     dropped = support[np.argsort(np.abs(x[support]) * rng.exponential(size=len(support)))[: int(drop)]]
     weights = system.sparsity.reweighted(x, 0.1) * np.exp(_TILT * rng.standard_normal(system.size))
@@ -50,10 +50,10 @@ def _reweight(polisher: Polisher, x: Array, rng: np.random.Generator, drop: bool
             return None
         g, h = system.sides(polisher.lp(x).rows(vertex.point))
         branch[biactive] = (h < g + NOISE * rng.standard_normal(system.pairs))[biactive]
-    y = polisher.vertex(x, system.piece(branch, dropped), weights)
+    y = polisher.vertex(x, system.piece(branch, dropped), weights, count)
     if y is None:
         return None
-    return polisher.best_of([polisher.vertex(y, system.piece(branch), system.sparsity.reweighted(y)), y])
+    return polisher.best_of([polisher.vertex(y, system.piece(branch), system.sparsity.reweighted(y), count), y])
 
 
 def _pivot(polisher: Polisher, x: Array, enough: float, rng: np.random.Generator) -> Array | None:

@@ -14,7 +14,7 @@ from .._newton.linear_system import LinearSystem
 from .._newton.start import cold_start, warm_start
 from .._system.arrays import Array, largest
 from .._system.matching import matching
-from .._system.tolerances import MACHINE_ERROR, NEARLY_ACTIVE, NEWTON_ACCURACY
+from .._system.tolerances import NEARLY_ACTIVE, NEWTON_ACCURACY
 
 if TYPE_CHECKING:
     from .._search.context import Context
@@ -25,7 +25,8 @@ _LARGE_PAIRS = 500  # beyond this, holding any number of spare variables is wort
 _WARM_STEPS, _FINAL_STEPS = 12, 8
 _WARM_DISTANCE = 0.3  # the largest error of a start that counts as warm
 _START_FACTORS = (1.0, 1e3, 1e7)  # the method takes short steps while the solution is far larger than its start
-_TIGHTENING = 1 / 300
+_TIGHTENING, _TRIES = 1 / 50, 4
+_ERROR_LEAD = 100  # the last steps remove an error this much larger than the gap
 
 
 def is_square(state: State, context: Context) -> bool:
@@ -55,23 +56,20 @@ def solve_by_newton(state: State, context: Context) -> None:
 
 def _follow(state: State, context: Context, linear: LinearSystem, x: Array, slacks: Array) -> bool:
     """Follows the central path, and tries for an exact point whenever it has come much closer to its end."""
-    system, close, before = state.system, NEWTON_ACCURACY, slacks
+    system, close, before, tries = state.system, NEWTON_ACCURACY, slacks, 0
     for point in interior_points(linear, x, slacks):
-        x = point.x
+        x, distance = point.x, max(point.gap, point.error / _ERROR_LEAD)
         state.record(x, Iterate(x, None, GapTerm(point.gap)))
-        import os
-        if os.environ.get("DBG"): print(f"{point.gap:.1e} {point.error:.1e} {linear._pivoting} {context.clock.elapsed:.2f}")
-        if max(point.gap, point.error / 10) <= close:
+        if distance <= close:
             # The side that is on its way to zero is the one that shrinks faster, whatever their units.
             g, h = system.sides(point.slacks**2 / before)
             y, solved = active_set_newton(linear, x, h < g, context.tolerance, _FINAL_STEPS)
-            if os.environ.get("DBG"): print("as", solved, system.residual(y))
             if solved and state.offer(y):
                 return True
-            close = max(point.gap, point.error / 10) * _TIGHTENING
-            if close < MACHINE_ERROR:
+            close, tries = distance * _TIGHTENING, tries + 1
+            if tries == _TRIES:
                 break
         before = point.slacks
     state.note(x)
     # Constraints that the method left out, or a degenerate branch, may yet yield to an LP.
-    return close < NEWTON_ACCURACY and state.offer_polished(context.polisher(system), x)
+    return distance <= NEARLY_ACTIVE and state.offer_polished(context.polisher(system), x)

@@ -1,4 +1,4 @@
-"""The value of a Pyomo expression in double precision, without recursion.
+"""The value of a Pyomo expression in double precision, at any depth of nesting.
 
 Pyomo's own evaluation drops to single precision wherever it meets a float32 constant.
 """
@@ -8,66 +8,65 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from pyomo.core.base.var import VarData
 from pyomo.core.expr import Expr_ifExpression, LinearExpression, MonomialTermExpression
-from pyomo.core.expr.numvalue import native_types
+from pyomo.core.expr.numvalue import native_numeric_types
+
+_DEEPEST = 100
+
+
+class _TooDeep(Exception):
+    """Carries a subexpression that must be evaluated first."""
 
 
 class Evaluator:
     """Remembers each subexpression, so it serves only while no variable or parameter changes."""
 
     def __init__(self) -> None:
-        self._known: dict[int, tuple[Any, float]] = {}  # holds each node too, so that its id stays its own
+        self._known: dict[int, tuple[Any, Any]] = {}  # holds each node too, so that its id stays its own
 
     def __call__(self, expression: Any) -> float:
         """NaN where the expression is undefined or holds something without a value."""
-        try:
-            return self._walk(expression) if _is_compound(expression) else _leaf(expression)
-        except (ValueError, ArithmeticError, TypeError):
-            return math.nan
-
-    def _walk(self, root: Any) -> float:
-        known, pending = self._known, [root]
-        while pending:
-            node = pending[-1]
-            if id(node) in known:
+        pending = [expression]
+        while True:
+            try:
+                number = float(self._value(pending[-1], _DEEPEST))
+            except _TooDeep as deep:
+                pending.append(deep.args[0])
+            except (ValueError, ArithmeticError, TypeError):
+                return math.nan
+            else:
                 pending.pop()
-            elif node.__class__ is LinearExpression:
-                known[id(node)] = node, self._linear(node.args)
-            else:
-                parts = self._needed(node)
-                if waiting := [part for part in parts if _is_compound(part) and id(part) not in known]:
-                    pending += waiting
-                    continue
-                numbers = [known[id(part)][1] if id(part) in known else _leaf(part) for part in parts]
-                is_choice = isinstance(node, Expr_ifExpression)
-                known[id(node)] = node, numbers[0] if is_choice else float(node._apply_operation(numbers))
-        return known[id(root)][1]
+                if not pending:
+                    return number
 
-    def _needed(self, node: Any) -> list[Any]:
-        """The branch that an `Expr_if` does not take may well be undefined."""
-        if not isinstance(node, Expr_ifExpression):
-            return list(node.args)
-        if math.isnan(condition := self(node.args[0])):
-            raise ValueError
-        return [node.args[1 if condition else 2]]
-
-    def _linear(self, terms: list[Any]) -> float:
-        total = 0.0
-        for term in terms:
-            if term.__class__ is MonomialTermExpression:
-                coefficient, variable = term.args
-                total += (coefficient if coefficient.__class__ is float else self(coefficient)) * float(variable._value)
-            else:
-                total += self(term)
-        return total
-
-
-def _is_compound(node: Any) -> bool:
-    return node.__class__ not in native_types and getattr(node, "is_expression_type", bool)()
-
-
-def _leaf(node: Any) -> Any:
-    if isinstance(node, str):  # an argument of an external function
-        return node
-    number = node(exception=False) if callable(node) else node
-    return number if isinstance(number, str) else float(number)
+    def _value(self, node: Any, depth: int) -> Any:
+        kind = node.__class__
+        if kind is VarData:
+            return float(node._value)
+        if kind in native_numeric_types:
+            return float(node)
+        if kind is LinearExpression:  # nearly every term of a large model passes through this loop
+            total = 0.0
+            for term in node.args:
+                if term.__class__ is MonomialTermExpression:
+                    factor, variable = term.args
+                    total += (factor if factor.__class__ is float else self._value(factor, depth)) * float(
+                        variable._value
+                    )
+                else:
+                    total += self._value(term, depth)
+            return total
+        if id(node) in self._known:
+            return self._known[id(node)][1]
+        if not getattr(node, "is_expression_type", bool)():
+            number = node(exception=False) if callable(node) else node
+            return number if isinstance(number, str) else float(number)  # an external function may take text
+        if not depth:
+            raise _TooDeep(node)
+        if isinstance(node, Expr_ifExpression):  # the other branch may well be undefined
+            number = self._value(node.args[1 if self._value(node.args[0], depth - 1) else 2], depth - 1)
+        else:
+            number = float(node._apply_operation([self._value(part, depth - 1) for part in node.args]))
+        self._known[id(node)] = node, number
+        return number

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from .._system.system import System
 from .._system.tolerances import NO_BOUND, STEEPEST
 from .components import Components, collect, sparse_variables
 from .expressions import Compiler, Row
+from .names import names_of
 from .pairs import Equation, Inequalities, Pair, read_pair, scaling_factors
 
 
@@ -39,6 +41,15 @@ class Reading:
     mixed: Array  # the first of the two pairs of each helper
     sense: float  # the user's objective is this times the system's
     functions: dict[str, Any]
+
+    @cached_property
+    def variable_names(self) -> list[str]:
+        return names_of(self.variables)
+
+    @cached_property
+    def pair_names(self) -> list[str]:
+        """For each pair of the system."""
+        return names_of(self.owners[: self.system.pairs])
 
     def with_helpers(self, values: Array) -> Array:
         """The system's point for the given values of the user's variables."""

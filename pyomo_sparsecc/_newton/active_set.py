@@ -12,7 +12,9 @@ from .linear_system import LinearSystem
 _GROWTH = 30  # of the error beyond its least, at which the method is taken to diverge
 
 
-def active_set_newton(linear: LinearSystem, x: Array, branch: Array, tolerance: float, steps: int) -> tuple[Array, bool]:
+def active_set_newton(
+    linear: LinearSystem, x: Array, branch: Array, tolerance: float, steps: int
+) -> tuple[Array, bool]:
     """Solves the rows of a branch, and changes the branch of each pair whose other side has turned negative.
 
     Returns the best point, and whether it is a solution.
@@ -36,6 +38,7 @@ def active_set_newton(linear: LinearSystem, x: Array, branch: Array, tolerance: 
             best, least, solved = rounded, error, is_solved
         if was_solved or (solved and error <= 10 * MACHINE_ERROR) or not error <= _GROWTH * least:
             break
+        x = x if system.affine else np.where(rounded == 0, 0.0, x)  # a root would magnify the noise
         negative = (system.rows(x) < -system.allowance(x) / 10)[system.partners(zeroed)]
         if negative.any():
             branch, solve = branch ^ negative, None

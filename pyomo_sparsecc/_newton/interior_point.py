@@ -65,6 +65,12 @@ def interior_points(linear: LinearSystem, x: Array, slacks: Array) -> Iterator[P
             step = _longest_step(slacks, ds)
             ahead = float(np.dot(*system.sides(slacks + step * ds))) / max(pairs, 1)
             centring = max(min(ahead / gap, 1.0) ** 3 if pairs else 0.0, 0.0 if system.affine else _NONLINEAR_CENTRING)
+            # On a nonlinear system the gap must not close far ahead of the error, or the branch is chosen blindly.
+            centring = (
+                centring
+                if system.affine
+                else max(centring, min(_NONLINEAR_CENTRING * (merits[-1] - gap) / (gap or 1.0), 0.5))
+            )
             target = centring * gap - (step if system.affine else step**2) * np.multiply(*system.sides(ds))
         for _ in range(_HALVINGS):
             y, s = _kept_inside(x, x + step * dx, *guarded), slacks + step * ds

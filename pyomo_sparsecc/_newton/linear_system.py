@@ -11,9 +11,10 @@ from .._system.factorisation import Factoriser, Solve, refined
 from .._system.matching import matching, skew_weights
 from .._system.system import System
 from .._system.tolerances import NEARLY_ACTIVE, ROUNDING
+from .._system.units import finite_jacobian
 
 _PIVOTING_IS_CHEAP = 1e7  # flops
-_PIVOTING_FACTOR = 30  # the most by which a safer factorisation may be dearer
+_PIVOTING_FACTOR = 10  # the most by which a safer factorisation may be dearer
 _STRENGTHENINGS = 2
 
 
@@ -40,7 +41,7 @@ class LinearSystem:
 
     def factorise(self, x: Array, a: Array, b: Array, delta: float, accuracy: float = ROUNDING) -> Solve | None:
         """r → d at the point x, with d in all the variables."""
-        self.jacobian = self.system.rows.jacobian(x)
+        self.jacobian = finite_jacobian(self.system.rows, x)
         matrix = self._blend(self.jacobian, a, b)
         if self._signs is None:
             self._signs = self._diagonal_signs()
@@ -79,8 +80,8 @@ class LinearSystem:
             if solve is not None and largest(regular @ solve(right) - right) <= NEARLY_ACTIVE * largest(right):
                 return solve
             if self._pivoting is None:
-                most = max(_PIVOTING_IS_CHEAP, _PIVOTING_FACTOR * factoriser.on_diagonal.flops)
-                self._pivoting = factoriser.with_pivoting.flops <= most
+                most = max(_PIVOTING_IS_CHEAP, _PIVOTING_FACTOR * factoriser.plan().flops)
+                self._pivoting = factoriser.plan(pivoting=True).flops <= most
                 if self._pivoting:
                     continue
             delta *= 30

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-import scipy.sparse as sp
 
-from .._system.arrays import Array, largest, row_norms, scale
+from .._system.arrays import Array, entry_rows, largest, row_norms, scale
 from .._system.clock import Clock
 from .._system.factorisation import least_squares_solver
 from .._system.tolerances import BOLD_ZERO, NEARLY_ACTIVE
@@ -13,6 +12,8 @@ from .linear_system import LinearSystem
 
 _PROJECTIONS = 12
 _SHRINK = 0.1  # the least share of its distance to a bound that a variable keeps in one projection
+_LARGEST_TERM = 10.0
+_RETREAT, _RETREATS = 0.8, 40
 _FREE_WEIGHT = 100.0
 
 
@@ -24,7 +25,7 @@ def cold_start(linear: LinearSystem, clock: Clock) -> tuple[Array, Array]:
         values = system.rows(x)
         return x, np.maximum(values[sides], max(1.0, largest(values[sides]), largest(linear.equation_errors(values))))
     moved = _on_affine_equations(linear, _off_bounds(linear, x, 1.0), clock)
-    x = next((y for y in (moved, _off_bounds(linear, x, BOLD_ZERO)) if np.isfinite(system.rows(y)).all()), x)
+    x = _short_of_steep_terms(linear, _off_bounds(linear, x, BOLD_ZERO**2), moved)
     values, plain = system.rows(x)[sides], np.isin(np.arange(2 * system.pairs), system.singletons.rows)
     usual = max(1.0, float(np.abs(values[~plain]).mean())) if not plain.all() else 1.0
     # A side that is one variable starts at its own value, which keeps that variable inside its domain.
@@ -42,6 +43,15 @@ def warm_start(linear: LinearSystem, distance: float) -> tuple[Array, Array]:
     return x if system.affine else _off_bounds(linear, x, distance**2), slacks
 
 
+def _short_of_steep_terms(linear: LinearSystem, given: Array, moved: Array) -> Array:
+    """A point toward `moved` at which no nonlinear term is huge. Newton's method comes down a high power slowly."""
+    terms = linear.system.rows.nonlinear
+    assert terms is not None
+    most = np.fmax(_LARGEST_TERM, 2 * np.abs(terms.values(given)))
+    points = (given + _RETREAT**k * (moved - given) for k in range(_RETREATS))
+    return next((x for x in points if (np.abs(terms.values(x)) <= most).all()), given)
+
+
 def _off_bounds(linear: LinearSystem, x: Array, distance: float) -> Array:
     """Moves the variables that rest on a bound."""
     lower, upper = linear.system.box
@@ -54,20 +64,30 @@ def _off_bounds(linear: LinearSystem, x: Array, distance: float) -> Array:
 def _on_affine_equations(linear: LinearSystem, x: Array, clock: Clock) -> Array:
     """Steps of min ‖d / distance to the bounds‖ subject to the affine equations, so flows meet their demands."""
     system, columns = linear.system, linear.columns
-    affine = ~system.rows.is_nonlinear[linear.equations]
+    affine = np.flatnonzero(~system.rows.is_nonlinear[linear.equations])
     matrix, (lower, upper) = system.rows.matrix[linear.equations[affine]][:, columns], system.box
-    for _ in range(_PROJECTIONS if affine.any() else 0):
-        errors = linear.equation_errors(system.rows(x))[affine]
+    is_own = np.isin(columns, system.singletons.columns)
+    # A variable that only one equation holds, such as a total, takes up that equation's error on its own.
+    entries = np.flatnonzero((~is_own & (np.bincount(matrix.indices, minlength=len(columns)) == 1))[matrix.indices])
+    defined, first = np.unique(entry_rows(matrix)[entries], return_index=True)
+    totals, slopes = columns[matrix.indices[entries[first]]], matrix.data[entries[first]]
+    shared = np.setdiff1d(np.arange(len(affine)), defined)
+
+    def moved(y: Array) -> Array:
+        return np.fmin(np.fmax(y, lower + _SHRINK * (x - lower)), upper - _SHRINK * (upper - x))
+
+    for _ in range(_PROJECTIONS):
+        errors = linear.equation_errors(system.rows(x))[affine[shared]]
         if largest(errors) <= NEARLY_ACTIVE:
             break
-        distance = np.minimum(x - lower, upper - x)[columns]
-        is_own = np.isin(columns, system.singletons.columns)
-        weights = np.where(is_own, np.sqrt(distance), _FREE_WEIGHT)
-        weighted = scale(matrix, np.ones(len(errors)), weights)
+        weights = np.where(is_own, np.sqrt(np.minimum(x - lower, upper - x)[columns]), _FREE_WEIGHT)
+        weighted = scale(matrix[shared], np.ones(len(errors)), weights)
         norms = row_norms(weighted)
-        if (solve := least_squares_solver(sp.csr_array(scale(weighted, 1 / norms)), clock)) is None:
+        if (solve := least_squares_solver(scale(weighted, 1 / norms), clock)) is None:
             break
         y = x.copy()
         y[columns] -= weights * solve(errors / norms)
-        x = np.fmin(np.fmax(y, lower + _SHRINK * (x - lower)), upper - _SHRINK * (upper - x))
-    return x
+        x = moved(y)
+    y = x.copy()
+    y[totals] -= linear.equation_errors(system.rows(x))[affine[defined]] / slopes
+    return np.where((lower < y) & (y < upper), y, moved(y))

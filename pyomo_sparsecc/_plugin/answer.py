@@ -26,6 +26,7 @@ class Answer:
     objective: Any = None  # the component
     objective_bound: float | None = None
     values: Mapping[Any, float] | None = None  # None without a solution
+    names: Sequence[str] = ()  # of the variables in `values`
     suffixes: dict[str, Mapping[Any, float]] = field(default_factory=dict)  # "dual" and "rc"
 
     def get_number_of_solutions(self) -> int:

@@ -54,7 +54,7 @@ class Certifier:
         self._reading, self._x, self._measured, self._tolerance, self._clock = reading, x, measured, tolerance, clock
         # For a variable in tiny units, the tolerance itself would be far from zero.
         self._reach = tolerance * np.minimum(1.0, 16 * estimated_units(replace(reading.system, start=x)))
-        self._pair_names = [owner.name for owner in reading.owners[: reading.system.pairs]]
+        self._pair_names = reading.pair_names
 
     def certify(self, system: System, nu: float) -> tuple[Certificate, Multipliers | None]:
         """`system` is the one that was read, or a stage of it: a row beyond the user's bounds the objective."""
@@ -75,7 +75,9 @@ class Certifier:
         own = np.ones(len(both), bool)
         own[mixed + 1] = False
         sets = {"0+": g_zero & ~both, "+0": ~g_zero, "00": both}
-        return {key: tuple(self._pair_names[i] for i in np.flatnonzero(mask & own)) for key, mask in sets.items()}
+        return {
+            key: tuple(self._pair_names[i] for i in np.flatnonzero(mask & own).tolist()) for key, mask in sets.items()
+        }
 
     def _pieces(self, activity: Activity, multipliers: Multipliers | None) -> dict[str, Any]:
         on_first = activity.small | (activity.kink & (multipliers is not None and multipliers.subgradients != 0))
@@ -100,8 +102,8 @@ class Certifier:
         }
 
     def _by_variable(self, values: Array) -> dict[str, Any]:
-        variables = self._reading.variables
-        return {variables[j].name: values[j].item() for j in np.flatnonzero(values[: len(variables)])}
+        names = self._reading.variable_names
+        return {name: value for name, value in zip(names, values.tolist()) if value}
 
 
 def _basics(system: System, nu: float, measured: Measurement) -> dict[str, Any]:

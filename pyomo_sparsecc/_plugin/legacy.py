@@ -115,8 +115,8 @@ def _attach_solution(results: SolverResults, answer: Answer) -> None:
     def entry(table: Any, component: Any) -> dict[str, float]:
         return table.setdefault(symbols.getSymbol(component, lambda part: part.name), {})
 
-    for variable, value in answer.get_vars().items():
-        entry(solution.variable, variable)["Value"] = value
+    symbols.addSymbols(zip(answer.get_vars(), answer.names))
+    solution.variable.update({name: {"Value": value} for name, value in zip(answer.names, answer.get_vars().values())})
     for constraint, dual in answer.suffixes.get("dual", {}).items():
         entry(solution.constraint, constraint)["Dual"] = dual
     for variable, cost in answer.suffixes.get("rc", {}).items():

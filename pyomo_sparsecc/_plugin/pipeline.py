@@ -138,7 +138,7 @@ class _Solve:
             condition,
             messages.solved(condition, state, len(support), lower_bound, goal),
             nonzeros=len(support),
-            support=tuple(reading.variables[j].name for j in support),
+            support=tuple(reading.variable_names[j] for j in support.tolist()),
             values=tuple(x[support].tolist()),
             counted=len(system.sparsity.columns),
             lower_bound=lower_bound,
@@ -151,6 +151,7 @@ class _Solve:
             objective_certificate=first_stage,
         )
         answer = Answer(self._model, report, values=ComponentMap(zip(reading.variables, (x + 0.0).tolist())))
+        answer.names = reading.variable_names
         if system.objective is not None and goal != "trade-off":
             answer.objective_bound = reading.sense * float(min(state.proven.merit, state.merit))
         if system.objective is not None and multipliers is not None:

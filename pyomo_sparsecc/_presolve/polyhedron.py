@@ -17,7 +17,7 @@ from scipy.sparse.csgraph import connected_components
 
 from .._system.arrays import Array, largest, mask_of, members, row_maxima, scale, selector
 from .._system.clock import Clock
-from .._system.factorisation import FLOPS_PER_SECOND
+from .._system.factorisation import DENSE_SHARE, FLOPS_PER_SECOND
 from .._system.monotone import gap_hessian, least_eigenvalue, unit_diagonal
 from .._system.rows import Rows
 from .._system.system import System
@@ -30,7 +30,6 @@ if TYPE_CHECKING:
 
 _TINY_BLOCK = 2  # variables: the rows of such a block of S are short as they stand
 _DENSE_BLOCK, _LARGEST_DENSE_BLOCK = 300, 3000
-_DENSE_SHARE = 0.15
 
 
 class _Equations(NamedTuple):
@@ -79,7 +78,7 @@ def _short_equations(normal: sp.csr_array, error: Array, clock: Clock) -> Iterat
         if not (size := len(block)):
             continue
         matrix, placing = normal[block][:, block], selector(block, len(labels))
-        if size <= _DENSE_BLOCK or (size <= _LARGEST_DENSE_BLOCK and matrix.nnz > _DENSE_SHARE * size**2):
+        if size <= _DENSE_BLOCK or (size <= _LARGEST_DENSE_BLOCK and matrix.nnz > DENSE_SHARE * size**2):
             clock.check(size**3 / FLOPS_PER_SECOND)
             rows, errors, basis = _solved_for_basis(matrix.toarray(), error[block])
             yield _Equations(sp.csr_array(rows) @ placing, errors, block[basis])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
@@ -47,6 +47,7 @@ class Reduced:
     rest: Array | None = None
     rest_error: Array | float = 0.0  # a value in `rest` counts toward a bound only if it is larger than this
     rest_is_fixed: bool = False  # whether every solution has those values
+    complete: Callable[[Array], Array] | None = None  # fills in the variables that depend on the others
 
     @classmethod
     def to(cls, system: System, relation: Relation) -> Reduced:
@@ -72,7 +73,7 @@ class Reduced:
         x = np.zeros(len(self.outside)) if self.rest is None else self.rest.copy()
         for part, point in zip(self.parts, points):
             x[part.columns] = point * part.units
-        return x
+        return x if self.complete is None else self.complete(x)
 
 
 class Reduction(Protocol):

@@ -61,7 +61,11 @@ def has_pairs(state: State, context: Context) -> bool:
 
 def beyond_restarts(state: State, context: Context) -> bool:
     """A cheaper step has solved a system on which one run of the loop would cost many times as much."""
-    return has_pairs(state, context) and "loop" not in state.tried and state.system.work > _LOOP_WORK * max(context.effort, 1)
+    return (
+        has_pairs(state, context)
+        and "loop" not in state.tried
+        and state.system.work > _LOOP_WORK * max(context.effort, 1)
+    )
 
 
 def within_restarts(state: State, context: Context) -> bool:

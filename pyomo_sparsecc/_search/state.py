@@ -42,7 +42,9 @@ class State:
         self.closest, self._closest_error = system.start, math.inf  # to name the worst rows when there is no solution
         self.hints: list[Array] = []  # a solver's points that could not be made exact here
         self.failure: str | None = None  # the NLP solver's last word, if it gave up
-        self.confirmed = False  # restarts, or a solver whose word is no proof, show that the incumbent is unlikely to be beaten
+        self.confirmed = (
+            False  # restarts, or a solver whose word is no proof, show that the incumbent is unlikely to be beaten
+        )
         self.unfinished = False  # a published method ran out of iterations
         self.stopped = False  # by the clock
 

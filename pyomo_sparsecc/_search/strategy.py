@@ -1,11 +1,33 @@
 """The order of everything that a solve tries. A new heuristic, bound or reduction is one line here."""
 
 from .._bounds import branch_and_bound as tree
-from .._bounds import enumeration, equation_covers, lp_covers, relaxation, row_covers
-from .._heuristics import exchange, given, loop, neighbours, published, restarts, thinning, tiny_entries, working_set
-from .._heuristics import newton
-from .._bounds import dominance
-from .._presolve import face, fixed_sides, components, domain_bounds, fixed_variables, polyhedron, rounded_data, scaling, stages
+from .._bounds import dominance, enumeration, equation_covers, lp_covers, relaxation, row_covers
+from .._heuristics import (
+    exchange,
+    games,
+    given,
+    lemke,
+    loop,
+    neighbours,
+    newton,
+    published,
+    restarts,
+    thinning,
+    tiny_entries,
+    working_set,
+)
+from .._presolve import (
+    components,
+    defined_variables,
+    domain_bounds,
+    face,
+    fixed_sides,
+    fixed_variables,
+    polyhedron,
+    rounded_data,
+    scaling,
+    stages,
+)
 from . import conditions as c
 from .steps import Again, Instead, Stage, Step, Within
 
@@ -13,7 +35,11 @@ from .steps import Again, Instead, Stage, Step, Within
 FIND = Stage("first solution", until=c.answered, lines=[
     Step("start", given.offer_start),
     Step("relax", relaxation.prove_infeasible, [relaxation.has_empty_box]),
-    Within(fixed_sides.without_fixed_sides, [Step("newton", newton.solve_by_newton, [newton.is_square])], [c.consistent, c.no_objective]),
+    Within(fixed_sides.without_fixed_sides, when=[c.consistent, c.no_objective], lines=[
+        Step("game", games.solve_game, [games.is_game]),
+        Step("newton", newton.solve_by_newton, [c.unsolved, newton.is_square]),
+        Step("lemke", lemke.solve_by_pivoting, [c.unsolved, lemke.is_small_lcp]),
+    ]),
     Step("pricing", working_set.solve_by_pricing, [c.no_objective, working_set.is_worthwhile]),
     Step("loop", loop.run_loop, [c.consistent]),
     Instead(components.smaller_bundles),
@@ -29,6 +55,7 @@ COVER = [
 ]
 THIN = Stage("search", when=[c.solved], lines=[
     Step("covers", row_covers.from_single_rows),
+    Step("game", games.solve_game, [games.is_game]),
     Step("unique", dominance.prove_unique, [dominance.is_mixed_lcp]),
     Step("least", dominance.prove_least, [dominance.is_mixed_lcp]),
     Instead(polyhedron.solution_polyhedron), Instead(fixed_variables.without_fixed_variables),
@@ -75,11 +102,12 @@ AT_THE_OPTIMUM = Stage("sparsity", until=c.count_settled, when=[c.has_objective]
 ])
 ROUND = Stage("", [Step("round", tiny_entries.drop_tiny_entries, [tiny_entries.has_tiny_entries])], until=c.unsolved)
 SOLVE = [Stage("", [Within(components.bundles, [FIND]), THIN, PROVE, ROUND], [c.no_objective]), OPTIMISE, AT_THE_OPTIMUM]
-DEFAULT = Stage("", lines=[Within(domain_bounds.with_domain_bounds, [
+IN_SOME_UNITS = [
     Within(scaling.in_best_units, SOLVE),
     Within(scaling.in_other_units, SOLVE, [c.in_doubt], only=True),
     Within(scaling.in_best_units, [Within(rounded_data.with_consistent_data, SOLVE, only=True)], [c.unsolved]),
-])])
+]
+DEFAULT = Within(domain_bounds.with_domain_bounds, [Within(defined_variables.without_defined_variables, IN_SOME_UNITS)])
 PUBLISHED = Stage("", lines=[Within(domain_bounds.with_domain_bounds, [Within(scaling.in_own_units, [
     Stage("loop", [
         Within(stages.objective_alone, [Step("loop", published.run_published)]),

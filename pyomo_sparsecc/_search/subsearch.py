@@ -29,7 +29,7 @@ def search_reduced(reduction: Reduction, search: Search, state: State, context: 
     """False if the reduction does not apply."""
     if (reduced := reduction(state, context)) is None:
         return False
-    children = [_child(state, part, context) for part in reduced.parts]
+    children = [_child(state, part, reduced.relation, context) for part in reduced.parts]
     if state.x is not None and state.incumbent.exact and any(child.x is None for child in children):
         return False
     if len(children) == 1 or (context.executor is None and len(children) <= _MOST_LOGGED_PARTS):
@@ -49,9 +49,10 @@ def search_reduced(reduction: Reduction, search: Search, state: State, context: 
     return True
 
 
-def _child(state: State, part: Part, context: Context) -> State:
+def _child(state: State, part: Part, relation: Relation, context: Context) -> State:
     child = State(part.system, state.tolerance)
-    child.step, child.tried, child.confirmed = state.step, list(state.tried), state.confirmed
+    child.step, child.tried = state.step, list(state.tried)
+    child.confirmed = state.confirmed and relation is Relation.EQUIVALENT
     child.hints = list(map(part.project, state.hints))
     if state.x is None and state.tried:
         child.note(part.project(state.closest))
@@ -95,6 +96,8 @@ def _bring_back(state: State, reduced: Reduced, children: list[State], context: 
         state.tried += [name for name in child.tried if name not in state.tried]
         state.failure, state.unfinished = child.failure or state.failure, child.unfinished or state.unfinished
     points = list(map(_best_point, children))
+    if reduced.relation is Relation.EQUIVALENT:
+        state.confirmed = all(child.confirmed for child in children)
     if len(children) == 1:
         state.hints = [reduced.postsolve([hint]) for hint in children[0].hints]
     listener = state.listener

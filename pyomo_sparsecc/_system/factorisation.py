@@ -9,27 +9,28 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
-from scipy.sparse.linalg import spilu, splu
+from scipy.sparse.linalg import splu
 
-from .arrays import Array, largest, pattern
+from .arrays import Array, largest, pattern, scale
 from .clock import Clock
-from .fill import column_counts
+from .ordering import DIAGONAL_PIVOTS, column_minimum_degree, for_superlu, independent_nodes, minimum_degree
 from .tolerances import DAMPING, ROUNDING
 
 Solve = Callable[[Array], Array]
 
 FLOPS_PER_SECOND = 3e9  # what SuperLU reaches on a slow machine
+DENSE_SHARE = 0.15  # of a matrix's entries, beyond which LAPACK is quicker
 _MOST_FLOPS = 3e11
-_DENSE_SPEEDUP = 4  # of LAPACK over SuperLU
+_DENSE_SPEEDUP = 4
 _DENSE_SIZE = 150
-_DENSE_SHARE = 0.15
 _FLOPS_PER_ENTRY = 100  # stands for the bookkeeping, which outweighs the arithmetic on a very sparse factor
-_HUB_DEGREE = 10  # times the root of the size: minimum degree is slow on such nodes, and they end up last anyway
+_FLOPS_PER_PRODUCT = 20  # the same in a product of sparse matrices, and in ordering
+_CROWDED = 400  # the mean squared degree above which ordering costs more than eliminating some nodes first
+_WORTHWHILE_SHARE = 0.15
 _REFINEMENTS = 8
-_STATIC = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
 
 
-class Ordering(NamedTuple):
+class Plan(NamedTuple):
     order: Array | None  # None: the matrix is best treated as dense
     flops: float
 
@@ -38,64 +39,96 @@ class Factoriser:
     """For square matrices within one pattern. It orders them once, for pivots on the diagonal or for row pivoting.
 
     Pivots on the diagonal give far less fill where the pattern is nearly symmetric. They are stable for definite,
-    quasi-definite and diagonally dominant matrices.
+    quasi-definite and diagonally dominant matrices. Where many nodes touch only a few crowded ones, as paths do links,
+    they form a diagonal block D of [[D, B], [C, E]], and what is factorised is the Schur complement E − CD⁻¹B.
     """
 
     def __init__(self, entries: sp.csr_array, clock: Clock) -> None:
         self._entries, self._clock, self._size = pattern(entries), clock, entries.shape[0]
-        self._dense = Ordering(None, 2 / 3 * self._size**3 / _DENSE_SPEEDUP)
-        self.is_dense = self._size <= _DENSE_SIZE or entries.nnz > _DENSE_SHARE * self._size**2
+        self._is_dense = self._size <= _DENSE_SIZE or entries.nnz > DENSE_SHARE * self._size**2
+        self._plans: dict[bool, Plan] = {}
 
     @cached_property
-    def on_diagonal(self) -> Ordering:
-        """Minimum degree on A + Aᵀ."""
-        if self.is_dense:
-            return self._dense
-        graph = (self._entries + self._entries.T).tocsr()
-        is_hub = np.diff(graph.indptr) > _HUB_DEGREE * np.sqrt(self._size)
-        rest = np.flatnonzero(~is_hub)
-        order = np.r_[rest[_ordered(graph[rest][:, rest], "MMD_AT_PLUS_A")], np.flatnonzero(is_hub)]
-        place, entries = np.argsort(order), sp.triu(graph, 1, format="coo")
-        return self._cheaper(order, column_counts(place[entries.row], place[entries.col], self._size))
+    def _graph(self) -> sp.csr_array:
+        return sp.csr_array(self._entries + self._entries.T)
 
     @cached_property
-    def with_pivoting(self) -> Ordering:
-        """COLAMD. Whatever the pivots, the factors fit in the Cholesky factor of AᵀA."""
-        if self.is_dense:
-            return self._dense
-        order = _ordered(self._entries, "COLAMD")
-        permuted = (self._entries[:, order] + sp.eye_array(self._size, format="csr")[:, order]).tocsr()
-        permuted.sort_indices()
-        firsts = np.repeat(permuted.indices[permuted.indptr[:-1]], np.diff(permuted.indptr))
-        return self._cheaper(order, column_counts(firsts, permuted.indices, self._size))
+    def _schur(self) -> tuple[Array, Array, Factoriser, float] | None:
+        """The nodes of D and of E, the factoriser of the complement, and the flops of forming it."""
+        if self._is_dense or (squares := np.diff(self._graph.indptr) ** 2.0).mean() < _CROWDED:
+            return None
+        is_first = independent_nodes(self._graph)
+        flops = _FLOPS_PER_PRODUCT * float(squares[is_first].sum())
+        if is_first.mean() < _WORTHWHILE_SHARE or not self._affords(flops):
+            return None
+        first, rest = np.flatnonzero(is_first), np.flatnonzero(~is_first)
+        below = self._entries[rest]
+        complement = sp.csr_array(below[:, rest] + below[:, first] @ self._entries[first][:, rest])
+        return first, rest, Factoriser(complement, self._clock), flops
 
-    def _cheaper(self, order: Array, counts: Array) -> Ordering:
-        sparse = Ordering(order, float(2 * counts @ counts + _FLOPS_PER_ENTRY * counts.sum()))
-        return min(sparse, self._dense, key=lambda ordering: ordering.flops)
+    def plan(self, pivoting: bool = False) -> Plan:
+        if self._schur is not None:
+            return Plan(None, self._schur[3] + self._schur[2].plan(pivoting).flops)
+        if pivoting not in self._plans:
+            plan = Plan(None, 2 / 3 * self._size**3 / _DENSE_SPEEDUP)
+            ordering = 0.0 if self._is_dense else _FLOPS_PER_PRODUCT * float(np.sum(np.diff(self._graph.indptr) ** 2.0))
+            if not self._is_dense and ordering < _FLOPS_PER_PRODUCT * plan.flops:
+                self._clock.check(min(ordering, _FLOPS_PER_ENTRY**2 * self._graph.nnz) / FLOPS_PER_SECOND)
+                order, counts = column_minimum_degree(self._entries) if pivoting else minimum_degree(self._graph)
+                sparse = Plan(order, float(2 * counts @ counts + _FLOPS_PER_ENTRY * counts.sum()))
+                plan = sparse if sparse.flops < plan.flops else plan
+            self._plans[pivoting] = plan
+        return self._plans[pivoting]
 
     def factorise(self, matrix: sp.csr_array, pivoting: bool = False) -> Solve | None:
         """None if the matrix is singular, or its factors would be too large."""
-        order, flops = self.with_pivoting if pivoting else self.on_diagonal
+        order, flops = self.plan(pivoting)
         if not self._affords(flops):
             return None
+        if self._schur is not None:
+            return self._by_complement(matrix, pivoting)
         if order is None:
-            *dense, singular = scipy.linalg.lapack.dgetrf(matrix.toarray(order="F"), overwrite_a=True)
-            return None if singular else partial(scipy.linalg.lu_solve, dense, check_finite=False)
-        factors = _superlu(matrix[order][:, order], {} if pivoting else _STATIC)
-        if factors is None:
-            return None
+            *dense, singular = scipy.linalg.lapack.dgetrf(matrix.toarray().T, overwrite_a=True)
+            return None if singular else partial(scipy.linalg.lu_solve, dense, trans=1, check_finite=False)
+        factors = _superlu(matrix[order][:, order], {} if pivoting else DIAGONAL_PIVOTS)
         place = np.argsort(order)
-        return lambda right: factors.solve(right[order])[place]
+        return None if factors is None else lambda right: factors.solve(right[order])[place]
 
     def is_positive_definite(self, matrix: sp.csr_array) -> bool:
         """Whether Cholesky's method runs to its end on a symmetric matrix."""
-        order, flops = self.on_diagonal
+        order, flops = self.plan()
         if not self._affords(flops):
             return False
+        if self._schur is not None:
+            pivots, _, _, complement = self._blocks(matrix)
+            return bool((pivots > 0).all()) and self._schur[2].is_positive_definite(complement)
         if order is None:
-            return bool(scipy.linalg.lapack.dpotrf(matrix.toarray(), overwrite_a=True)[1] == 0)
-        factors = _superlu(matrix[order][:, order], _STATIC)
+            return bool(scipy.linalg.lapack.dpotrf(matrix.toarray().T, overwrite_a=True)[1] == 0)
+        factors = _superlu(matrix[order][:, order], DIAGONAL_PIVOTS)
         return bool(factors and np.array_equal(factors.perm_r, factors.perm_c) and (factors.U.diagonal() > 0).all())
+
+    def _blocks(self, matrix: sp.csr_array) -> tuple[Array, sp.csr_array, sp.csr_array, sp.csr_array]:
+        """D, D⁻¹B, C and the complement."""
+        assert self._schur is not None
+        first, rest = self._schur[:2]
+        pivots, below = matrix.diagonal()[first], matrix[rest]
+        right, left = scale(matrix[first][:, rest], 1 / pivots), below[:, first]
+        return pivots, right, left, sp.csr_array(below[:, rest] - left @ right)
+
+    def _by_complement(self, matrix: sp.csr_array, pivoting: bool) -> Solve | None:
+        assert self._schur is not None
+        first, rest, inner, _ = self._schur
+        pivots, right, left, complement = self._blocks(matrix)
+        if not pivots.all() or (solve_rest := inner.factorise(complement, pivoting)) is None:
+            return None
+
+        def solve(b: Array) -> Array:
+            x = np.zeros(len(b))
+            x[rest] = solve_rest(b[rest] - left @ (b[first] / pivots))
+            x[first] = b[first] / pivots - right @ x[rest]
+            return x
+
+        return solve
 
     def _affords(self, flops: float) -> bool:
         self._clock.check(flops / FLOPS_PER_SECOND if flops <= _MOST_FLOPS else 0.0)
@@ -126,7 +159,7 @@ def damped_saddle(matrix: sp.csr_array, damping: float = DAMPING) -> sp.csr_arra
 def least_squares_solver(matrix: sp.csr_array, clock: Clock) -> Solve | None:
     """b → the shortest x that minimises ‖Ax − b‖, whatever the rank of A, whose rows have norms near 1."""
     count, size = matrix.shape
-    if count * size <= (_DENSE_SIZE * 4 / 3) ** 2 or matrix.nnz > _DENSE_SHARE * count * size:
+    if count * size <= (_DENSE_SIZE * 4 / 3) ** 2 or matrix.nnz > DENSE_SHARE * count * size:
         dense = matrix.toarray()
 
         def by_qr(right: Array) -> Array:
@@ -139,24 +172,8 @@ def least_squares_solver(matrix: sp.csr_array, clock: Clock) -> Solve | None:
     return None if solve is None else lambda right: refined(solve, saddle, np.r_[np.zeros(size), right])[0][:size]
 
 
-def _ordered(entries: sp.csr_array, method: str) -> Array:
-    """SciPy has no call for an ordering alone, so this is that of an incomplete factorisation that drops all."""
-    size = entries.shape[0]
-    if not size:
-        return np.zeros(0, int)
-    dominant = _narrow(pattern(entries) + 2.0 * size * sp.eye_array(size))
-    options = _STATIC if method == "MMD_AT_PLUS_A" else {}
-    return np.argsort(spilu(dominant, drop_tol=1.0, fill_factor=1, permc_spec=method, **options).perm_c)
-
-
 def _superlu(matrix: sp.csr_array, options: dict[str, Any]) -> Any:
     try:
-        return splu(_narrow(matrix), permc_spec="NATURAL", **options)
+        return splu(for_superlu(matrix), permc_spec="NATURAL", **options)
     except RuntimeError:  # singular
         return None
-
-
-def _narrow(matrix: sp.csr_array) -> sp.csc_array:
-    """With the 32-bit indices that SuperLU takes."""
-    columns = matrix.tocsc()
-    return sp.csc_array((columns.data, columns.indices.astype(np.intc), columns.indptr.astype(np.intc)), columns.shape)

@@ -16,14 +16,13 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 from .arrays import Array, mask_of, pattern, scale, selector
 from .clock import Clock
 from .echelon import echelon, fits_echelon
-from .factorisation import Factoriser
+from .factorisation import DENSE_SHARE, Factoriser
 from .gap import user_weights
 from .matching import Matching, matching, skew_weights, with_positive_diagonal
 from .system import System
 from .tolerances import DEFINITE, ROUNDING
 
 _MOST_PRODUCTS = 2e8  # in forming Q
-_DENSE_SHARE = 0.15
 _POWER_STEPS = 12
 _ESTIMATE_MARGIN = 4
 
@@ -94,7 +93,7 @@ def _if_semidefinite(left: sp.csr_array, right: sp.csr_array, clock: Clock) -> s
     products = left.multiply(right)
     if (products.sum(axis=0) < -ROUNDING * abs(products).sum(axis=0)).any():
         return None
-    if min(left.nnz, right.nnz) > _DENSE_SHARE * left.shape[0] * left.shape[1]:
+    if min(left.nnz, right.nnz) > DENSE_SHARE * left.shape[0] * left.shape[1]:
         a, b = left.toarray(), right.toarray()
         half, half_terms = sp.csr_array(a.T @ b), sp.csr_array(np.abs(a).T @ np.abs(b))
     else:

@@ -33,6 +33,8 @@ ARITHMETIC: dict[int, Callable[..., Any]] = {
     ca.OP_INV: lambda a: 1 / a,
     ca.OP_ASSIGN: lambda a: a,
 }
+_TOTAL = {ca.OP_CONST, ca.OP_INPUT, ca.OP_OUTPUT, *ARITHMETIC} - {ca.OP_DIV, ca.OP_INV, ca.OP_POW, ca.OP_CONSTPOW}
+_TOTAL |= {FUNCTIONS[name] for name in ("sin", "cos", "atan", "tanh", "asinh")}
 _SECONDS_PER_INSTRUCTION = 1 / 20_000_000
 
 
@@ -137,6 +139,11 @@ class NonlinearTerms:
             else:
                 work[target[0]] = apply(code, [work[i] for i in source])
         return outputs
+
+    @property
+    def is_total(self) -> bool:
+        """Whether the terms have a value everywhere."""
+        return set(self.operations) <= _TOTAL
 
     @property
     def constants(self) -> list[float]:

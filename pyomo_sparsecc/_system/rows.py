@@ -43,7 +43,9 @@ class Rows:
     @cached_property
     def in_nonlinear_terms(self) -> Array:
         """A mask of the variables."""
-        return mask_of(np.zeros(0, int) if self.nonlinear is None else self.nonlinear.pattern.indices, self.matrix.shape[1])
+        return mask_of(
+            np.zeros(0, int) if self.nonlinear is None else self.nonlinear.pattern.indices, self.matrix.shape[1]
+        )
 
     @cached_property
     def magnitudes(self) -> sp.csr_array:
@@ -111,6 +113,15 @@ class Rows:
     def replayed(self, variables: Sequence[Any], library: Mapping[str, Any]) -> list[Any]:
         """The nonlinear terms in another package's variables, with its functions by name."""
         return [] if self.nonlinear is None else self.nonlinear.replay(variables, library)
+
+    def combined(self, weights: Array) -> Rows:
+        """The one row Σ weights_i · row_i."""
+        matrix, constant = sp.csr_array((weights @ self.matrix)[None]), np.array([weights @ self.constant])
+        used = np.flatnonzero(weights[self.nonlinear_rows])
+        if self.nonlinear is None or not len(used):
+            return Rows(matrix, constant)
+        total = ca.dot(ca.SX(weights[self.nonlinear_rows[used]]), self.nonlinear.terms[used.tolist(), 0])
+        return Rows(matrix, constant, NonlinearTerms(self.nonlinear.symbols, total), np.zeros(1, int))
 
     def stacked(self, below: Rows) -> Rows:
         terms = self.nonlinear or below.nonlinear

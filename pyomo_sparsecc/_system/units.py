@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
-from .arrays import Array, connected_labels, largest, pattern
+from .arrays import Array, connected_labels, largest, mask_of, pattern, scale
 from .rows import Rows
 from .system import System
 from .tolerances import CLEARLY_POSITIVE, NO_BOUND, STEEPEST
@@ -23,7 +23,10 @@ def estimated_units(system: System) -> Array:
     start = np.where(np.abs(system.start) > CLEARLY_POSITIVE * max(largest(system.start), 1.0), system.start, 0.0)
     # Off the start, where the parts of a nonlinear term may cancel and leave rounding error for a slope.
     probe = np.clip(start * np.random.default_rng(0).uniform(0.8, 1.2, system.size), *system.box)
-    logs = log_magnitudes(finite_jacobian(system.rows, probe))
+    # The slope of a high power at the start says little, so it counts only for a variable that has no coefficient.
+    has_coefficient = mask_of(system.rows.matrix[system.general_rows].indices, system.size)
+    slopes = scale(finite_jacobian(system.rows, probe), np.ones(len(system.rows)), 1.0 * ~has_coefficient)
+    logs = log_magnitudes(slopes + scale(system.rows.matrix, np.ones(len(system.rows)), 1.0 * has_coefficient))
     linking = pattern(logs[np.flatnonzero(np.diff(logs.indptr) > 1)]).sum(axis=0)
     is_off = np.abs(balanced_exponents(logs, _EVIDENT_POWERS * linking)[1]) > 0
     row_exponents, exponents = balanced_exponents(logs, np.where(is_off, _SLIGHT_PULL, np.inf))

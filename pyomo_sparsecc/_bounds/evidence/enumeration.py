@@ -72,4 +72,8 @@ def _least_merit(system: System, node: Leaf | Split, case: Case, room: Array) ->
         return math.inf
     if system.objective is None:
         return case.paid(system)
-    return -math.inf if y is None or node.value == math.inf else dual_bound(system, bounds, y, node.value) + case.paid(system)
+    return (
+        -math.inf
+        if y is None or node.value == math.inf
+        else dual_bound(system, bounds, y, node.value) + case.paid(system)
+    )

@@ -13,8 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
+from scipy.sparse.linalg import lsmr
 
-from ..._system.arrays import Array, entry_rows, largest, mask_of, pattern, row_sums, with_entries
+from ..._system.arrays import Array, entry_rows, largest, mask_of, pattern, row_sums, scale, with_entries
 from ..._system.bounds import Bounds
 from ..._system.propagation import implied_bounds
 from ..._system.rows import Rows
@@ -22,7 +23,9 @@ from ..._system.system import System
 from ..._system.tolerances import NOISE, ROUNDING, ROW_ERROR
 from .finding import Covers, Finding
 
-_MOST_REPAIR_ENTRIES = 250_000
+_DENSE_ENTRIES = 40_000
+_REPAIR_STEPS = 200
+_MOST_REPAIRS = 50
 UNCHECKED_LP = (
     "an LP's answer did not pass the check on the model's own rows. Finite bounds on the variables would help"
 )
@@ -115,15 +118,16 @@ class CoverMultipliers:
         box, y = system.folded(bounds)[:2], self.multipliers
         covers = covers_from(system, bounds, box, y, self.candidates)
         if not covers.needed.all() and isinstance(self.candidates, sp.csr_array):
-            failed = np.flatnonzero(covers.needed == 0)
-            # Implied bounds serve the other variables. A candidate keeps its own, which hold zero.
+            # Implied bounds serve the other variables. A candidate keeps zero within its own.
             lower, upper = implied_bounds(system, bounds)
-            box = (
-                np.where(box[0] <= 0, np.minimum(lower, 0.0), lower),
-                np.where(box[1] >= 0, np.maximum(upper, 0.0), upper),
+            lower, upper = (
+                np.where(box[0] <= 0, lower.clip(None, 0), lower),
+                np.where(box[1] >= 0, upper.clip(0), upper),
             )
-            cleaned = sp.vstack([sp.csr_array(_without_noise(row)[None]) for row in y[failed].toarray()], format="csr")
-            covers = Covers.joined(covers, covers_from(system, bounds, box, cleaned, self.candidates[failed]))
+            failed, unbounded = np.flatnonzero(covers.needed == 0)[:_MOST_REPAIRS], np.isinf(lower) | np.isinf(upper)
+            repairs = [list(_repairs(system.rows, row, unbounded, False)) for row in y[failed].toarray()]
+            again = sp.csr_array(np.concatenate(repairs)), self.candidates[np.repeat(failed, list(map(len, repairs)))]
+            covers = Covers.joined(covers, covers_from(system, bounds, (lower, upper), *again))
         return Finding(covers=covers.take(np.flatnonzero(covers.needed)))
 
 
@@ -193,10 +197,13 @@ def _repairs(rows: Rows, y: Array, unbounded: Array, last_is_fixed: bool) -> Ite
     sums, terms = y @ rows.matrix, np.abs(y) @ rows.magnitudes
     columns = np.flatnonzero(unbounded & (terms > 0) & (np.abs(sums) <= NOISE * terms))
     used = np.flatnonzero(y[:-1] if last_is_fixed else y)
-    if 0 < len(used) * len(columns) <= _MOST_REPAIR_ENTRIES:
-        effects = (rows.matrix[used][:, columns].toarray() * y[used, None] / terms[columns]).T
-        y = y.copy()
-        y[used] *= 1 - scipy.linalg.lstsq(effects, sums[columns] / terms[columns], cond=NOISE, lapack_driver="gelsy")[0]
+    if len(used) and len(columns):
+        effects = scale(rows.matrix[used][:, columns], y[used], 1 / terms[columns]).T
+        misses, y = sums[columns] / terms[columns], y.copy()
+        if len(used) * len(columns) <= _DENSE_ENTRIES:
+            y[used] *= 1 - scipy.linalg.lstsq(effects.toarray(), misses, cond=NOISE, lapack_driver="gelsy")[0]
+        else:
+            y[used] *= 1 - lsmr(effects, misses, maxiter=_REPAIR_STEPS)[0]
         yield y
 
 

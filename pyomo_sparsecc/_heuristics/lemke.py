@@ -1,0 +1,50 @@
+"""Lemke's method, for mixed LCPs that Newton's method cannot solve. It ends at a solution if M is copositive-plus."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._system.matching import matching, skew_weights
+from .pivoting import lemke
+
+if TYPE_CHECKING:
+    from .._search.context import Context
+    from .._search.state import State
+
+_LARGEST = 1500  # rows of the tableau
+_WORK = 2e9  # entries updated, over all paths
+_PIVOTS_PER_ROW = 50
+_PATHS = 5
+
+
+def is_small_lcp(state: State, context: Context) -> bool:
+    system = state.system
+    if not system.affine or not 0 < system.pairs <= _LARGEST:
+        return False
+    structure = system.fact(matching)
+    return structure.complete and 2 * len(structure.rows) - system.pairs <= _LARGEST
+
+
+def solve_by_pivoting(state: State, context: Context) -> None:
+    """z holds each pair's own side. A free variable is the difference of two more, and its equation two inequalities."""
+    system, structure, rng = state.system, state.system.fact(matching), context.rng(0)
+    pairs, variables, jacobian = system.pairs, structure.variables, system.rows.matrix[structure.rows]
+    base = np.clip(np.zeros(system.size), *system.box)
+    base[variables[:pairs]] = -system.rows.constant[system.partners(structure.rows[:pairs])] / structure.own_slopes
+    signs = np.where(skew_weights(structure, jacobian, np.ones(pairs))[pairs:] < 0, -1.0, 1.0)
+    order = np.r_[np.arange(len(variables)), np.arange(pairs, len(variables))]
+    row_factors = np.r_[np.ones(pairs), signs, -signs]
+    steps = np.r_[1 / structure.own_slopes, np.ones(len(signs)), -np.ones(len(signs))]
+    matrix = row_factors[:, None] * jacobian[order][:, variables[order]].toarray() * steps
+    offsets = row_factors * (system.rows(base) - system.bounds.row_lower)[structure.rows[order]]
+
+    pivots = int(min(_PIVOTS_PER_ROW * len(order), _WORK / _PATHS / matrix.size))
+    polisher = context.polisher(system)
+    for path in range(_PATHS):
+        covering = np.exp(rng.standard_normal(len(order))) if path else np.ones(len(order))
+        if (z := lemke(matrix, offsets, covering, pivots, rng, context.clock)) is not None:
+            x = base + np.bincount(variables[order], steps * z, system.size)
+            if state.offer(polisher.exact(x)) or state.offer_polished(polisher, x):
+                return
