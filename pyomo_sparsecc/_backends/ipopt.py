@@ -11,6 +11,7 @@ import scipy.sparse as sp
 
 from .._system.clock import Clock, Stopped
 from .._system.factorisation import FLOPS_PER_SECOND, Factoriser
+from .._system.nonlinear import casadi_matrix
 from .._system.rows import Rows
 from .._system.tolerances import ACCEPTABLE_ACCURACY, FINAL_ACCURACY, LARGE_PIVOT, MACHINE_ERROR, ROUNDING, WARM_PUSH
 from .nlp import NlpResult, Numbers, Program, with_freedom
@@ -19,13 +20,11 @@ _OPTIONS = {
     "print_level": 0,
     "sb": "yes",
     "option_file_name": "",  # an ipopt.opt in the working folder is meant for the user's own Ipopt
-    "max_iter": 300,
     "mu_strategy": "adaptive",
     "bound_relax_factor": 0.0,  # a bound may be the edge of a function's domain
-    "mumps_pivot_order": 6,  # QAMD, the ordering that sets the dense gap row aside
-    "mumps_permuting_scaling": 0,
-    "mumps_scaling": 0,
 }
+# QAMD is the ordering that sets the dense gap row aside, and the rows are scaled already.
+_QUICK = {"mumps_pivot_order": 6, "mumps_permuting_scaling": 0, "mumps_scaling": 0}
 # The barrier holds a point off even its inactive bounds, so a final answer needs it all but gone.
 _FINAL = {"compl_inf_tol": ROUNDING, "mu_min": MACHINE_ERROR}
 _LARGE, _LARGE_SIZE = {"mumps_pivtol": LARGE_PIVOT}, 2000
@@ -49,7 +48,8 @@ class Ipopt:
         self._step_seconds = _step_seconds(program, clock)
         self._nlp, self._derivatives = _compile(program)
         self._watch = _Watch(clock, self._step_seconds)
-        self._options = _OPTIONS | (_LARGE if program.size > _LARGE_SIZE else {})
+        self._options = _OPTIONS | {"max_iter": program.iterations} | ({} if program.is_degenerate else _QUICK)
+        self._options |= (_LARGE if program.size > _LARGE_SIZE else {})
         if program.rows.nonlinear is None:  # the quadratic row is an inequality
             self._options |= {"jac_c_constant": "yes", "jac_d_constant": "yes" if program.quadratic is None else "no"}
         self._solvers: dict[tuple[float, bool], ca.Function] = {}
@@ -156,7 +156,7 @@ def _compile(program: Program) -> tuple[dict[str, ca.MX], dict[str, ca.Function]
         value, slope, bend = _expand(program.objective, z, objective_dual)
         f, gradient, hessian = f + value, gradient + slope.T, hessian + bend
     if program.quadratic is not None:
-        quadratic = _matrix(program.quadratic)
+        quadratic = casadi_matrix(program.quadratic)
         slope = quadratic @ z
         held = np.flatnonzero(np.diff(program.quadratic.indptr)).tolist()
         sparse_slope = ca.project(slope, ca.Sparsity(size, 1, [0, len(held)], held))
@@ -174,20 +174,14 @@ def _compile(program: Program) -> tuple[dict[str, ca.MX], dict[str, ca.Function]
 
 def _expand(rows: Rows, z: ca.MX, weights: ca.MX) -> tuple[ca.MX, ca.MX, ca.MX]:
     """The rows' values, their Jacobian, and the Hessian of their weighted sum."""
-    size, matrix = z.numel(), ca.MX(_matrix(rows.matrix))
+    size, matrix = z.numel(), ca.MX(casadi_matrix(rows.matrix))
     values = matrix @ z + ca.DM(rows.constant)
     if rows.nonlinear is None:
         return values, matrix, ca.MX(size, size)
-    terms, placement = rows.nonlinear, _matrix(rows.placement)
+    terms, placement = rows.nonlinear, casadi_matrix(rows.placement)
     x, rest = z[: terms.width], size - terms.width
     return (
         values + placement @ terms.function(x),
         matrix + ca.horzcat(placement @ terms.jacobian_function(x), ca.MX(len(rows), rest)),
         ca.diagcat(terms.hessian_function(x, weights[rows.nonlinear_rows.tolist()]), ca.MX(rest, rest)),
     )
-
-
-def _matrix(matrix: sp.csr_array) -> ca.DM:
-    columns = matrix.tocsc()
-    columns.sort_indices()
-    return ca.DM(ca.Sparsity(*columns.shape, columns.indptr.tolist(), columns.indices.tolist()), columns.data)

@@ -12,7 +12,7 @@ from .._system.rows import Rows
 from .._system.sparsity import SparsityTerm
 from .._system.system import System
 from .._system.tolerances import LOOP_ACCURACY
-from .nlp import NlpCompiler, Numbers, Program
+from .nlp import ITERATIONS, NlpCompiler, Numbers, Program
 
 
 class LiftedSubproblem:
@@ -26,7 +26,7 @@ class LiftedSubproblem:
     proximal = 1.0
 
     def __init__(
-        self, system: System, weights: Array, compile_nlp: NlpCompiler, tolerance: float = LOOP_ACCURACY
+        self, system: System, weights: Array, compile_nlp: NlpCompiler, tolerance: float = LOOP_ACCURACY, iterations: int = ITERATIONS
     ) -> None:
         """`weights` are those of the pairs in the gap."""
         self.system, self.sparsity, self.price, self._weights = system, system.sparsity, system.price, weights
@@ -40,7 +40,7 @@ class LiftedSubproblem:
         self._x, self._p, self._q, self._s, self._r = np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
         self._size = sum(sizes)
         rows, quadratic = self._rows()
-        self._solver = compile_nlp(Program(rows, self._objective(), quadratic))
+        self._solver = compile_nlp(Program(rows, self._objective(), quadratic, iterations))
 
     def objective(self, x: Array) -> float:
         return self.system.value(x)

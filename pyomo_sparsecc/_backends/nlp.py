@@ -14,6 +14,8 @@ from .._system.bounds import Bounds
 from .._system.rows import Rows
 from .._system.tolerances import LOOP_ACCURACY, ROW_ERROR
 
+ITERATIONS = 300
+
 
 @dataclass(frozen=True, eq=False)
 class Program:
@@ -26,6 +28,8 @@ class Program:
     rows: Rows
     objective: Rows | None = None
     quadratic: sp.csr_array | None = None
+    iterations: int = ITERATIONS  # the most that one solve from a cold start may take
+    is_degenerate: bool = False  # then the linear solver gets its own scaling and ordering, which are slower but safer
 
     @property
     def size(self) -> int:

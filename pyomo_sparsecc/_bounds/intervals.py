@@ -16,11 +16,19 @@ from .._system.nonlinear import NonlinearTerms
 
 Interval = tuple[float, float]
 _EVERYTHING = -math.inf, math.inf
+
+
+def _product(*ends: float) -> Interval:
+    """Pyomo's rule takes 0 · ∞ for anything, which loses the sign of a product of nonnegative factors."""
+    corners = [a * b if a and b else 0.0 for a in ends[:2] for b in ends[2:]]
+    return min(corners), max(corners)
+
+
 _RULES: dict[int, Callable[..., Interval]] = {
     ca.OP_ADD: interval.add,
     ca.OP_SUB: interval.sub,
-    ca.OP_MUL: interval.mul,
-    ca.OP_DIV: lambda *ends: interval.div(*ends, 0.0),
+    ca.OP_MUL: _product,
+    ca.OP_DIV: lambda low, high, *divisor: _product(low, high, *interval.inv(*divisor, 0.0)),
     ca.OP_INV: lambda *ends: interval.inv(*ends, 0.0),
     ca.OP_POW: lambda *ends: interval.power(*ends, 0.0),
     ca.OP_CONSTPOW: lambda *ends: interval.power(*ends, 0.0),
@@ -41,18 +49,19 @@ class Ranges(NamedTuple):
     lower: Array  # of each term
     upper: Array
     nearest_pole: float  # the least distance of an argument of log, a divisor or a negative power's base from zero
+    crosses_pole: bool  # whether a divisor, or a negative power's base, takes both signs
     largest_exponential: float  # the most that exp, or a power above the fourth, can be
 
 
 def ranges(terms: NonlinearTerms, lower: Array, upper: Array) -> Ranges:
-    nearest, largest = math.inf, 0.0
+    nearest, crosses, largest = math.inf, False, 0.0
 
     def apply(code: int, arguments: list[Interval]) -> Interval:
-        nonlocal nearest, largest
+        nonlocal nearest, crosses, largest
         exponent = arguments[1] if code in (ca.OP_POW, ca.OP_CONSTPOW) else (1.0, 1.0)
         if code in (ca.OP_LOG, ca.OP_INV, ca.OP_DIV) or exponent[0] < 0:
             low, high = arguments[code == ca.OP_DIV]
-            nearest = min(nearest, max(low, -high, 0.0))
+            nearest, crosses = min(nearest, max(low, -high, 0.0)), crosses or low < 0 < high
         try:
             result = _RULES[code](*(end for argument in arguments for end in argument))
         except (KeyError, ArithmeticError, ValueError, InfeasibleConstraintException, IntervalException):
@@ -64,4 +73,4 @@ def ranges(terms: NonlinearTerms, lower: Array, upper: Array) -> Ranges:
         return result
 
     found = np.array(terms.fold(list(zip(lower.tolist(), upper.tolist())), lambda number: (number, number), apply))
-    return Ranges(found[:, 0], found[:, 1], nearest, largest)
+    return Ranges(found[:, 0], found[:, 1], nearest, crosses, largest)

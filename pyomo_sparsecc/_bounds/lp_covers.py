@@ -17,18 +17,20 @@ if TYPE_CHECKING:
     from .._search.context import Context
     from .._search.state import State
 
-_WORK = 3_000_000
+_WORK = 30_000_000
+_LARGEST_WORK = 3_000_000  # of a system that gets any LP, once some bound is known
+_CREDIT = 6  # LPs that may fail, beyond one for each that succeeds
 
 
 def from_lps(state: State, context: Context) -> None:
-    """First each nonzero of the incumbent alone, then all that no cover holds yet."""
+    """First each nonzero of the incumbent alone, the largest first, and then all that no cover holds yet."""
     system, x = state.system, state.point
-    if system.work > _WORK and state.proven.count:
+    if system.work > _LARGEST_WORK and state.proven.count:
         return
     relaxation, kept = affine_relaxation(system)
     lp, found = TangentLp(relaxation, x, context.clock), []
 
-    def is_cover(variables: Array) -> Array:
+    def minimised(variables: Array) -> Array:
         """Returns the LP's point, or zeros."""
         members = mask_of(variables, system.size)
         vertex = lp.solve(relaxation.bounds, 1.0 * members)
@@ -43,15 +45,15 @@ def from_lps(state: State, context: Context) -> None:
             state.submit(CoverMultipliers(*(sp.vstack(part, format="csr") for part in zip(*found))))
             found.clear()
 
+    suspects = np.intersect1d(state.undecided, system.sparsity.support(x))
+    suspects, tried = suspects[np.argsort(-np.abs(x[suspects]), kind="stable")], 0
+    credit = max(_CREDIT, _WORK // (100 * system.work + 1))
     try:
-        suspects = np.intersect1d(state.undecided, system.sparsity.support(x))
-        for _ in range(_WORK // (10 * system.work + 1)):
-            if not len(suspects):
-                break
-            point, suspects = is_cover(suspects[:1]), suspects[1:]
-            suspects = suspects[point[suspects] != 0]
+        while len(suspects) and tried < min(credit + 2 * len(found), _WORK // (system.work + 1)):
+            point, suspects, tried = minimised(suspects[:1]), suspects[1:], tried + 1
+            suspects = suspects[np.abs(point[suspects]) > NOISE]
         submit()
         if not state.settled:
-            is_cover(np.setdiff1d(system.sparsity.columns, state.proven.covers.members.indices))
+            minimised(np.setdiff1d(system.sparsity.columns, state.proven.covers.members.indices))
     finally:
         submit()

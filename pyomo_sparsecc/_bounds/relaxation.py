@@ -70,25 +70,3 @@ def prove_infeasible(state: State, context: Context) -> None:
             return
         state.note(found[0])
         state.submit(Farkas(found[1]))
-
-
-def has_linear_objective(state: State, context: Context) -> bool:
-    return state.system.objective is not None and state.system.objective.nonlinear is None
-
-
-def bound_objective(state: State, context: Context) -> None:
-    """min c·x over the relaxation. Its point often meets the pairs, and is then the answer."""
-    system = state.system
-    relaxation, kept = affine_relaxation(system)
-    vertex = TangentLp(relaxation, system.start, context.clock).solve(
-        relaxation.bounds, cost=system.gradient(system.start)
-    )
-    if vertex.optimal:
-        multipliers = np.zeros(len(system.rows))
-        multipliers[kept] = vertex.row_duals
-        state.submit(DualValues(general_duals(system, multipliers), system.value(vertex.point)))
-        if system.affine:
-            polisher = context.polisher(system)
-            state.offer(polisher.exact(vertex.point))
-            if not state.settled:
-                state.offer_polished(polisher, vertex.point)

@@ -66,7 +66,7 @@ class Polisher:
         candidates = [self.vertex(x, piece, sparsity.reweighted(x))]
         if not system.affine:
             candidates.append(self.exact(x, BOLD_ZERO * size, LIKELY_ZERO * size))
-            if all(y is None for y in candidates) and (y := self._reduced_nlp(x, piece)) is not None:
+            if all(y is None for y in candidates) and (y := self.local_minimum(x, piece)) is not None:
                 candidates += [self.vertex(y, piece, sparsity.reweighted(y)), self.exact(y, SAFE_ZERO)]
         return self.best_of(candidates)
 
@@ -135,13 +135,13 @@ class Polisher:
             return self.exact(vertex.point) if vertex.optimal else None
         if system.affine and not self.lp(x).solve(piece).optimal:  # far quicker than Ipopt's restoration phase
             return None
-        y = self._reduced_nlp(x, piece)
+        y = self.local_minimum(x, piece)
         if y is None or largest(y) > _FAR:
             near = self._with_ray(self.exact(np.clip(x, *piece[:2])), piece)
             if y is None:
                 return near if self.rays else None
         found, sharp = self.exact(y), None
-        if (tight := self._tightened(y, piece)) is not None and (y := self._reduced_nlp(y, tight)) is not None:
+        if (tight := self._tightened(y, piece)) is not None and (y := self.local_minimum(y, tight)) is not None:
             sharp = self.exact(y)
         if found is None or sharp is None:
             return sharp if found is None else found
@@ -171,12 +171,12 @@ class Polisher:
     def _nlp(self) -> NlpSolver:
         return self._compile_nlp(Program(self.system.rows.take(self.system.general_rows), self.system.objective))
 
-    def _reduced_nlp(self, x: Array, piece: Bounds) -> Array | None:
+    def local_minimum(self, x: Array, piece: Bounds, accuracy: float = FINAL_ACCURACY) -> Array | None:
         """The objective's minimiser on a piece, or with no objective the point of it nearest to x."""
         system = self.system
         pull = np.full(system.size, float(system.objective is None))
         bounds = system.folded(piece)
         if np.array_equal(bounds.lower, bounds.upper):
             return bounds.lower
-        result = self._nlp.solve(Numbers(x, bounds, -pull * x, pull), tolerance=FINAL_ACCURACY, warm=False)
+        result = self._nlp.solve(Numbers(x, bounds, -pull * x, pull), tolerance=accuracy, warm=False)
         return result.point if result.converged else None

@@ -21,18 +21,23 @@ _CONFIRMED_SHARE = 6  # the budget falls by this factor once restarts have confi
 _PATIENCE = 100
 _PATIENCE_ENTRIES = 1_500_000
 _TILT = 0.5
+_UPHILL = 0.3  # the chance of moving to a vertex with one more nonzero
 
 
 def search_neighbours(state: State, context: Context) -> None:
     """Each round jumps to a nearby vertex by LP, then walks from there."""
     system, polisher, rng = state.system, context.polisher(state.system), context.rng(0)
     rounds, idle = context.budget(_ROUNDS, _ROUND_WORK, system) // (_CONFIRMED_SHARE if state.confirmed else 1), 0
+    current = state.point
     while idle < rounds and not state.settled:
-        x = _reweight(polisher, state.point, rng, drop=idle % 2 == 1)
+        x = _reweight(polisher, current, rng, drop=idle % 2 == 1)
         jumped = state.offer(x)
-        start = state.point if x is None else x
+        start = current if x is None else x
         walked = not state.settled and state.offer(_pivot(polisher, start, state.proven.count, rng))
         idle = 0 if jumped or walked else idle + 1
+        # Moving on among vertices that are as sparse, or nearly, reaches far more than jumps from one would.
+        is_level = system.sparsity.count(start) <= state.merit + (rng.random() < _UPHILL)
+        current = state.point if not idle else start if is_level else current
 
 
 def _reweight(polisher: Polisher, x: Array, rng: np.random.Generator, drop: bool) -> Array | None:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from .._backends.lifted import LiftedSubproblem
+from .._backends.nlp import ITERATIONS
 from .._finishing.crossing import polished
 from .._method.penalty_path import penalty_path
 from .._method.relaxation_path import relaxation_path
@@ -25,7 +26,10 @@ if TYPE_CHECKING:
 _SPARSE_BUDGET = 24, 180_000
 _OBJECTIVE_BUDGET = 12, 600_000
 _FEWEST_RESCUES = 2
-_AGREEING = 3  # restarts in a row that reach the incumbent's objective value
+_PENALTY_FIRST = 5
+_PATIENCE = 7  # restarts in a row without a better objective value
+_AGREEING = 2  # further runs that reach the incumbent's objective value
+_OBJECTIVE_ITERATIONS = 100  # a solve that needs more seldom ends well
 
 
 class _Restart(NamedTuple):
@@ -49,23 +53,28 @@ def restart(state: State, context: Context) -> None:
     """
     system, lost = state.system, state.x is None
     count = context.budget(*(_SPARSE_BUDGET if system.sparsity else _OBJECTIVE_BUDGET), system)
+    if system.objective is not None and state.agreements >= _AGREEING * context.effort:
+        return
     count = min(count, round(_AGREEING * context.effort)) if state.confirmed else count
     size = system.sparsity.magnitude(state.closest if state.x is None else state.x)
-    jobs = [_Restart(system, size, k, lost) for k in range(max(count, _FEWEST_RESCUES * lost))]
-    polisher, agreeing = context.polisher(system), 0
+    numbers = list(range(max(count, _FEWEST_RESCUES * lost)))
+    if system.objective is not None and not system.sparsity:  # the penalty paths are the cheaper kind
+        numbers = [2 * k + 1 for k in numbers[: _PENALTY_FIRST]] + [k for k in numbers if k % 2 == 0 or k > 2 * _PENALTY_FIRST]
+    jobs = [_Restart(system, size, k, lost) for k in numbers[: max(count, _FEWEST_RESCUES * lost)]]
+    polisher, improved_at = context.polisher(system), 0
     with contextlib.closing(context.map(_restart, jobs)) as results:
         for done, result in enumerate(filter(None, results), 1):
             again = result.x is not None and state.x is not None and np.array_equal(result.x != 0, state.x != 0)
-            improved = state.offer(result.x)
-            reached = result.x is not None and system.merit(result.x) <= state.merit + state.gap
-            agreeing = agreeing + 1 if reached and not improved else 0
+            state.agreements += result.x is not None and state.is_matched_by(system.merit(result.x))
+            improved_at = done if state.offer(result.x) else improved_at
             state.note(result.last_iterate)
             polisher.rays += result.rays
             state.submit_rays(polisher)
             if system.objective is None:
                 state.confirmed = done >= context.effort and (again or _is_exceptional(state))
             else:
-                state.confirmed = agreeing >= _AGREEING * context.effort
+                idle = state.x is not None and done - improved_at >= _PATIENCE * context.effort
+                state.confirmed = idle or state.agreements >= _AGREEING * context.effort
             if state.settled or state.confirmed:
                 break
 
@@ -92,7 +101,8 @@ def _restart(job: _Restart, context: Context) -> _Result:
     if system.objective is not None:
         multiplier = 10 ** rng.uniform(-4, 1)
     with contextlib.suppress(Stopped):
-        problem = LiftedSubproblem(system, weights, context.compile_nlp)
+        iterations = ITERATIONS if lost or system.objective is None else _OBJECTIVE_ITERATIONS
+        problem = LiftedSubproblem(system, weights, context.compile_nlp, iterations=iterations)
         if system.objective is not None and not system.sparsity and number % 2 == 0:
             iterates = list(relaxation_path(problem, x, rng.uniform(0.1, 0.4)))
         else:

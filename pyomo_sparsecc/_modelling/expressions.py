@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import casadi as ca
@@ -17,11 +16,9 @@ from .._system.clock import Clock
 from .._system.nonlinear import FUNCTIONS, NonlinearTerms
 from .._system.rows import Rows
 from .evaluation import Evaluator
+from .tape import Operand, Tape
 
-_UNARY: dict[str, Callable[[Any], Any]] = {name: getattr(ca, name) for name in FUNCTIONS} | {
-    "abs": ca.fabs,
-    "log10": lambda argument: ca.log(argument) / math.log(10),
-}
+_UNARY = FUNCTIONS | {"abs": ca.OP_FABS, "log10": ca.OP_LOG}
 _ARITHMETIC = (
     nodes.SumExpression,
     nodes.NegationExpression,
@@ -41,7 +38,7 @@ class Row:
         self.columns: list[int] = []
         self.coefficients: list[float] = []
         self.constant = 0.0
-        self.nonlinear: ca.SX | None = None
+        self.nonlinear: list[Operand] = []
 
 
 class Compiler:
@@ -52,7 +49,7 @@ class Compiler:
         self.variables: list[Any] = []
         self.column: dict[int, int] = {}
         self.functions: dict[str, Any] = {}  # each nonlinear function met, and the first component that uses it
-        self._symbols: dict[int, ca.SX] = {}
+        self._tape = Tape()
         self._translated: dict[int, tuple[Any, Any]] = {}  # holds each node too, so that its id stays its own
         self._owner: Any = None
         self._value = Evaluator()
@@ -85,7 +82,7 @@ class Compiler:
             elif not math.isfinite(factor):
                 raise self._bad_data()
             elif factor:
-                row.nonlinear = factor * term if row.nonlinear is None else row.nonlinear + factor * term
+                row.nonlinear.append(self._tape.times(factor, term))
         if not math.isfinite(row.constant + sum(row.coefficients)):
             raise self._bad_data()
         return row
@@ -99,17 +96,12 @@ class Compiler:
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
         constant = np.array([row.constant for row in rows], float)
-        nonlinear = [i for i, row in enumerate(rows) if row.nonlinear is not None]
+        nonlinear = [i for i, row in enumerate(rows) if row.nonlinear]
         if not nonlinear:
             return Rows(matrix, constant)
         symbols = ca.SX.sym("x", width)
-        symbols[list(self._symbols), 0] = ca.vertcat(*self._symbols.values())
-        return Rows(
-            matrix,
-            constant,
-            NonlinearTerms(symbols, ca.vertcat(*(rows[i].nonlinear for i in nonlinear))),
-            np.array(nonlinear),
-        )
+        terms = self._tape.build([int(self._tape.total(rows[i].nonlinear)) for i in nonlinear], symbols)
+        return Rows(matrix, constant, NonlinearTerms(symbols, terms), np.array(nonlinear))
 
     def _add_linear(self, row: Row, terms: list[Any], factor: float, pending: list[tuple[Any, float]]) -> None:
         # Nearly every coefficient of a large model passes through this loop.
@@ -166,7 +158,7 @@ class Compiler:
         return node.args[1 if self._number(node.args[0]) else 2]
 
     def _translate(self, root: Any) -> Any:
-        """A float if the expression holds no unfixed variable, else a CasADi expression."""
+        """A float if the expression holds no unfixed variable, else its number on the tape."""
         if not _may_vary(root):
             return self._number(root)
         done, pending = self._translated, [root]
@@ -175,7 +167,7 @@ class Compiler:
             if id(node) in done:
                 pending.pop()
             elif node.is_variable_type():
-                done[id(node)] = node, self._number(node) if node.fixed else self._symbol(node)
+                done[id(node)] = node, self._number(node) if node.fixed else self._tape.variable(self.column_of(node))
             else:
                 branch = self._chosen_branch(node)
                 parts = node.args if branch is None else [branch]
@@ -185,34 +177,40 @@ class Compiler:
                     done[id(node)] = node, self._apply(node) if branch is None else self._translate(branch)
         return done[id(root)][1]
 
-    def _apply(self, node: Any) -> Any:
-        if all(not _may_vary(part) or isinstance(self._translated[id(part)][1], float) for part in node.args):
+    def _apply(self, node: Any) -> Operand:
+        tape, done = self._tape, self._translated
+        if all(id(part) not in done or done[id(part)][1].__class__ is float for part in node.args):
             return self._number(node)
-        self._clock.check()
-        name = node.getname() if node.is_numeric_type() else "a comparison"
         if not isinstance(node, _ARITHMETIC) and not node.is_named_expression_type():
-            if not isinstance(node, nodes.UnaryFunctionExpression) or name not in _UNARY:
-                raise ModelError(
-                    f"'{self._owner.name}' applies '{name}' to a variable, and sparsecc needs functions that it can "
-                    "differentiate. Write it with Pyomo's smooth functions; a max, min or if is a Complementarity."
-                )
-            self.functions.setdefault(name, self._owner)
-            return _UNARY[name](self._translate(node.args[0]))
-        parts = [self._translate(part) for part in node.args]
-        if node.is_named_expression_type():
-            return parts[0]
-        if isinstance(node, nodes.DivisionExpression) and isinstance(parts[1], float) and not parts[1]:
-            raise self._bad_data()
-        if isinstance(node, nodes.PowExpression) and not isinstance(parts[1], float):
+            return self._function(node)
+        parts = [done[id(part)][1] if id(part) in done else self._number(part) for part in node.args]
+        if isinstance(node, nodes.SumExpression):
+            self._clock.check()
+            return tape.total(parts)
+        if isinstance(node, nodes.ProductExpression):
+            return tape.apply(ca.OP_MUL, *parts)
+        if isinstance(node, nodes.DivisionExpression):
+            if isinstance(parts[1], float) and not parts[1]:
+                raise self._bad_data()
+            return tape.apply(ca.OP_DIV, *parts)
+        if isinstance(node, nodes.PowExpression):
             if isinstance(parts[0], float) and parts[0] > 0:
-                return ca.exp(math.log(parts[0]) * parts[1])
-            self.functions.setdefault(VARIABLE_POWER, self._owner)
-        return node._apply_operation(parts)
+                return tape.apply(ca.OP_EXP, tape.times(math.log(parts[0]), parts[1]))
+            if not isinstance(parts[1], float):
+                self.functions.setdefault(VARIABLE_POWER, self._owner)
+            return tape.apply(ca.OP_POW, *parts)
+        return tape.apply(ca.OP_NEG, parts[0]) if isinstance(node, nodes.NegationExpression) else parts[0]
 
-    def _symbol(self, variable: Any) -> ca.SX:
-        if (column := self.column_of(variable)) not in self._symbols:
-            self._symbols[column] = ca.SX.sym("x")
-        return self._symbols[column]
+    def _function(self, node: Any) -> int:
+        name = node.getname() if node.is_numeric_type() else "a comparison"
+        if not isinstance(node, nodes.UnaryFunctionExpression) or name not in _UNARY:
+            raise ModelError(
+                f"'{self._owner.name}' applies '{name}' to a variable, and sparsecc needs functions that it can "
+                "differentiate. Write it with Pyomo's smooth functions; a max, min or if is a Complementarity."
+            )
+        self.functions.setdefault(name, self._owner)
+        value = self._tape.apply(_UNARY[name], self._translate(node.args[0]))
+        return self._tape.times(1 / math.log(10), value) if name == "log10" else value
 
     def _number(self, node: Any) -> float:
         number = float(node) if node.__class__ in native_numeric_types else self._value(node)
@@ -229,4 +227,4 @@ class Compiler:
 
 
 def _may_vary(node: Any) -> bool:
-    return hasattr(node, "is_potentially_variable") and node.is_potentially_variable()
+    return node.__class__ is not float and hasattr(node, "is_potentially_variable") and node.is_potentially_variable()

@@ -140,7 +140,7 @@ def _read_constraint(constraint: Any, compiler: Compiler) -> tuple[Row, float, f
             f"constant bounds. Pyomo says: {error}"
         ) from error
     row, interval = compiler.row(constraint, body), _interval(constraint, lower, upper)
-    return row, *(_opened(*interval) if row.nonlinear is None else interval)  # exp(x) <= 1e22 is a real limit
+    return row, *(_opened(*interval) if not row.nonlinear else interval)  # exp(x) <= 1e22 is a real limit
 
 
 def _settle_other_variables(declared: list[Any], compiler: Compiler) -> list[tuple[Any, Row, float, float]]:

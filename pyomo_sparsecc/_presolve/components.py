@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import casadi as ca
 import numpy as np
 import scipy.sparse as sp
 
-from .._system.arrays import Array, connected_labels, members
+from .._system.arrays import Array, connected_labels, members, pattern, selector
 from .._system.system import System
 from .reduction import Part, Reduced, Relation
 
@@ -37,15 +38,15 @@ def components(state: State, context: Context) -> Reduced | None:
 def _split(state: State, context: Context, bundle: int) -> Reduced | None:
     """Leaves out the components that the origin solves, where it is the sparsest solution, and those that are done."""
     system = state.system
-    if system.objective is not None:
-        return None
     count, row_labels, labels = system.fact(component_labels)
     rest = system.origin()
-    unsolved = np.zeros(count, bool)
+    unsolved, matters = np.zeros((2, count), bool)
     unsolved[row_labels[system.violated_rows(rest, context.tolerance)]] = True
+    if system.objective is not None:
+        unsolved[labels[system.objective.pattern.indices]] = matters[labels[system.objective.pattern.indices]] = True
     if state.x is not None:
-        nothing_counts = np.bincount(labels[system.sparsity.columns], minlength=count) == 0
-        rest, unsolved = np.where(nothing_counts[labels], state.x, rest), unsolved & ~nothing_counts
+        matters[labels[system.sparsity.columns]] = True
+        rest, unsolved = np.where(matters[labels], rest, state.x), unsolved & matters
     sizes = np.maximum(np.bincount(labels, minlength=count), 1)
     chosen = np.flatnonzero(unsolved)
     part_of, parts, filled = np.full(count, -1), 0, 0
@@ -58,7 +59,7 @@ def _split(state: State, context: Context, bundle: int) -> Reduced | None:
     systems = []
     for rows, columns in zip(members(part_of[row_labels], parts), members(part_of[labels], parts)):
         context.clock.check()
-        systems.append(Part(system.part(rows, columns), columns))
+        systems.append(Part(system.part(rows, columns, rest), columns))
     # A variable outside the parts is certainly nonzero only if its bounds say so with room for their error.
     lower, upper = system.folded(system.bounds.widened(system.allowance(rest)))[:2]
     error = np.where((lower > 0) | (upper < 0), 0.0, np.inf)
@@ -69,5 +70,17 @@ def component_labels(system: System) -> tuple[int, Array, Array]:
     """The number of components, and that of each row and each variable. The two sides of a pair share one."""
     entries, pairs = system.rows.pattern, system.pairs
     joined = sp.vstack([entries[:pairs] + entries[pairs : 2 * pairs], entries[2 * pairs :]], format="csr")
-    count, row_labels, labels = connected_labels(joined)
-    return count, np.r_[row_labels[:pairs], row_labels], labels
+    count, row_labels, labels = connected_labels(sp.vstack([joined, _coupled_by_objective(system)], format="csr"))
+    return count, np.r_[row_labels[:pairs], row_labels[: joined.shape[0]]], labels
+
+
+def _coupled_by_objective(system: System) -> sp.csr_array:
+    """A row for each set of variables that the objective does not take apart, from the pattern of its Hessian."""
+    terms = None if system.objective is None else system.objective.nonlinear
+    if terms is None:
+        return sp.csr_array((0, system.size))
+    if ca.OP_FABS in terms.operations:  # its second derivative is zero, and shows nothing
+        return terms.pattern
+    coupled = pattern(terms.hessian(system.start, np.ones(1)))
+    used = np.flatnonzero(np.diff(coupled.indptr))
+    return sp.csr_array(coupled[used] + selector(used, system.size))

@@ -37,10 +37,7 @@ def incumbents_face(state: State, context: Context) -> Reduced:
         face = replace(face, rows=Rows(system.rows.matrix, constant), bounds=piece)
         sums = _held_sums(system, x, ~held)
         face = face.constrained(Rows(sums, np.zeros(sums.shape[0])), sums @ x, sums @ x)
-    # The incumbent's own rounding error must not make the face empty.
-    values = face.rows(x)
-    shift = np.clip(values, *face.bounds[2:]) - values
-    return Reduced.to(replace(face, rows=replace(face.rows, constant=face.rows.constant + shift)), Relation.RESTRICTION)
+    return Reduced.to(face.solved_by(x), Relation.RESTRICTION)
 
 
 def _held_sums(system: System, x: Array, moving: Array) -> sp.csr_array:

@@ -22,24 +22,21 @@ _FEWEST_ROUNDS, _MOST_ROUNDS = 5, 200
 
 
 def without_fixed_variables(state: State, context: Context) -> Reduced | None:
-    """For a system without pairs. A fixed variable keeps the incumbent's value, with a bound on its error."""
+    """A fixed variable keeps the incumbent's value, with a bound on its error."""
     system, x = state.system, state.x
-    if x is None or system.pairs or not system.affine:
+    if x is None:
         return None
     error = _fixing_errors(system, x)
     fixed = np.isfinite(error)
-    columns = np.flatnonzero(~fixed)
-    rows = np.flatnonzero((system.rows.pattern @ ~fixed > 0) & np.isfinite(system.bounds[2:]).any(axis=0))
     if fixed.sum() <= _WORTHWHILE_SHARE * system.size:
         return None
-    inherited = system.rows.magnitudes @ np.where(fixed, error + ROW_ERROR * np.abs(x), 0.0)
-    smaller = replace(system, row_error=system.row_error + inherited).part(rows, columns, x)
-    # The incumbent's own rounding error must not make the smaller system inconsistent.
-    values = smaller.rows(x[columns])
-    shift = np.clip(values, *smaller.bounds[2:]) - values
-    moved = replace(smaller.rows, constant=smaller.rows.constant + shift)
-    smaller = replace(smaller, rows=moved, row_error=smaller.row_error + np.abs(shift))
-    return Reduced([Part(smaller, columns)] if len(columns) else [], Relation.EQUIVALENT, x, error, True)
+    columns, kept = np.flatnonzero(~fixed), system.rows.pattern @ ~fixed > 0
+    kept &= np.isfinite(system.bounds[2:]).any(axis=0)
+    kept[: 2 * system.pairs] = np.tile(np.logical_or(*system.sides(kept)), 2)
+    inherited = abs(system.rows.jacobian(x)) @ np.where(fixed, error + ROW_ERROR * np.abs(x), 0.0)
+    smaller = replace(system, row_error=system.row_error + inherited).part(np.flatnonzero(kept), columns, x)
+    parts = [Part(smaller.solved_by(x[columns]), columns)] if len(columns) else []
+    return Reduced(parts, Relation.EQUIVALENT, x, error, rest_is_fixed=True)
 
 
 def _fixing_errors(system: System, x: Array) -> Array:
@@ -51,7 +48,9 @@ def _fixing_errors(system: System, x: Array) -> Array:
     matrix, (lower, upper, row_lower, row_upper) = system.rows.matrix, system.bounds
     rows, columns, slopes, values = entry_rows(matrix), matrix.indices, matrix.data, system.rows(x)
     rounding = system.row_error + ROUNDING * system.terms(x)
-    slacks = np.abs(row_upper - values) + rounding, np.abs(values - row_lower) + rounding
+    slacks = [np.abs(ends - values) + rounding for ends in (row_upper, row_lower)]
+    for slack in slacks:
+        slack[system.rows.nonlinear_rows] = np.inf
     small = NOISE * (1 + np.abs(x))
     rise, fall = upper - x, x - lower
     rise[rise > small] = fall[fall > small] = np.inf

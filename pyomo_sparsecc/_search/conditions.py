@@ -51,6 +51,10 @@ def counts(state: State, context: Context) -> bool:
     return bool(state.system.sparsity)
 
 
+def linear_objective(state: State, context: Context) -> bool:
+    return state.system.objective is not None and state.system.objective.nonlinear is None
+
+
 def nonlinear_objective(state: State, context: Context) -> bool:
     return state.system.objective is not None and state.system.objective.nonlinear is not None
 

@@ -30,6 +30,7 @@ class Event(NamedTuple):
     is_news: bool = True  # else it shows only that the step has run
 
 
+_SAME_OPTIMUM_GAPS = 300
 Listener = Callable[[Event], None]
 
 
@@ -45,6 +46,7 @@ class State:
         self.confirmed = (
             False  # restarts, or a solver whose word is no proof, show that the incumbent is unlikely to be beaten
         )
+        self.agreements = 0  # local runs that have reached the incumbent's merit since it was found
         self.unfinished = False  # a published method ran out of iterations
         self.stopped = False  # by the clock
 
@@ -100,10 +102,16 @@ class State:
         proven = self.proven
         return self.optimal or proven.infeasible or proven.unbounded or (proven.unique and self.x is not None)
 
+    def is_matched_by(self, merit: float) -> bool:
+        """Whether a local run that ends at this merit has, in all likelihood, found the incumbent again."""
+        return self.x is not None and abs(merit - self.merit) <= _SAME_OPTIMUM_GAPS * self.gap
+
     def offer(self, x: Array | None, exact: bool = True, stage: str | None = None) -> bool:
         """Whether x is a solution, and better than the incumbent."""
+        is_same = x is not None and self.is_matched_by(self.system.merit(x))
         if x is None or not self.incumbent.offer(x, exact):
             return False
+        self.agreements *= is_same
         self._gate.confront(x, exact)
         self.record(x, stage=stage)
         return True

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 from .._presolve.reduction import Reduction
@@ -57,13 +57,14 @@ class Within(_Conditional):
     lines: Sequence[Line]
     when: Sequence[Condition] = ()
     only: bool = False
+    effort: float = 1.0  # a factor on the budgets of its lines
 
     @property
     def name(self) -> str:
         return _name_of(self.reduction)
 
     def run(self, state: State, context: Context) -> None:
-        stage = Stage("", self.lines)
+        stage, context = Stage("", self.lines), replace(context, effort=self.effort * context.effort)
         if not search_reduced(self.reduction, stage.run, state, context) and not self.only:
             stage.run(state, context)
 
@@ -74,6 +75,7 @@ class Again(_Conditional):
 
     reduction: Reduction
     when: Sequence[Condition] = ()
+    share_time: bool = False  # for steps without a budget, lest one part use up the time limit
 
     @property
     def name(self) -> str:
@@ -105,7 +107,7 @@ class Stage(_Conditional):
                 context.clock.check()
                 if not isinstance(line, Again):
                     line.run(state, context)
-                elif search_reduced(line.reduction, self.run, state, context) and isinstance(line, Instead):
+                elif search_reduced(line.reduction, self.run, state, context, line.share_time) and isinstance(line, Instead):
                     return
 
 

@@ -1,7 +1,7 @@
 """The order of everything that a solve tries. A new heuristic, bound or reduction is one line here."""
 
 from .._bounds import branch_and_bound as tree
-from .._bounds import dominance, enumeration, equation_covers, lp_covers, relaxation, row_covers
+from .._bounds import dominance, objective, enumeration, equation_covers, lp_covers, milp, relaxation, row_covers
 from .._heuristics import (
     exchange,
     games,
@@ -12,6 +12,7 @@ from .._heuristics import (
     newton,
     published,
     restarts,
+    scholtes,
     thinning,
     tiny_entries,
     working_set,
@@ -72,36 +73,46 @@ THIN = Stage("search", when=[c.solved], lines=[
 PROVE = Stage("exact", when=[c.solved, c.proving], lines=[
     Step("covers", row_covers.from_single_rows),
     Instead(polyhedron.solution_polyhedron), Instead(fixed_variables.without_fixed_variables),
-    Instead(components.components),
+    Instead(components.components, share_time=True),
     *COVER,
+    Step("milp", milp.solve_as_milp, [thinning.is_polyhedron]),
     Step("exact", tree.to_the_end),
 ])
-OPTIMISE = Stage("objective", when=[c.has_objective], lines=[Within(stages.objective_alone, [
+BOUND_OBJECTIVE = [
+    Step("relax", objective.without_pairs, [c.linear_objective]),
+    Step("tangent", objective.at_incumbent, [c.nonlinear_objective, c.solved]),
+]
+OPTIMISE = Stage("objective", [
     Step("start", given.offer_start),
-    Step("relax", relaxation.bound_objective, [relaxation.has_linear_objective]),
+    Instead(components.components),
+    Step("interval", objective.by_intervals, [c.nonlinear_objective]),
+    Step("relax", objective.without_pairs),
+    Step("tangent", objective.at_incumbent, [c.nonlinear_objective, c.solved]),
     FIND, Step("exact", given.polish_hints, [given.has_hints]),
     Step("loop", loop.run_loop, [c.solved, loop.is_due]),
-    Within(polyhedron.solution_polyhedron, [Step("relax", relaxation.bound_objective)], [relaxation.has_linear_objective], only=True),
+    Within(polyhedron.solution_polyhedron, BOUND_OBJECTIVE, only=True),
+    Step("tangent", objective.at_incumbent, [c.nonlinear_objective, c.solved]),
+    Step("scholtes", scholtes.relax_each_pair, [c.searching, scholtes.is_worthwhile]),
     Step("exact", tree.within_budget, [c.solved, c.searching, tree.is_small]),
     Step("cases", enumeration.enumerate_cases, [c.solved, c.searching, enumeration.is_needed]),
     Step("restart", restarts.restart, [c.solved, c.searching]),
     Within(stages.flat_directions, [THIN], [c.solved, c.searching, c.counts]), Step("search", given.polish_hints, [given.has_hints]),
     Step("search", exchange.exchange_entries, [c.solved, c.searching, c.counts]),
     Step("exact", tree.to_the_end, [c.solved, c.proving]),
-])])
+])
 AT_THE_OPTIMUM = Stage("sparsity", until=c.count_settled, when=[c.has_objective], lines=[
     Within(stages.sparsity_alone, [Step("covers", row_covers.from_single_rows), *COVER], [c.traded_off]),
-    Within(stages.as_good, [Step("thin", given.polish_incumbent), THIN, PROVE], [c.objective_first, relaxation.has_linear_objective]),
+    Within(stages.as_good, [Step("thin", given.polish_incumbent), THIN, PROVE], [c.objective_first, c.linear_objective]),
     Stage("", when=[c.objective_first, c.nonlinear_objective], until=c.count_settled, lines=[
         Within(stages.as_good, [Step("covers", row_covers.from_single_rows), *COVER]),
         Step("thin", given.polish_incumbent),
-        Within(stages.flat_directions, [THIN], [c.searching]), Step("search", given.polish_hints, [given.has_hints]),
+        Within(stages.flat_directions, [THIN], [c.searching], effort=10), Step("search", given.polish_hints, [given.has_hints]),
         Step("search", exchange.drop_entries, [c.searching]),
         Within(stages.as_good, [Step("exact", tree.suggest)], [tree.can_suggest]), Step("exact", given.polish_hints, [given.has_hints]),
     ]),
 ])
 ROUND = Stage("", [Step("round", tiny_entries.drop_tiny_entries, [tiny_entries.has_tiny_entries])], until=c.unsolved)
-SOLVE = [Stage("", [Within(components.bundles, [FIND]), THIN, PROVE, ROUND], [c.no_objective]), OPTIMISE, AT_THE_OPTIMUM]
+SOLVE = [Stage("", [Within(components.bundles, [FIND]), THIN, PROVE, ROUND], [c.no_objective]), Within(stages.objective_alone, [OPTIMISE], [c.has_objective]), AT_THE_OPTIMUM]
 IN_SOME_UNITS = [
     Within(scaling.in_best_units, SOLVE),
     Within(scaling.in_other_units, SOLVE, [c.in_doubt], only=True),

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import contextlib
+import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 from .._bounds.evidence.reduction import FromParts
@@ -17,15 +19,17 @@ from .state import Event, Listener, State
 Search = Callable[[State, Context], None]
 
 _MOST_LOGGED_PARTS = 40
+_SHARING_ROUNDS = 3
 _GRACE_SECONDS = 0.2  # to make a part's last point exact once the clock has stopped
 
 
 class _Job(NamedTuple):
     search: Search
     state: State
+    sharing: int  # the number of parts that share the time that is left
 
 
-def search_reduced(reduction: Reduction, search: Search, state: State, context: Context) -> bool:
+def search_reduced(reduction: Reduction, search: Search, state: State, context: Context, share_time: bool = False) -> bool:
     """False if the reduction does not apply."""
     if (reduced := reduction(state, context)) is None:
         return False
@@ -36,11 +40,16 @@ def search_reduced(reduction: Reduction, search: Search, state: State, context: 
         for k, child in enumerate(children):
             child.listener = _relay(state, reduced, children, k)
     try:
-        jobs = [_Job(search, child) for child in children]
-        with contextlib.closing(context.map(_run, jobs)) as finished:
-            for k, result in enumerate(finished):
-                children[k] = result or children[k]
-                state.stopped |= result is None or result.stopped
+        pending = list(range(len(children)))
+        for _ in range(_SHARING_ROUNDS if share_time else 1):
+            # Each part leaves the later ones their share. Those that ran out then share what the others left over.
+            jobs = [_Job(search, children[k], len(pending) - i if share_time else 1) for i, k in enumerate(pending)]
+            with contextlib.closing(context.map(_run, jobs)) as finished:
+                for k, result in zip(pending, finished):
+                    children[k] = result or children[k]
+                    children[k].stopped |= result is None
+            pending = [k for k in pending if children[k].stopped]
+        state.stopped = bool(pending)
     finally:
         _bring_back(state, reduced, children, context)
     if state.stopped:
@@ -62,6 +71,9 @@ def _child(state: State, part: Part, relation: Relation, context: Context) -> St
 
 
 def _run(job: _Job, context: Context) -> State:
+    job.state.stopped, remaining = False, context.clock.remaining
+    if math.isfinite(remaining):
+        context = replace(context, clock=context.clock.reserving(remaining * (1 - 1 / job.sharing)))
     try:
         job.search(job.state, context)
     except Stopped:

@@ -22,7 +22,7 @@ class Stopped(Exception):
 class _Signals:
     interrupted: bool = False
     raised: BaseException | None = None  # by a signal handler
-    in_library: bool = False
+    libraries: int = 0  # that the main thread is inside
 
 
 class Clock:
@@ -75,13 +75,12 @@ class Clock:
     @contextmanager
     def in_library(self) -> Iterator[None]:
         """Around a solver that would swallow a signal handler's exception: that is raised once it has returned."""
-        if _in_main_thread():
-            self._signals.in_library = True
+        signals = self._signals if _in_main_thread() else _Signals()
+        signals.libraries += 1
         try:
             yield
         finally:
-            if _in_main_thread():
-                self._signals.in_library = False
+            signals.libraries -= 1
         self.check()
 
     @contextmanager
@@ -110,13 +109,13 @@ class Clock:
                 handler(number, frame)
             except BaseException as error:
                 signals.raised = error
-                if not signals.in_library:
+                if not signals.libraries:
                     raise
 
         return wrapper
 
     def _pass_on(self) -> None:
-        if self._signals.raised is not None and _in_main_thread():
+        if self._signals.raised is not None and _in_main_thread() and not self._signals.libraries:
             raise self._signals.raised
 
 

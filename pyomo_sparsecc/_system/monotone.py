@@ -88,7 +88,7 @@ def _without_rounding(sums: sp.csr_array, terms: sp.csr_array) -> sp.csr_array:
 
 
 def _if_semidefinite(left: sp.csr_array, right: sp.csr_array, clock: Clock) -> sp.csr_array | None:
-    """S = leftᵀ · right + its transpose, if adding its own rounding error to the diagonal makes it definite."""
+    """S = leftᵀ · right + its transpose, if that is semidefinite."""
     clock.check()
     products = left.multiply(right)
     if (products.sum(axis=0) < -ROUNDING * abs(products).sum(axis=0)).any():
@@ -100,15 +100,20 @@ def _if_semidefinite(left: sp.csr_array, right: sp.csr_array, clock: Clock) -> s
         half, half_terms = sp.csr_array(left.T @ right), sp.csr_array(abs(left).T @ abs(right))
     terms = sp.csr_array(half_terms + half_terms.T)
     hessian = _without_rounding(sp.csr_array(half + half.T), terms)
-    used = np.flatnonzero(np.diff(hessian.indptr))
-    if not (hessian.diagonal()[used] > 0).all():
-        return None
-    normal, factors = unit_diagonal(hessian[used][:, used])
+    return hessian if is_semidefinite(hessian, terms, clock) else None
+
+
+def is_semidefinite(matrix: sp.csr_array, terms: sp.csr_array, clock: Clock) -> bool:
+    """Whether it is definite once the rounding error of its `terms` is added to its diagonal."""
+    used = np.flatnonzero(np.diff(matrix.indptr))
+    if not (matrix.diagonal()[used] > 0).all():
+        return False
+    normal, factors = unit_diagonal(matrix[used][:, used])
     error = ROUNDING * factors * (terms[used][:, used] @ factors)
     if (abs(normal).sum(axis=1) <= 2 + error).all():  # diagonally dominant
-        return hessian
+        return True
     shifted = sp.csr_array(normal + sp.diags_array(error))
-    return hessian if Factoriser(shifted, clock).is_positive_definite(shifted) else None
+    return Factoriser(shifted, clock).is_positive_definite(shifted)
 
 
 def unit_diagonal(matrix: sp.csr_array) -> tuple[sp.csr_array, Array]:

@@ -194,6 +194,12 @@ def _finite(matrix: ca.SX) -> ca.SX:
     return ca.SX(matrix.sparsity(), ca.if_else(ca.fabs(entries) <= np.inf, clipped, 0))
 
 
+def casadi_matrix(matrix: sp.csr_array) -> ca.DM:
+    columns = matrix.tocsc()
+    columns.sort_indices()
+    return ca.DM(ca.Sparsity(*columns.shape, columns.indptr.tolist(), columns.indices.tolist()), columns.data)
+
+
 def _to_scipy(matrix: ca.DM) -> sp.csr_array:
     parts = np.array(matrix.nonzeros()), np.array(matrix.row(), int), np.array(matrix.colind(), int)
     return sp.csc_array(parts, shape=matrix.shape).tocsr()

@@ -12,7 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .arrays import Array, mask_of, ones_at, pattern, scale, widened
-from .nonlinear import NonlinearTerms
+from .nonlinear import NonlinearTerms, casadi_matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +113,10 @@ class Rows:
     def replayed(self, variables: Sequence[Any], library: Mapping[str, Any]) -> list[Any]:
         """The nonlinear terms in another package's variables, with its functions by name."""
         return [] if self.nonlinear is None else self.nonlinear.replay(variables, library)
+
+    def symbolic(self, symbols: ca.SX) -> ca.SX:
+        values = casadi_matrix(self.matrix) @ symbols + self.constant
+        return values if self.nonlinear is None else values + casadi_matrix(self.placement) @ self.nonlinear.function(symbols)
 
     def combined(self, weights: Array) -> Rows:
         """The one row Σ weights_i · row_i."""

@@ -250,6 +250,13 @@ class System:
             row_error=np.r_[self.row_error, np.broadcast_to(error, len(rows))],
         )
 
+    def solved_by(self, x: Array) -> System:
+        """With the constants moved by the rounding error of the solution x, which could make a restriction empty."""
+        values = self.rows(x)
+        shift = np.clip(values, *self.piece(self.branch_at(x))[2:]) - values
+        rows = replace(self.rows, constant=self.rows.constant + shift)
+        return replace(self, rows=rows, row_error=self.row_error + np.abs(shift))
+
     def objective_alone(self) -> System:
         return replace(self, sparsity=self.sparsity.nothing(), objective_first=False)
 

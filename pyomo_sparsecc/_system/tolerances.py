@@ -66,6 +66,8 @@ LP_OPTIMALITY = 1e-9
 LP_FALLBACK = 1e-7
 # It drops smaller coefficients, and accepts no lower setting.
 LP_SMALLEST_ENTRY = 1e-12
+# For rows and integers in a MILP. A variable switched off may be this share of its range, so the default is too loose.
+MILP_FEASIBILITY = 1e-8
 
 # --- Ipopt
 

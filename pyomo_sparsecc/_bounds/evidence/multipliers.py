@@ -8,7 +8,7 @@ one counts times its variable's range, whatever the solver took it for. That rul
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.linalg
@@ -25,7 +25,7 @@ from .finding import Covers, Finding
 
 _DENSE_ENTRIES = 40_000
 _REPAIR_STEPS = 200
-_MOST_REPAIRS = 50
+_MOST_REPAIRS = 300
 UNCHECKED_LP = (
     "an LP's answer did not pass the check on the model's own rows. Finite bounds on the variables would help"
 )
@@ -124,10 +124,8 @@ class CoverMultipliers:
                 np.where(box[0] <= 0, lower.clip(None, 0), lower),
                 np.where(box[1] >= 0, upper.clip(0), upper),
             )
-            failed, unbounded = np.flatnonzero(covers.needed == 0)[:_MOST_REPAIRS], np.isinf(lower) | np.isinf(upper)
-            repairs = [list(_repairs(system.rows, row, unbounded, False)) for row in y[failed].toarray()]
-            again = sp.csr_array(np.concatenate(repairs)), self.candidates[np.repeat(failed, list(map(len, repairs)))]
-            covers = Covers.joined(covers, covers_from(system, bounds, (lower, upper), *again))
+            again, sources = repaired(system, y, np.flatnonzero(covers.needed == 0), lower, upper)
+            covers = Covers.joined(covers, covers_from(system, bounds, (lower, upper), again, self.candidates[sources]))
         return Finding(covers=covers.take(np.flatnonzero(covers.needed)))
 
 
@@ -160,22 +158,24 @@ class DualValues:
 
 
 def shows_empty(system: System, bounds: Bounds, y: Array) -> bool:
-    return _shortfall(system, system.rows, bounds, bounds, y, 0.0) > 0
+    return _shortfall(system, bounds, bounds, y, 0.0) > 0
 
 
 def dual_bound(system: System, bounds: Bounds, y: Array, expected: float) -> float:
-    """On a linear objective c·x within the bounds. It enters as one more row, with the multiplier −1."""
-    assert system.objective is not None
-    bounds = bounds.widened(system.row_error)
-    with_goal = bounds._replace(row_lower=np.r_[bounds.row_lower, 0.0], row_upper=np.r_[bounds.row_upper, 0.0])
-    rows, enough = system.rows.stacked(system.objective), expected - system.resolution(expected)
-    return _shortfall(system, rows, bounds, with_goal, np.r_[y, -1.0], enough, last_is_fixed=True)
+    """On a linear objective c·x within the bounds. It enters as one more row, with the multiplier −1.
+
+    Only points under a cutoff matter, which gives ranges to variables that have none.
+    """
+    cutoff = expected + max(abs(expected), 1.0)
+    cut = replace(system, bounds=bounds.widened(system.row_error)).no_worse_than(cutoff)
+    at_zero = cut.bounds._replace(row_upper=np.r_[cut.bounds.row_upper[:-1], 0.0])
+    enough = expected - system.resolution(expected)
+    return min(_shortfall(cut, cut.bounds, at_zero, np.r_[y, -1.0], enough, last_is_fixed=True), cutoff)
 
 
-def _shortfall(
-    system: System, rows: Rows, own: Bounds, bounds: Bounds, y: Array, enough: float, last_is_fixed: bool = False
-) -> float:
-    """The largest β − max R·x over repairs of y, stopping at one above `enough`. `own` are the system's own bounds."""
+def _shortfall(system: System, own: Bounds, bounds: Bounds, y: Array, enough: float, last_is_fixed: bool = False) -> float:
+    """The largest β − max R·x over repairs of y, stopping at one above `enough`. `own` give the variables' ranges."""
+    rows = system.rows
     best = -np.inf
     for tighten in (system.folded, lambda given: implied_bounds(system, given)):
         lower, upper = tighten(own)[:2]
@@ -187,6 +187,15 @@ def _shortfall(
             if best > enough:
                 return float(best)
     return float(best)
+
+
+def repaired(
+    system: System, multipliers: sp.csr_array, failed: Array, lower: Array, upper: Array
+) -> tuple[sp.csr_array, Array]:
+    """The repairs of some of the rows, and the row that each comes from."""
+    failed, unbounded = failed[:_MOST_REPAIRS], np.isinf(lower) | np.isinf(upper)
+    repairs = [sp.csr_array(np.array(list(_repairs(system.rows, multipliers[[k]].toarray()[0], unbounded, False)))) for k in failed]
+    return sp.vstack([multipliers[:0], *repairs], format="csr"), np.repeat(failed, [rows.shape[0] for rows in repairs] or 0)
 
 
 def _repairs(rows: Rows, y: Array, unbounded: Array, last_is_fixed: bool) -> Iterator[Array]:

@@ -1,0 +1,69 @@
+"""Records nonlinear expressions as numbered operations, and builds them in CasADi a whole level at a time.
+
+One call into CasADi for each operation would take most of the time of reading a nonlinear model.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+import casadi as ca
+
+Operand = int | float  # the number of an operation, or a constant
+
+
+class Tape:
+    """An operation that is recorded twice gets one number."""
+
+    def __init__(self) -> None:
+        self._numbers: dict[tuple[int, Operand, Operand | None], int] = {}
+        self._levels: list[int] = []
+
+    def variable(self, column: int) -> int:
+        return self._recorded((ca.OP_INPUT, column, None), 0)
+
+    def apply(self, code: int, first: Operand, second: Operand | None = None) -> int:
+        """The operation with this CasADi code."""
+        left, right = self._number(first), None if second is None else self._number(second)
+        return self._recorded((code, left, right), 1 + max(self._levels[left], self._levels[left if right is None else right]))
+
+    def times(self, factor: float, term: int) -> int:
+        return term if factor == 1 else self.apply(ca.OP_MUL, factor, term)
+
+    def total(self, terms: list[Operand]) -> Operand:
+        """Added two by two, which keeps the levels few."""
+        constant = sum((term for term in terms if isinstance(term, float)), 0.0)
+        terms = [term for term in terms if not isinstance(term, float)] + [constant] * bool(constant)
+        while len(terms) > 1:
+            sums = [self.apply(ca.OP_ADD, *terms[k : k + 2]) for k in range(0, len(terms) - 1, 2)]
+            terms = [*sums, *terms[2 * len(sums) :]]
+        return terms[0] if terms else 0.0
+
+    def build(self, outputs: list[int], symbols: ca.SX) -> ca.SX:
+        needed, batches = set(outputs), defaultdict(list)
+        for (code, first, second), number in reversed(self._numbers.items()):
+            if number in needed:
+                batches[self._levels[number], code].append((number, first, second))
+                if self._levels[number]:
+                    needed.update((first, second))
+        work = ca.SX.zeros(len(self._levels))
+        for (_, code), batch in sorted(batches.items()):
+            numbers, firsts, seconds = map(list, zip(*batch))
+            if code == ca.OP_INPUT:
+                work.nz[numbers] = symbols.nz[firsts]
+            elif code == ca.OP_CONST:
+                work.nz[numbers] = ca.SX(ca.DM(firsts))
+            elif seconds[0] is None:
+                work.nz[numbers] = ca.SX.unary(code, ca.vec(work.nz[firsts]))
+            else:
+                work.nz[numbers] = ca.SX.binary(code, ca.vec(work.nz[firsts]), ca.vec(work.nz[seconds]))
+        return ca.vec(work.nz[outputs])
+
+    def _number(self, operand: Operand) -> int:
+        return self._recorded((ca.OP_CONST, operand, None), 0) if isinstance(operand, float) else operand
+
+    def _recorded(self, key: tuple[int, Operand, Operand | None], level: int) -> int:
+        number = self._numbers.setdefault(key, len(self._levels))
+        if number == len(self._levels):
+            self._levels.append(level)
+        return number
