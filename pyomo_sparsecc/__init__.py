@@ -1,17 +1,18 @@
 """The sparsest solution of a complementarity system, for Pyomo.
 
-Importing this package registers `SolverFactory("sparsecc")` and `TransformationFactory("sparsecc.relax")`.
+Importing this package registers the solvers `sparsecc` and `sparsecc.ipopt`, and the transformation `sparsecc.relax`.
 """
 
 import importlib as _importlib
 from types import ModuleType as _ModuleType
 
+from ._counting import count
 from ._errors import ModelError
 from ._plugin.registration import certify
 from ._version import __version__
-from .report import Certificate, Report, Step
+from .report import Alternative, Certificate, Report, Step
 
-__all__ = ["Certificate", "ModelError", "Report", "Step", "__version__", "certify"]
+__all__ = ["Alternative", "Certificate", "ModelError", "Report", "Step", "__version__", "certify", "count"]
 
 
 def __getattr__(name: str) -> _ModuleType:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -12,15 +13,19 @@ if TYPE_CHECKING:
 Table = list[tuple[str, str]]
 
 _NAMES_SHOWN = 6
-_LABELS = {"lifted": "lifted_stationary", "d": "d_stationary"} | {k: f"{k.lower()}_stationary" for k in "CMS"}
+_LABELS = {"lifted": "lifted_stationary", "d": "d_stationary"} | {k: f"{k.lower()}_stationary" for k in "CMSB"}
 _WORDS = {True: "yes", False: "no", None: "undecided"}
 
 
 def report_rows(report: Report) -> Table:
     rows = []
-    if report.support:
-        more = len(report.support) - _NAMES_SHOWN
-        rows.append(("support", ", ".join(report.support[:_NAMES_SHOWN]) + (f" and {more} more" if more > 0 else "")))
+    if report.groups:
+        rows.append(("groups", _listed(report.groups)))
+    if report.references:
+        changes = zip(report.support, report.references, report.values)
+        rows.append(("changes", _listed([f"{name} {old:.6g} -> {new:.6g}" for name, old, new in changes])))
+    elif report.support:
+        rows.append(("support", _listed(report.support)))
     if report.objective is not None:
         rows.append(("objective", f"{report.objective:.10g}"))
     if report.nonzeros is not None or math.isfinite(report.residual):
@@ -30,15 +35,24 @@ def report_rows(report: Report) -> Table:
         rows.append(("sparsity stage", _verdicts(report.certificate)))
     elif report.certificate is not None:
         rows.append(("certificate", _verdicts(report.certificate)))
+    for k, other in enumerate(report.alternatives[:_NAMES_SHOWN], 1):
+        names = other.groups if len(other.groups) == other.nonzeros else other.support
+        rows.append((f"alternative {k}", f"{other.weighted_count:g}: {_listed(names)}"))
+    if report.alternatives or report.all_alternatives:
+        ending = "proven to be all" if report.all_alternatives else "there may be more"
+        rows.append(("alternatives", f"{len(report.alternatives)}, {ending}"))
     return [*rows, ("time", f"{sum(report.timing.values()):.2f} s")]
 
 
 def certificate_rows(certificate: Certificate) -> Table:
     residual = _residual(certificate.residual, certificate.worst_row)
+    way = certificate.descent_direction
     return [
         ("feasible", f"{_WORDS[certificate.feasible]}, residual {residual}"),
         *((f"{label}-stationary", _WORDS[getattr(certificate, name)]) for label, name in _LABELS.items()),
         ("MPCC-LICQ", _WORDS[certificate.mpcc_licq]),
+        ("MPCC-NNAMCQ", _WORDS[certificate.mpcc_nnamcq]),
+        *([("downhill", _listed([f"{name} {step:+.3g}" for name, step in way.items()]))] if way else []),
         ("nu", f"{certificate.nu:g}"),
     ]
 
@@ -52,6 +66,11 @@ def as_html(rows: Table) -> str:
     cell = '<{0} style="text-align: left">{1}</{0}>'
     lines = (cell.format("th", html.escape(name)) + cell.format("td", html.escape(text)) for name, text in rows)
     return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
+
+
+def _listed(names: Sequence[str]) -> str:
+    more = len(names) - _NAMES_SHOWN
+    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {more} more" if more > 0 else "")
 
 
 def _residual(residual: float, row: str | None) -> str:

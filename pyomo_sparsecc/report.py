@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 from . import _display
 
-__all__ = ["Certificate", "Report", "Step"]
+__all__ = ["Alternative", "Certificate", "Report", "Step"]
 
 # Of `to_dict()`. Pickles name the classes of this module, so they stay here, and a new field needs a default.
 _FORMAT_VERSION = 1
@@ -50,6 +50,7 @@ class Step:
     nonzeros: int
     residual: float
     time: float
+    stationarity: float | None = None  # the distance ε of (16)
 
 
 @dataclass(frozen=True, repr=False)
@@ -81,12 +82,27 @@ class Certificate(_Record):
     constraint_multipliers: Mapping[str, float] = field(default_factory=dict)
     bound_multipliers: Mapping[str, float] = field(default_factory=dict)
     stationarity_residual: float | None = None
+    b_stationary: bool | None = None
+    descent_direction: Mapping[str, float] | None = None  # if it is not B-stationary
+    mpcc_nnamcq: bool | None = None
 
     def __repr__(self) -> str:
         return _display.as_text(_display.certificate_rows(self))
 
     def _repr_html_(self) -> str:
         return _display.as_html(_display.certificate_rows(self))
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """Another solution. Its fields mean what a report's do."""
+
+    support: tuple[str, ...]
+    values: tuple[float, ...]
+    nonzeros: int
+    weighted_count: float
+    objective: float | None
+    groups: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, repr=False)
@@ -100,7 +116,7 @@ class Report(_Record):
     support: tuple[str, ...] = ()
     values: tuple[float, ...] = ()  # of the support
     counted: int = 0
-    lower_bound: int = 0
+    lower_bound: float = 0  # an int under unit weights
     proven_sparsest: bool = False
     residual: float = math.inf
     worst_row: str | None = None
@@ -110,6 +126,16 @@ class Report(_Record):
     objective_certificate: Certificate | None = None
     history: tuple[Step, ...] = ()
     timing: Mapping[str, float] = field(default_factory=dict)
+    weighted_count: float | None = None
+    groups: tuple[str, ...] = ()  # those in use
+    references: tuple[float, ...] = ()  # of the support, if any reference is not zero
+    alternatives: tuple[Alternative, ...] = ()
+    all_alternatives: bool = False
+    unique: bool | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A report stored before there were weights counted each nonzero as one."""
+        vars(self).update({"weighted_count": state["nonzeros"]} | state)
 
     def __repr__(self) -> str:
         return f"{self.message}\n{_display.as_text(_display.report_rows(self), indent='  ')}"

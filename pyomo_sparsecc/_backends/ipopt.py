@@ -49,7 +49,7 @@ class Ipopt:
         self._nlp, self._derivatives = _compile(program)
         self._watch = _Watch(clock, self._step_seconds)
         self._options = _OPTIONS | {"max_iter": program.iterations} | ({} if program.is_degenerate else _QUICK)
-        self._options |= (_LARGE if program.size > _LARGE_SIZE else {})
+        self._options |= _LARGE if program.size > _LARGE_SIZE else {}
         if program.rows.nonlinear is None:  # the quadratic row is an inequality
             self._options |= {"jac_c_constant": "yes", "jac_d_constant": "yes" if program.quadratic is None else "no"}
         self._solvers: dict[tuple[float, bool], ca.Function] = {}
@@ -84,7 +84,12 @@ class Ipopt:
             raise ValueError(f"Ipopt rejects nlp_options={dict(self._user_options)}. Check them against its manual.")
         converged = status in _CONVERGED
         self._duals = {"lam_x0": answer["lam_x"], "lam_g0": answer["lam_g"]} if converged else {}
-        return NlpResult(answer["x"].full().ravel(), converged, status)
+        return NlpResult(
+            answer["x"].full().ravel(),
+            converged,
+            status,
+            (answer["lam_g"].full().ravel(), answer["lam_x"].full().ravel()),
+        )
 
     def _build(self, tolerance: float, warm: bool) -> ca.Function:
         ipopt = self._options | {

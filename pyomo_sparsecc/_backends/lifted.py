@@ -26,7 +26,12 @@ class LiftedSubproblem:
     proximal = 1.0
 
     def __init__(
-        self, system: System, weights: Array, compile_nlp: NlpCompiler, tolerance: float = LOOP_ACCURACY, iterations: int = ITERATIONS
+        self,
+        system: System,
+        weights: Array,
+        compile_nlp: NlpCompiler,
+        tolerance: float = LOOP_ACCURACY,
+        iterations: int = ITERATIONS,
     ) -> None:
         """`weights` are those of the pairs in the gap."""
         self.system, self.sparsity, self.price, self._weights = system, system.sparsity, system.price, weights

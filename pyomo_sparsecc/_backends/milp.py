@@ -23,9 +23,7 @@ _OPTIONS = {
     "mip_feasibility_tolerance": MILP_FEASIBILITY,
     "mip_detect_symmetry": False,  # finding it cannot be interrupted
 }
-_SOUND = {
-    getattr(highspy.HighsModelStatus, name) for name in ("kOptimal", "kTimeLimit", "kInterrupt", "kSolutionLimit")
-}
+_SOUND = {getattr(highspy.HighsModelStatus, name) for name in ("kOptimal", "kTimeLimit", "kInterrupt")}
 
 
 def sparsest_in_ranges(
@@ -33,56 +31,56 @@ def sparsest_in_ranges(
     ranges: tuple[Array, Array],
     incumbent: Array,
     covers: tuple[sp.csr_array, Array],
-    nodes: int | None,
     progress: Progress,
     clock: Clock,
 ) -> None:
-    """min Σ prices_j z_j subject to the rows, lower_j z_j ≤ x_j ≤ upper_j z_j and z binary.
+    """min Σ w_g z_g subject to the rows, the covers, lower_j z_g ≤ x_j ≤ upper_j z_g for j in g, and z binary.
 
-    A counted variable without a finite range gets z_j = 0 at no cost, which relaxes the problem. `progress` gets each
-    better point, with exact zeros where z is 0, and each better bound.
+    `progress` gets each better point, with exact zeros where z is 0, and each better bound.
     """
-    (lower, upper), size, counted = ranges, system.size, system.sparsity.columns
-    switched = counted[np.isfinite(lower[counted]) & np.isfinite(upper[counted])]
-    picks, flags = selector(switched, size), sp.eye_array(len(switched), format="csr")
-    rising, falling = np.flatnonzero(upper[switched] > 0), np.flatnonzero(lower[switched] < 0)
-    whole = np.flatnonzero(covers[0] @ np.isin(np.arange(size), switched) == np.diff(covers[0].indptr))
+    (lower, upper), size, sparsity = ranges, system.size, system.sparsity
+    counted, items = sparsity.columns, len(sparsity.weights)
+    picks, flags = selector(counted, size), selector(sparsity.item[counted], items)
+    rising = np.flatnonzero((upper[counted] > 0) & np.isfinite(upper[counted]))
+    falling = np.flatnonzero((lower[counted] < 0) & np.isfinite(lower[counted]))
     general, room = system.general_rows, np.where(system.row_error > NOISE, system.row_error, 0.0)
     bounds = system.folded(system.bounds.widened(room)).shifted(system.rows.constant[general])
     blocks = [
-        (widened(system.rows.matrix[general], size + len(switched)), bounds.row_lower, bounds.row_upper),
-        (sp.hstack([picks, -scale(flags, upper[switched])], format="csr")[rising], -np.inf, 0.0),
-        (sp.hstack([picks, -scale(flags, lower[switched])], format="csr")[falling], 0.0, np.inf),
-        (sp.hstack([sp.csr_array((len(whole), size)), covers[0][whole][:, switched]], "csr"), covers[1][whole], np.inf),
+        (widened(system.rows.matrix[general], size + items), bounds.row_lower, bounds.row_upper),
+        (sp.hstack([picks, -scale(flags, upper[counted])], format="csr")[rising], -np.inf, 0.0),
+        (sp.hstack([picks, -scale(flags, lower[counted])], format="csr")[falling], 0.0, np.inf),
+        (sp.hstack([sp.csr_array((len(covers[1]), size)), covers[0]], format="csr"), covers[1], np.inf),
     ]
-    highs, binaries = highspy.Highs(), np.arange(size, size + len(switched), dtype=np.int32)
-    for option in (_OPTIONS | {"time_limit": clock.remaining} | ({"mip_max_nodes": nodes} if nodes else {})).items():
+    highs, binaries = highspy.Highs(), np.arange(size, size + items, dtype=np.int32)
+    for option in (_OPTIONS | {"time_limit": clock.remaining}).items():
         highs.setOptionValue(*option)
     highs.addVars(size, np.maximum(bounds.lower, lower), np.minimum(bounds.upper, upper))
-    highs.addVars(len(switched), 1.0 * ((lower[switched] > 0) | (upper[switched] < 0)), np.ones(len(switched)))
-    highs.changeColsCost(len(switched), binaries, system.sparsity.prices[switched])
-    highs.changeColsIntegrality(len(switched), binaries, np.ones(len(switched), np.uint8))
+    highs.addVars(items, np.zeros(items), np.ones(items))
+    highs.changeColsCost(items, binaries, sparsity.weights)
+    highs.changeColsIntegrality(items, binaries, np.ones(items, np.uint8))
     for matrix, *ends in blocks:
-        row_lower, row_upper = (np.broadcast_to(end, matrix.shape[0]).astype(float) for end in ends)
-        highs.addRows(matrix.shape[0], row_lower, row_upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+        count = matrix.shape[0]
+        row_lower, row_upper = (np.broadcast_to(end, count).astype(float) for end in ends)
+        highs.addRows(count, row_lower, row_upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
     start = highspy.HighsSolution()
-    start.col_value = np.r_[incumbent, incumbent[switched] != 0]
+    start.col_value = np.r_[incumbent, sparsity.in_use(incumbent)]
     highs.setSolution(start)
 
-    def point_of(values: Any) -> Array:
-        x, is_used = np.array(values[:size]), np.array(values[size:]) > 1 / 2
-        x[switched[~is_used]] = 0.0
-        return x
+    def point_of(values: Array) -> Array:
+        return np.where(sparsity.spread(values[size:] < 1 / 2), 0.0, values[:size])
 
     def watch(event: Any) -> None:
         progress(None, event.data_out.mip_dual_bound)
         event.interrupt(not clock.remaining)
 
-    highs.cbMipImprovingSolution.subscribe(lambda event: progress(point_of(event.data_out.mip_solution), -math.inf))
+    highs.cbMipImprovingSolution.subscribe(
+        lambda event: progress(point_of(np.array(event.data_out.mip_solution)), -math.inf)
+    )
     highs.cbMipInterrupt.subscribe(watch)
     try:
         with clock.in_library():
             highs.run()
     finally:
-        if highs.getModelStatus() in _SOUND and len(switched):
+        if highs.getModelStatus() in _SOUND and items:
             progress(None, highs.getInfo().mip_dual_bound)
+    progress(point_of(np.array(highs.getSolution().col_value)), -math.inf)

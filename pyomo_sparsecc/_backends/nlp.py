@@ -49,6 +49,7 @@ class NlpResult(NamedTuple):
     point: Array
     converged: bool
     status: str  # the solver's own word, for messages
+    duals: tuple[Array, Array] | None = None  # of the rows and the bounds: ∇f + Jᵀ·rows + bounds = 0
 
 
 class NlpSolver(Protocol):

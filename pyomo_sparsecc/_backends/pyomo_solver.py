@@ -48,7 +48,7 @@ def find_solver(given: Any) -> Any:
 def run_solver(solver: Any, model: Any, tolerance: float, given: Mapping[str, Any], clock: Clock) -> tuple[bool, str]:
     """Loads the solver's last point, converged or not. Returns whether it converged, and its word for the ending."""
     name = str(getattr(solver, "name", type(solver).__name__))
-    with _borrowed_process(clock), _settings_kept(solver):
+    with _borrowed_process(clock), settings_kept(solver):
         limit = clock.remaining + _LOCK_POLL_SECONDS if math.isfinite(clock.remaining) else None
         options: dict[str, Any] = {}
         if "ipopt" in name.lower():
@@ -101,7 +101,7 @@ def _idaes_bin() -> Path:
 
 
 @contextmanager
-def _settings_kept(solver: Any) -> Iterator[None]:
+def settings_kept(solver: Any) -> Iterator[None]:
     """Pyomo's wrapper of the new interface writes each call's arguments into the solver, so it gets a copy."""
     if not isinstance(solver, LegacySolverWrapper):
         yield

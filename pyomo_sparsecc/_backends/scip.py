@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import casadi as ca
@@ -53,6 +53,7 @@ class Limits(NamedTuple):
     nodes: int | None = None
     floor: float = 0.0  # under the merit: SCIP can call an SOS1 problem optimal when its relaxation is unbounded
     room: Array | float = 0.0  # by which each row may miss
+    excluded: Sequence[Array] = ()  # masks of items that may not all be in use
 
 
 class Point(NamedTuple):
@@ -84,7 +85,7 @@ def branch_and_bound(
 ) -> Verdict:
     """Minimises max(merit, floor). When the clock stops, it returns what it has.
 
-    Each row of `covers` is a set of variables, with the number of nonzeros that it is known to hold.
+    Each row of `covers` is a set of items, with the number of them that are known to be in use.
     """
     # SCIP takes trees, in which a shared subexpression is written out each time.
     trees = [
@@ -100,7 +101,8 @@ def branch_and_bound(
         try:
             builder, started = _Builder(model, system, incumbent, clock), clock.elapsed
             builder.add_rows(system.row_error + limits.room)
-            builder.add_objective(covers, limits.floor)
+            builder.add_count(covers, limits.excluded)
+            builder.add_objective(limits.floor)
             if incumbent is not None:
                 builder.add_incumbent()
             # Setting up the search and freeing it cannot be interrupted, and each takes about as long as building.
@@ -129,7 +131,8 @@ class _Builder:
         self.point = system.start if incumbent is None else incumbent
         self.known: dict[int, tuple[Any, float]] = {}
         self.sides: list[Any] = []
-        self.is_zero: dict[int, Any] = {}
+        self.is_zero: list[Any] = []  # for each item
+        self.count: Any = 0.0
         self.x = [self.variable(*entry) for entry in zip(self.point, *system.bounds[:2])]
 
     def variable(self, value: float, lower: float = 0.0, upper: float = math.inf, kind: str = "C") -> Any:
@@ -183,14 +186,22 @@ class _Builder:
             else:
                 model.addConsSOS1([g, h])
 
-    def add_objective(self, covers: tuple[sp.csr_array, Array] | None, floor: float) -> None:
-        system, model, prices = self.system, self.model, self.system.sparsity.prices
-        self.is_zero = {j: self.variable(self.point[j] == 0, 0, 1, "B") for j in system.sparsity.columns.tolist()}
-        for j, flag in self.is_zero.items():
-            model.addConsSOS1([self.x[j], flag])
+    def add_count(self, covers: tuple[sp.csr_array, Array] | None, excluded: Sequence[Array]) -> None:
+        sparsity, model, total = self.system.sparsity, self.model, pyscipopt.quicksum
+        flags = self.is_zero = [self.variable(not used, 0, 1, "B") for used in sparsity.in_use(self.point)]
+        for j in sparsity.columns.tolist():
+            model.addConsSOS1([self.x[j], flags[sparsity.item[j]]])
         for cover, needed in zip(np.split(covers[0].indices, covers[0].indptr[1:-1]), covers[1]) if covers else ():
-            model.addCons(pyscipopt.quicksum(self.is_zero[j] for j in cover.tolist()) <= len(cover) - needed)
-        goal = system.price * pyscipopt.quicksum(prices[j] * (1 - flag) for j, flag in self.is_zero.items())
+            model.addCons(total(flags[k] for k in cover.tolist()) <= len(cover) - needed)
+        for items in excluded:
+            model.addCons(total(flags[k] for k in np.flatnonzero(items).tolist()) >= 1)
+        self.count = total(weight * (1 - flag) for weight, flag in zip(sparsity.weights.tolist(), flags))
+        if math.isfinite(self.system.budget):
+            model.addCons(self.count <= self.system.budget)
+
+    def add_objective(self, floor: float) -> None:
+        system, model = self.system, self.model
+        goal = system.price * self.count
         if system.objective is not None:
             merit = next(self.expressions(system.objective)) + goal
             goal = self.variable(system.merit(self.point), floor)
@@ -205,7 +216,7 @@ class _Builder:
 
     def point_of(self, solution: Any) -> Point:
         x, sides = (np.array([solution[variable] for variable in group]) for group in (self.x, self.sides))
-        x[[j for j, flag in self.is_zero.items() if solution[flag] > 1 / 2]] = 0.0
+        x[self.system.sparsity.spread(np.array([solution[flag] > 1 / 2 for flag in self.is_zero], bool))] = 0.0
         g, h = self.system.sides(np.abs(sides))
         return Point(x, h < g)
 

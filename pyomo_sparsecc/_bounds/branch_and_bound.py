@@ -31,7 +31,7 @@ _ON_THE_FLOOR = 0.01
 def is_small(state: State, context: Context) -> bool:
     """Whether the default method tries for a proof."""
     system = state.system
-    few = system.pairs + len(system.sparsity.columns) <= _SMALL_CHOICES and system.work <= _SMALL_WORK
+    few = system.pairs + len(system.sparsity.weights) <= _SMALL_CHOICES and system.work <= _SMALL_WORK
     return few and is_light(state, context)
 
 
@@ -45,17 +45,13 @@ def can_find(state: State, context: Context) -> bool:
     return context.proving or is_light(state, context)
 
 
-def can_suggest(state: State, context: Context) -> bool:
-    return context.proving or (context.effort > 0 and is_small(state, context))
-
-
 def suggest(state: State, context: Context) -> None:
     """Bounds the count, and leaves the sparser points as hints.
 
     A nonlinear objective that is held to its optimum touches that value at a point, so no local method can polish here.
     """
     system = state.system
-    nodes = _nodes(state, context, context.effort)
+    nodes = node_limit(state, context, context.effort)
     verdict = scip.branch_and_bound(system, scip.Limits(nodes), context.clock, state.x, state.proven.covers)
     state.submit(TreeSearch(verdict.bound))
     state.hints += [point.x for point in verdict.points if system.merit(point.x) < state.merit]
@@ -67,13 +63,13 @@ def within_budget(state: State, context: Context) -> None:
 
 def to_the_end(state: State, context: Context) -> None:
     """Runs to a proof, or until the clock stops."""
-    _search(state, context, _nodes(state, context, context.effort))
+    _search(state, context, node_limit(state, context, context.effort))
 
 
 def find_any(state: State, context: Context) -> None:
     """On a system that counts nothing. If it has no solution, the same with the rows widened by the tolerance."""
     system = state.system
-    nodes = _nodes(state, context, _RESCUE_EFFORT * max(context.effort, 1))
+    nodes = node_limit(state, context, _RESCUE_EFFORT * max(context.effort, 1))
     if _search(state, context, nodes) < math.inf:
         state.hints += [] if state.x is None else [state.x]  # to be polished under the objective
         return
@@ -85,7 +81,7 @@ def find_any(state: State, context: Context) -> None:
     state.hints += [point.x for point in verdict.points]
 
 
-def _nodes(state: State, context: Context, effort: float) -> int | None:
+def node_limit(state: State, context: Context, effort: float) -> int | None:
     if not context.proving:
         return _node_budget(state.system, effort)
     return (
@@ -107,7 +103,7 @@ def _search(state: State, context: Context, nodes: int | None) -> float:
         verdict = scip.branch_and_bound(system, scip.Limits(nodes, floor), context.clock, state.x, state.proven.covers)
         try:
             for point in verdict.points:
-                if system.merit(point.x) < state.merit:
+                if system.merit(point.x) < state.merit and system.is_within_budget(point.x):
                     _offer(state, polisher, point)
         finally:
             state.submit(TreeSearch(verdict.bound))
@@ -123,10 +119,16 @@ def _offer(state: State, polisher: Polisher, point: scip.Point) -> None:
     state.offer(polisher.exact(point.x, SAFE_ZERO, SCIP_FEASIBILITY))  # this needs no solver, so it has no time limit
     if system.objective is not None or state.merit > merit:
         state.offer_polished(polisher, point.x)
-    if state.merit > merit + system.price / 2 and np.isfinite(system.rows(point.x)).all():
-        # SCIP's own branch and zeros, which its rounded point may not show.
-        piece = system.piece(point.branch, system.sparsity.zeros(point.x))
-        weights = system.sparsity.reweighted(point.x)
-        found = polisher.optimum(point.x, piece) if system.objective else polisher.vertex(point.x, piece, weights)
-        if not state.offer(found):
-            state.hints.append(point.x)
+    is_short = state.merit > merit + (system.price / 2 if system.sparsity.is_whole else 0.0)
+    if is_short and np.isfinite(system.rows(point.x)).all() and not state.offer(solution_at(polisher, point)):
+        state.hints.append(point.x)
+
+
+def solution_at(polisher: Polisher, point: scip.Point) -> Array | None:
+    """On SCIP's own branch and with its zeros, which its rounded point may not show."""
+    system = polisher.system
+    piece = system.piece(point.branch, system.sparsity.zeros(point.x))
+    if system.objective is not None:
+        return polisher.optimum(point.x, piece)
+    found = polisher.vertex(point.x, piece, system.sparsity.reweighted(point.x))
+    return polisher.exact(point.x, SAFE_ZERO) if found is None else found

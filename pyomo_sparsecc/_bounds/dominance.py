@@ -19,10 +19,6 @@ if TYPE_CHECKING:
 _MARGIN = 2.0
 
 
-def is_mixed_lcp(state: State, context: Context) -> bool:
-    return state.system.affine and state.system.pairs > 0 and state.system.fact(matching).complete
-
-
 def prove_unique(state: State, context: Context) -> None:
     """Entries too small to tell from zero, such as the far tail of an option's value, then become zeros."""
     _submit(state, context, whole=True)

@@ -52,13 +52,13 @@ class _Tree:
     def grown(self, case: Case) -> Leaf | Split:
         """Depth first. A case ends where its LP is infeasible, or shows that it cannot beat the incumbent."""
         state, system, paid = self._state, self._system, case.paid(self._system)
-        if state.proven.unbounded or (system.objective is None and paid >= state.merit):
+        if state.proven.unbounded or paid == math.inf or (system.objective is None and paid >= state.merit):
             return Leaf()
         self._nodes -= 1
         if self._nodes < 0:
             raise _OutOfNodes
         bounds, lp = case.bounds(system).widened(self._room), self._polisher.lp(system.start)
-        undecided = np.setdiff1d(system.sparsity.columns, [*case.zeros, *case.nonzeros])
+        undecided = np.setdiff1d(system.sparsity.zeros(case.marks(system)), case.zeros)
         weights = np.isin(np.arange(system.size), undecided) * float(system.objective is None)
         vertex = lp.solve(bounds, weights, system.gradient(system.start))
         if not vertex.optimal and (found := self._elastic.solve(bounds)) is not None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._system.arrays import Array, mask_of
 from .._system.system import System
-from .._system.tolerances import OPTIMALITY_GAP, ROW_ERROR
+from .._system.tolerances import OPTIMALITY_GAP
 from .evidence.finding import Covers, Evidence, Finding
 
 _REFUTING_GAPS = 10
@@ -37,7 +37,7 @@ class Gate:
 
     @property
     def proven(self) -> Finding:
-        """All that stands, as one finding. Its covers share no variable."""
+        """All that stands, as one finding. Its covers are sets of items, and share none."""
         if self._summary is None:
             findings = self._findings
             covers = self._packed([finding.covers for finding in findings if len(finding.covers.needed)])
@@ -49,6 +49,7 @@ class Gate:
                 any(finding.infeasible for finding in findings),
                 any(finding.unbounded for finding in findings),
                 any(finding.unique for finding in findings),
+                any(finding.no_other_support for finding in findings),
                 tuple(dict.fromkeys(reason for finding in findings for reason in finding.withheld)),
             )
         return self._summary
@@ -64,7 +65,7 @@ class Gate:
         if x is None:
             return replace(finding, infeasible=False) if self._solved else finding
         merit = system.merit(x)
-        refuted = finding.inconsistent or finding.count > system.sparsity.count(x) * (1 + ROW_ERROR)
+        refuted = finding.inconsistent or not system.sparsity.is_at_most(finding.count, system.sparsity.count(x))
         refuted |= finding.merit > merit + _REFUTING_GAPS * self.gap(merit) + system.resolution(merit)
         if len(finding.covers.needed):
             # An exact solution may hold a zero for an entry that is truly nonzero, but under rounding error.
@@ -74,12 +75,14 @@ class Gate:
 
     def _packed(self, families: list[Covers]) -> Covers:
         """Disjoint covers, chosen greedily: first those that waste the fewest nonzeros of x, then the smallest."""
-        size = self._system.size
-        pool = Covers.joined(Covers.of_single(np.zeros(0, int), size), *families)
+        sparsity, size = self._system.sparsity, len(self._system.sparsity.weights)
+        if not families:
+            return Covers.of_single(np.zeros(0, int), size)
+        pool = Covers(*sparsity.item_covers(*Covers.joined(*families)))
         members, lengths = pool.members, np.diff(pool.members.indptr)
-        singles = np.unique(members[np.flatnonzero(lengths == 1)].indices)
+        singles = pool.singles
         used, chosen = mask_of(singles, size), []
-        waste = np.zeros(len(lengths)) if self._x is None else members @ (self._x != 0) / pool.needed
+        waste = np.zeros(len(lengths)) if self._x is None else members @ sparsity.in_use(self._x) / pool.needed
         candidates = np.flatnonzero((lengths > 1) & (members @ used == 0))
         for row in candidates[np.lexsort((lengths[candidates] / pool.needed[candidates], waste[candidates]))].tolist():
             cover = members.indices[members.indptr[row] : members.indptr[row + 1]]

@@ -23,7 +23,7 @@ _CREDIT = 6  # LPs that may fail, beyond one for each that succeeds
 
 
 def from_lps(state: State, context: Context) -> None:
-    """First each nonzero of the incumbent alone, the largest first, and then all that no cover holds yet."""
+    """First each item of the incumbent alone, the largest first, and then all that no cover holds yet."""
     system, x = state.system, state.point
     if system.work > _LARGEST_WORK and state.proven.count:
         return
@@ -45,15 +45,15 @@ def from_lps(state: State, context: Context) -> None:
             state.submit(CoverMultipliers(*(sp.vstack(part, format="csr") for part in zip(*found))))
             found.clear()
 
-    suspects = np.intersect1d(state.undecided, system.sparsity.support(x))
-    suspects, tried = suspects[np.argsort(-np.abs(x[suspects]), kind="stable")], 0
+    suspects, tried = system.sparsity.smallest_first(x)[::-1], 0
+    suspects = suspects[np.isin(suspects, state.undecided)]
     credit = max(_CREDIT, _WORK // (100 * system.work + 1))
     try:
         while len(suspects) and tried < min(credit + 2 * len(found), _WORK // (system.work + 1)):
-            point, suspects, tried = minimised(suspects[:1]), suspects[1:], tried + 1
-            suspects = suspects[np.abs(point[suspects]) > NOISE]
+            point, suspects, tried = minimised(system.sparsity.whole(suspects[:1])), suspects[1:], tried + 1
+            suspects = suspects[system.sparsity.sizes(point)[suspects] > NOISE]
         submit()
         if not state.settled:
-            minimised(np.setdiff1d(system.sparsity.columns, state.proven.covers.members.indices))
+            minimised(np.flatnonzero(system.sparsity.spread(state.proven.covers.members.sum(axis=0) == 0)))
     finally:
         submit()

@@ -43,7 +43,7 @@ def solve_as_milp(state: State, context: Context) -> None:
                 piece = system.bounds.with_zeros(system.sparsity.zeros(x))
                 state.offer(polisher.vertex(x, piece, system.sparsity.reweighted(x)))
 
-    sparsest_in_ranges(system, (lower, upper), state.point, state.proven.covers, None, progress, context.clock)
+    sparsest_in_ranges(system, (lower, upper), state.point, state.proven.covers, progress, context.clock)
 
 
 def _ranges(state: State, polisher: Polisher) -> tuple[Array, Array]:
@@ -64,6 +64,8 @@ def _ranges(state: State, polisher: Polisher) -> tuple[Array, Array]:
     lower, upper = checked_ranges(system, x, sp.vstack(multipliers, format="csr"), np.array(variables, int))
     # Only the counted variables need ranges, and implied bounds on the others would slow the LPs down.
     counted = np.isin(np.arange(system.size), system.sparsity.columns)
-    lower = np.where(counted & (lower > -LARGEST_SIZE), np.where(lower < 0, lower.clip(None, -_LEAST_RANGE), lower), -np.inf)
+    lower = np.where(
+        counted & (lower > -LARGEST_SIZE), np.where(lower < 0, lower.clip(None, -_LEAST_RANGE), lower), -np.inf
+    )
     upper = np.where(counted & (upper < LARGEST_SIZE), np.where(upper > 0, upper.clip(_LEAST_RANGE), upper), np.inf)
     return lower, upper

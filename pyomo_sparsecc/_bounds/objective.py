@@ -85,6 +85,9 @@ def _supporting_branch(state: State, context: Context, x: Array) -> Array | None
     lone_g, lone_h = system.sides(mask_of(system.singletons.rows, len(system.rows)))
     g, h = system.sides(system.rows(x) > LIKELY_ZERO)
     branch = np.where(lone_g == lone_h, system.branch_at(x), np.where(lone_g, g, ~h))
-    piece, reach = system.piece(branch), np.where(system.objective.pattern.toarray()[0], NEARLY_ACTIVE * (1 + np.abs(x)), np.inf)
+    piece, reach = (
+        system.piece(branch),
+        np.where(system.objective.pattern.toarray()[0], NEARLY_ACTIVE * (1 + np.abs(x)), np.inf),
+    )
     near = piece._replace(lower=np.maximum(piece.lower, x - reach), upper=np.minimum(piece.upper, x + reach))
     return branch if context.polisher(system).lp(x).solve(near.widened(LOOP_ACCURACY)).optimal else None

@@ -9,13 +9,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._backends.highs import Simplex
-from .._finishing.tangent import TangentLp
 from .._system.arrays import Array, mask_of
 from .._system.bounds import Bounds
 from .._system.clock import Clock
 from .._system.system import System
 from .._system.tolerances import LP_FEASIBILITY
-from .evidence.multipliers import DualValues, Farkas
+from .evidence.multipliers import Farkas
 
 if TYPE_CHECKING:
     from .._search.context import Context

@@ -37,10 +37,10 @@ class Activity:
         self.bounded = np.flatnonzero(self.at_lower | self.at_upper)
 
         size, counted = system.sparsity.sizes(x), mask_of(system.sparsity.columns, system.size)
-        self.zero = counted & (size <= np.minimum(reach, nu / 2))
         self.kink = counted & (np.abs(size - nu) <= KINK * nu)
-        self.small = counted & (size < nu) & ~self.zero & ~self.kink
-        self.nonzero = counted & ~self.zero
+        is_steep = counted & (size < nu) & ~self.kink
+        at_zero = np.abs(x) <= np.minimum(reach, nu / 2)
+        self.zero, self.small, self.nonzero = at_zero & (is_steep | self.kink), is_steep & ~at_zero, counted & ~at_zero
         steep = system.rows.is_nonlinear[self.rows] & (self.norms[self.rows] >= STEEPEST)
         objective = None if system.objective is None else system.objective.nonlinear
         self.steep_objective = objective is not None and not np.isfinite(objective.raw_jacobian(x).data).all()
@@ -50,9 +50,17 @@ class Activity:
     def subgradients(self) -> tuple[Array, Array]:
         """The ends of Clarke's interval of price · φ at each entry."""
         steepness = self.system.price * self.system.sparsity.prices / self.nu
-        slope = steepness * np.sign(self.x) * (self.small | self.kink)
+        slope = steepness * np.sign(self.x) * ((self.small | self.kink) & ~self.zero)
         other = np.where(self.kink, 0.0, slope)
         return np.minimum(slope, other) - steepness * self.zero, np.maximum(slope, other) + steepness * self.zero
+
+    def multiplier_signs(self) -> tuple[Array, Array]:
+        """Intervals for the multipliers of the active rows and bounds. A side's sign is left to each label."""
+        may_fall = np.r_[
+            self.at_row_upper[self.rows] | (self.rows < 2 * self.system.pairs), self.at_upper[self.bounded]
+        ]
+        may_rise = np.r_[self.at_row_lower[self.rows], self.at_lower[self.bounded]]
+        return np.where(may_fall, -np.inf, 0.0), np.where(may_rise, np.inf, 0.0)
 
     def curvature(self, weights: Array) -> Array:
         """For each variable, how far its entry of ∇f − Σ weights_i ∇row_i can move within the reach."""

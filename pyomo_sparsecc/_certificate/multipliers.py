@@ -6,7 +6,7 @@ Each variable's entry of it may miss by `tolerance` times its own terms, and by 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -17,11 +17,13 @@ from .._backends.highs import Simplex
 from .._system.arrays import Array, largest, scale, selector
 from .._system.bounds import Bounds
 from .._system.clock import Clock, Stopped
+from .._system.system import System
 from .._system.tolerances import RESOLUTION, ROUNDING
 from .activity import Activity
 
 Interval = tuple[float, float]
 POSITIVE, NEGATIVE, ZERO, ANY = (0.0, np.inf), (-np.inf, 0.0), (0.0, 0.0), (-np.inf, np.inf)
+M_SIGNS = (POSITIVE, POSITIVE), (ZERO, ANY), (ANY, ZERO)
 
 _WORK = 30_000_000
 _MOST_LPS = 3000
@@ -47,6 +49,31 @@ class Undecided(Exception):
     """The budget ran out, or an LP failed."""
 
 
+def lp_budget(system: System) -> int:
+    return min(_MOST_LPS, 5 + _WORK // max(system.work, 1))
+
+
+def search(
+    solve: Callable[[Array, Array], Array | None], lower: Array, upper: Array, choices: Sequence[Choice]
+) -> Array | None:
+    """Depth-first search that branches on a choice only when the point that `solve` finds in a box breaks it."""
+    pending = [(lower.copy(), upper.copy())]
+    for choice in choices:
+        if len(choice.boxes) == 1:
+            _confine(*pending[0], choice.unknowns, choice.boxes[0])
+    while pending:
+        lower, upper = pending.pop()
+        if (point := solve(lower, upper)) is None:
+            continue
+        broken = next((choice for choice in choices if not _holds(choice, point)), None)
+        if broken is None:
+            return point
+        for box in reversed(broken.boxes):
+            pending.append((lower.copy(), upper.copy()))
+            _confine(*pending[-1], broken.unknowns, box)
+    return None
+
+
 class MultiplierProblem:
     """An LP in the unknowns (λ, z, ξ, error⁺, error⁻) that minimises the error, which may reach `tolerance`."""
 
@@ -59,15 +86,13 @@ class MultiplierProblem:
         self._unit = largest(np.r_[activity.gradient, forced, self._bend / tolerance]) or 1.0
         self._scales = np.ones(size)  # of each variable's entry of the equation, in that unit
         self._simplex: Simplex | None = None
-        self._tolerance, self._budget = tolerance, min(_MOST_LPS, 5 + _WORK // max(system.work, 1))
+        self._tolerance, self._budget = tolerance, lp_budget(system)
         self._counted = system.sparsity.columns
         self._first_subgradient = len(activity.rows) + len(activity.bounded)
-        may_fall = np.r_[activity.at_row_upper[activity.rows], activity.at_upper[activity.bounded]]
-        may_rise = np.r_[activity.at_row_lower[activity.rows], activity.at_lower[activity.bounded]]
-        may_fall[: np.count_nonzero(activity.rows < 2 * system.pairs)] = True  # a side's sign is the label's matter
-        self._lower = np.r_[np.where(may_fall, -np.inf, 0.0), low[self._counted] / self._unit, np.zeros(2 * size)]
+        lower, upper = activity.multiplier_signs()
+        self._lower = np.r_[lower, low[self._counted] / self._unit, np.zeros(2 * size)]
         errors = np.full(2 * size, tolerance)
-        self._upper = np.r_[np.where(may_rise, np.inf, 0.0), high[self._counted] / self._unit, errors]
+        self._upper = np.r_[upper, high[self._counted] / self._unit, errors]
 
     def without_multipliers(self) -> Multipliers | None:
         """The common case, which needs no LP: a subgradient cancels the gradient on its own."""
@@ -88,29 +113,20 @@ class MultiplierProblem:
         return [Choice(unknowns, boxes) for unknowns in zip(u.tolist(), v.tolist())]
 
     def at_kinks(self) -> list[Choice]:
-        """Where |x_i| = ν, ξ_i is the slope of one of the two pieces that meet."""
-        unknowns = self._first_subgradient + np.flatnonzero(self._activity.kink[self._counted])
-        return [Choice((k,), [[(end[k], end[k])] for end in (self._lower, self._upper)]) for k in unknowns.tolist()]
+        """Where an item's size is ν, its ξ are all the slopes of one of the two pieces that meet."""
+        activity, choices = self._activity, []
+        items = activity.system.sparsity.item
+        for item in np.unique(items[activity.kink]).tolist():
+            places = np.flatnonzero(items[self._counted] == item)
+            unknowns, signs = self._first_subgradient + places, np.sign(activity.x[self._counted[places]])
+            lower, upper = self._lower[unknowns], self._upper[unknowns]
+            steep = zip(np.where(signs > 0, upper, lower), np.where(signs < 0, lower, upper))
+            choices.append(Choice(tuple(unknowns.tolist()), [list(steep), [ZERO] * len(places)]))
+        return choices
 
     def find(self, choices: Sequence[Choice]) -> Multipliers | None:
-        """Depth-first search that branches on a choice only when the LP's answer breaks it."""
-        lower, upper = self._lower.copy(), self._upper.copy()
-        for choice in choices:
-            if len(choice.boxes) == 1:
-                _confine(lower, upper, choice.unknowns, choice.boxes[0])
-        pending = [(lower, upper)]
-        while pending:
-            lower, upper = pending.pop()
-            point = self._solve_in_own_scales(lower, upper)
-            if point is None:
-                continue
-            broken = next((choice for choice in choices if not _holds(choice, point)), None)
-            if broken is None:
-                return self._multipliers(point)
-            for box in reversed(broken.boxes):
-                pending.append((lower.copy(), upper.copy()))
-                _confine(*pending[-1], broken.unknowns, box)
-        return None
+        point = search(self._solve_in_own_scales, self._lower, self._upper, choices)
+        return None if point is None else self._multipliers(point)
 
     def _solve_in_own_scales(self, lower: Array, upper: Array) -> Array | None:
         """The scales depend on the multipliers, so an answer that fails them is sought again with its own."""

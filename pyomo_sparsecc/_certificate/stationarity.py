@@ -7,7 +7,7 @@ from itertools import product
 
 from .._system.clock import Clock
 from .activity import Activity
-from .multipliers import ANY, NEGATIVE, POSITIVE, ZERO, Choice, MultiplierProblem, Multipliers, Undecided
+from .multipliers import M_SIGNS, NEGATIVE, POSITIVE, Choice, MultiplierProblem, Multipliers, Undecided
 
 Verdicts = dict[str, bool | None]
 LABELS = ("s", "m", "lifted", "c", "d")
@@ -26,7 +26,7 @@ def stationarity(activity: Activity, tolerance: float, clock: Clock) -> tuple[Ve
     # Each implies the next. C alone may use the whole of Clarke's interval at |x_i| = ν.
     ladder = {
         "s": problem.at_biactive_pairs((POSITIVE, POSITIVE)) + kinks,
-        "m": problem.at_biactive_pairs((POSITIVE, POSITIVE), (ZERO, ANY), (ANY, ZERO)) + kinks,
+        "m": problem.at_biactive_pairs(*M_SIGNS) + kinks,
         "lifted": same_sign + kinks,
         "c": same_sign,
     }
@@ -48,8 +48,8 @@ def stationarity(activity: Activity, tolerance: float, clock: Clock) -> tuple[Ve
 
 
 def _for_every_piece(problem: MultiplierProblem, signs: list[Choice], kinks: Sequence[Choice]) -> bool | None:
-    # The steep piece is the one that usually fails, so it goes first.
-    options = [sorted(kink.boxes, key=lambda box: box[0][0] == 0) for kink in kinks]
+    # The steep piece is the one that usually fails, and it comes first.
+    options = [kink.boxes for kink in kinks]
     try:
         return all(
             problem.find(signs + [Choice(kink.unknowns, [box]) for kink, box in zip(kinks, boxes)]) is not None

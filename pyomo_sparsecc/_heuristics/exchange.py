@@ -38,7 +38,7 @@ def _search(state: State, context: Context, adding: bool) -> None:
         move = next((move for move in _moves(polisher, x, tries, adding) if move not in failed), None)
         if move is None:
             break
-        y = polisher.optimum(x, _exchanged_piece(system, x, *move))
+        y = polisher.optimum(x, exchanged_piece(system, x, *move))
         if y is not None and state.offer(cross_branches(polisher, y)):
             failed, idle = (set() if adding else failed), 0
         else:
@@ -48,26 +48,27 @@ def _search(state: State, context: Context, adding: bool) -> None:
 
 
 def _moves(polisher: Polisher, x: Array, tries: int, adding: bool) -> list[tuple[int, int]]:
-    """(dropped, added) entries, the likeliest first."""
-    system = polisher.system
-    support = system.sparsity.support(x)
-    smallest = support[np.argsort(np.abs(x[support]))].tolist()
+    """(dropped, added) items, each by one of its variables, the likeliest first."""
+    system, sparsity = polisher.system, polisher.system.sparsity
+    smallest = sparsity.smallest_first(x).tolist()
     if not adding:
         return [(j, _NONE) for j in smallest]
-    zeros = system.sparsity.zeros(x)
+    zeros = sparsity.zeros(x)
     pull = np.abs(first_order_step(polisher, x, system.branch_at(x), system.gradient(x)).column_duals[zeros])
     share = max(tries // 3, 1)
-    strongest = zeros[np.argsort(-pull)][:share].tolist()
+    strongest = zeros[np.argsort(-pull / sparsity.prices[zeros])][:share].tolist()
     swaps = sorted((i + k, j, new) for i, j in enumerate(smallest[:share]) for k, new in enumerate(strongest))
-    return [(j, _NONE) for j in smallest[:share]] + [(_NONE, j) for j in strongest] + [swap[1:] for swap in swaps]
+    room = system.budget - sparsity.count(x)
+    drops = [(j, _NONE) for j in smallest[:share] if system.price]
+    return drops + [(_NONE, j) for j in strongest if sparsity.prices[j] <= room] + [swap[1:] for swap in swaps]
 
 
-def _exchanged_piece(system: System, x: Array, dropped: int, added: int) -> Bounds:
+def exchanged_piece(system: System, x: Array, dropped: int, added: int = _NONE) -> Bounds:
     """The piece of x after the exchange. Where an entry is itself a side of a pair, the branch follows it."""
-    branch = system.branch_at(x)
-    rows, columns = system.plain_sides
-    for row in rows[columns == dropped]:
+    branch, (rows, columns) = system.branch_at(x), system.plain_sides
+    leaving, entering = (system.sparsity.whole(np.array([j] if j != _NONE else [], int)) for j in (dropped, added))
+    for row in rows[np.isin(columns, leaving)]:
         branch[row % system.pairs] = row >= system.pairs
     for row in rows[columns == added]:
         branch[row % system.pairs] = row < system.pairs
-    return system.piece(branch, np.setdiff1d(np.append(system.sparsity.zeros(x), dropped), [added, _NONE]))
+    return system.piece(branch, np.setdiff1d(np.r_[system.sparsity.zeros(x), leaving], entering))

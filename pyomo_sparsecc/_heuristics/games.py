@@ -45,7 +45,9 @@ def solve_game(state: State, context: Context) -> None:
     polisher, own_is_g = context.polisher(system), system.fact(matching).rows[: system.pairs] >= system.pairs
 
     def offer(supports: Supports) -> None:
-        if sum(map(len, supports)) < state.merit or len(system.sparsity.columns) < system.pairs:
+        point = np.zeros(system.size)
+        point[np.concatenate([player.strategies[list(support)] for player, support in zip(game, supports)])] = 1.0
+        if system.sparsity.count(point) < state.merit:
             used = np.concatenate([player.pairs[list(support)] for player, support in zip(game, supports)])
             piece = system.piece(mask_of(used, system.pairs) == own_is_g)
             state.offer(polisher.vertex(system.start, piece, system.sparsity.prices))

@@ -65,7 +65,9 @@ def _iterates(problem: LiftedSubproblem, gap_unit: float, context: Context) -> I
     yield first, False
     closed = CLOSED_GAP * size**2
     least, multiplier = math.inf, math.inf  # when the gap last halved
-    for iterate in continuation(problem, first, schedule, parameters, lambda x: problem.gap(x) <= closed):
+    for iterate in continuation(
+        problem, first, schedule, parameters, lambda x: problem.gap(x) <= closed, is_patient=False
+    ):
         yield iterate, schedule.settled
         if (gap := problem.gap(iterate.x)) <= max(least / 2, closed):
             least, multiplier = gap, max(iterate.gap_term.multiplier, 1.0)

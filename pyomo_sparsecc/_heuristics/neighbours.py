@@ -44,8 +44,11 @@ def _reweight(polisher: Polisher, x: Array, rng: np.random.Generator, drop: bool
     """Another vertex, under randomly tilted weights and perhaps without one of the smaller entries of x."""
     system, count = polisher.system, polisher.system.sparsity.count(x)
     support = system.sparsity.support(x)
-    dropped = support[np.argsort(np.abs(x[support]) * rng.exponential(size=len(support)))[: int(drop)]]
-    weights = system.sparsity.reweighted(x, 0.1) * np.exp(_TILT * rng.standard_normal(system.size))
+    dropped = support[np.argsort(system.sparsity.sizes(x)[support] * rng.exponential(size=len(support)))[: int(drop)]]
+    dropped = system.sparsity.whole(dropped)
+    weights = (
+        system.sparsity.reweighted(x, 0.1) * np.exp(_TILT * rng.standard_normal(system.size))[system.sparsity.item]
+    )
     branch, biactive = system.branch_at(x), system.biactive(x)
     if len(biactive):  # let the LP choose which way to leave each biactive pair
         piece = system.piece(branch, dropped)
@@ -65,7 +68,7 @@ def _pivot(polisher: Polisher, x: Array, enough: float, rng: np.random.Generator
     system = polisher.system
     piece = system.piece(system.roomiest_branch(x))
     size = tableau_size(system, piece)
-    if not 0 < size <= LARGEST_TABLEAU:
+    if not 0 < size <= LARGEST_TABLEAU or system.sparsity.has_groups:
         return None
     y = walk(Tableau(system, piece, x), min(_PATIENCE, _PATIENCE_ENTRIES // size, size), enough, rng, polisher.clock)
     if y is None:

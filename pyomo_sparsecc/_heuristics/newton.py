@@ -14,7 +14,7 @@ from .._newton.linear_system import LinearSystem
 from .._newton.start import cold_start, warm_start
 from .._system.arrays import Array, largest
 from .._system.matching import matching
-from .._system.tolerances import NEARLY_ACTIVE, NEWTON_ACCURACY
+from .._system.tolerances import NEARLY_ACTIVE, NEWTON_ACCURACY, NOISE
 
 if TYPE_CHECKING:
     from .._search.context import Context
@@ -34,6 +34,8 @@ def is_square(state: State, context: Context) -> bool:
     structure, pairs = state.system.fact(matching), state.system.pairs
     matched = np.count_nonzero(structure.variables >= 0)
     spare = max(len(structure.rows), len(structure.free)) - matched
+    if state.system.objective is not None and pairs <= _LARGE_PAIRS:  # the loop is quick, and minds the objective
+        return False
     nearly = spare <= max(_SPARE, _SPARE_SHARE * matched) or pairs > _LARGE_PAIRS
     return bool(matched and nearly and (structure.variables[:pairs] >= 0).all())
 
@@ -44,7 +46,7 @@ def solve_by_newton(state: State, context: Context) -> None:
     error = largest(system.violations(start, 1 / (1 + system.terms(start))))
     if system.start.any() and error <= _WARM_DISTANCE:
         x, solved = active_set_newton(linear, start, system.branch_at(start), context.tolerance, _WARM_STEPS)
-        if solved and state.offer(x):
+        if solved and _offer(state, x):
             return
         if _follow(state, context, linear, *warm_start(linear, max(error, NEARLY_ACTIVE) ** (1 / 2) / 3)):
             return
@@ -52,6 +54,13 @@ def solve_by_newton(state: State, context: Context) -> None:
     for factor in _START_FACTORS[: None if system.affine else 1]:
         if _follow(state, context, linear, x, factor * slacks):
             return
+
+
+def _offer(state: State, x: Array) -> bool:
+    """Without its rounding noise if that is a solution too."""
+    is_taken = state.offer(np.where(np.abs(x) > NOISE, x, 0.0)) or state.offer(x)
+    state.hints += [x] if is_taken and state.system.objective is not None else []  # only the lower level is solved
+    return is_taken
 
 
 def _follow(state: State, context: Context, linear: LinearSystem, x: Array, slacks: Array) -> bool:
@@ -64,7 +73,7 @@ def _follow(state: State, context: Context, linear: LinearSystem, x: Array, slac
             # The side that is on its way to zero is the one that shrinks faster, whatever their units.
             g, h = system.sides(point.slacks**2 / before)
             y, solved = active_set_newton(linear, x, h < g, context.tolerance, _FINAL_STEPS)
-            if solved and state.offer(y):
+            if solved and _offer(state, y):
                 return True
             close, tries = distance * _TIGHTENING, tries + 1
             if tries == _TRIES:

@@ -59,7 +59,9 @@ def restart(state: State, context: Context) -> None:
     size = system.sparsity.magnitude(state.closest if state.x is None else state.x)
     numbers = list(range(max(count, _FEWEST_RESCUES * lost)))
     if system.objective is not None and not system.sparsity:  # the penalty paths are the cheaper kind
-        numbers = [2 * k + 1 for k in numbers[: _PENALTY_FIRST]] + [k for k in numbers if k % 2 == 0 or k > 2 * _PENALTY_FIRST]
+        numbers = [2 * k + 1 for k in numbers[:_PENALTY_FIRST]] + [
+            k for k in numbers if k % 2 == 0 or k > 2 * _PENALTY_FIRST
+        ]
     jobs = [_Restart(system, size, k, lost) for k in numbers[: max(count, _FEWEST_RESCUES * lost)]]
     polisher, improved_at = context.polisher(system), 0
     with contextlib.closing(context.map(_restart, jobs)) as results:

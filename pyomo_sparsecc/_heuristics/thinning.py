@@ -38,8 +38,9 @@ class LpSubproblem:
         return vertex.point if vertex.optimal else x
 
 
-def is_polyhedron(state: State, context: Context) -> bool:
-    return state.system.affine and not state.system.pairs
+def find_vertex(state: State, context: Context) -> None:
+    polisher, x = context.polisher(state.system), state.system.start
+    state.offer(polisher.vertex(x, state.system.bounds, state.system.sparsity.reweighted(x)))
 
 
 def thin_polyhedron(state: State, context: Context) -> None:
@@ -47,11 +48,14 @@ def thin_polyhedron(state: State, context: Context) -> None:
     problem, x = LpSubproblem(polisher), state.point
     x = problem.solve(x, SparsityTerm(system.sparsity.reweighted(x)), GapTerm(0.0))
     state.offer(polisher.exact(x))
+    is_directional = context.parameters.stationarity == "directional"
     size = system.sparsity.magnitude(x)
     schedule = NuSchedule(context.parameters.nu * size, _NU_STEPS, size)
     while not state.settled:
         settled = schedule.settled
-        for iterate in dca(problem, x, schedule, GapTerm(0.0), context.parameters.max_dca_steps):
+        for iterate in dca(
+            problem, x, schedule, GapTerm(0.0), context.parameters.max_dca_steps, directional=is_directional
+        ):
             x = iterate.x
             if system.sparsity.count(x, NOISE) < state.merit:
                 state.offer(polisher.exact(x))

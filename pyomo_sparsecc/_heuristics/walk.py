@@ -38,6 +38,7 @@ class Tableau:
         self.value = np.r_[x, tangent(x)[system.general_rows]]
         self.lower, self.upper = np.r_[lower, row_lower], np.r_[upper, row_upper]
         self.counted = mask_of(system.sparsity.columns, len(self.value))
+        self.prices = np.r_[system.sparsity.prices, np.zeros(len(row_lower))]
         self.basic, self.nonbasic = self.size + np.arange(len(row_lower)), np.flatnonzero(lower < upper)
         self.rates = tangent.matrix[system.general_rows][:, self.nonbasic].toarray()
         self._find_basis()
@@ -63,8 +64,8 @@ class Tableau:
         self.rates[row] = solved
         self.basic[row], self.nonbasic[column] = self.nonbasic[column], self.basic[row]
 
-    def nonzeros(self) -> int:
-        return int(np.count_nonzero(np.abs(self.value[self.counted]) > NOISE))
+    def nonzeros(self) -> float:
+        return float(self.prices @ (np.abs(self.value) > NOISE))
 
     def at_floor(self) -> bool:
         """With no active inequality left to let go, only a coincidence can give a sparser vertex."""
@@ -99,8 +100,9 @@ class Tableau:
         entering = self.nonbasic[columns]
         entered = self.value[entering] + steps
         counted = self.counted[moved]
-        change = (np.abs(after[counted]) > NOISE).sum(axis=0) - (np.abs(self.value[moved][counted]) > NOISE).sum()
-        change += self.counted[entering] * (1 * (np.abs(entered) > NOISE) - (np.abs(self.value[entering]) > NOISE))
+        prices = self.prices[moved][counted]
+        change = prices @ (np.abs(after[counted]) > NOISE) - prices @ (np.abs(self.value[moved][counted]) > NOISE)
+        change += self.prices[entering] * (1 * (np.abs(entered) > NOISE) - (np.abs(self.value[entering]) > NOISE))
         gain = np.zeros(len(steps))
         for bound in (self.lower, self.upper):
             costly = np.isfinite(bound) & ~(self.counted & (bound == 0))  # resting there saves no nonzero

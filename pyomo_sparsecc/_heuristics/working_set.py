@@ -73,7 +73,7 @@ class WorkingSet:
         rows = np.setdiff1d(np.arange(len(system.rows)), np.r_[self._sides[out], self._partners[out]])
         columns = np.setdiff1d(np.arange(system.size), self._columns[out])
         part = Part(replace(system.part(rows, columns), start=x[columns]), columns)
-        return Reduced([part], Relation.APPROXIMATION, np.zeros(system.size))
+        return Reduced([part], Relation.SUGGESTION, np.zeros(system.size))
 
     def seed(self, x: Array, breadth: int) -> None:
         """Gives each constraint its `breadth` most promising variables, so that it can be met."""

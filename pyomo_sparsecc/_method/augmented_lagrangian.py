@@ -33,12 +33,17 @@ def augmented_lagrangian(
     schedule: NuSchedule,
     parameters: Parameters,
     is_feasible: Callable[[Array], bool],
+    epsilon: float = math.inf,
 ) -> Generator[Iterate, None, tuple[Array, GapTerm]]:
-    """Runs until |ξ| ≤ σ, or until `is_feasible` finds that no smaller gap is needed. Returns x, and μ and ρ."""
+    """Runs until |ξ| ≤ σ, or until `is_feasible` finds that no smaller gap is needed. Returns x, and μ and ρ.
+
+    `epsilon` is the ε_l of (16).
+    """
+    limits = parameters.max_dca_steps, epsilon, parameters.stationarity == "directional"
     upsilon, feasible = lagrangian(problem, x, schedule.final, term), None
     error = math.nan
     for _ in range(parameters.max_multiplier_updates):
-        x = yield from dca(problem, x, schedule, term, parameters.max_dca_steps)
+        x = yield from dca(problem, x, schedule, term, *limits)
         value = lagrangian(problem, x, schedule.current, term)
         if value > upsilon and feasible is None:  # a feasible point is sought only once Υ has need of it
             feasible = problem.solve(x, SparsityTerm(0.0), GapTerm(term.sigma), proximal=1.0)
@@ -46,7 +51,7 @@ def augmented_lagrangian(
         if value > upsilon and feasible is not None:
             # At a feasible point L ≤ f + Φ ≤ Υ, and DCA only descends, so starting there meets (16).
             yield Iterate(feasible, schedule.current, term)
-            x = yield from dca(problem, feasible, schedule, term, parameters.max_dca_steps)
+            x = yield from dca(problem, feasible, schedule, term, *limits)
         if is_feasible(x):
             break
         term, error = update(term, problem.gap(x), error, parameters)

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 
 from .._system.arrays import Array
 from .._system.sparsity import SparsityTerm
-from .._system.tolerances import PAPER_STEP, PAPER_ZERO
+from .._system.tolerances import LEAST_DISTANCE, PAPER_STEP, PAPER_ZERO
 from .augmented_lagrangian import LARGEST_PENALTY, augmented_lagrangian
 from .nu_schedule import NuSchedule
 from .parameters import Iterate, Parameters, SubproblemFailed
 from .subproblem import GapTerm, Subproblem
 
 _LARGEST_FIRST_GAP = 1e3
+_FIRST_EPSILON = 0.1  # of ‖x⁰‖
 _START_PROXIMAL_WEIGHTS = (0.0, 0.01, 1.0)  # an objective may be unbounded over F
 
 # Yields the iterates, and returns the last point and whether it ended before the limit on stages.
@@ -49,16 +51,24 @@ def continuation(
     schedule: NuSchedule,
     parameters: Parameters,
     is_feasible: Callable[[Array], bool],
+    is_patient: bool = True,
 ) -> Run:
-    """Each stage starts from the point, the multiplier and the penalty of the one before."""
+    """Each stage starts from the point, the multiplier and the penalty of the one before.
+
+    ε_k of (8) falls with σ, down to what the NLP solver resolves, and the last stage must meet that. Without
+    `is_patient`, a step of no real gain is never taken, as suits a caller that will polish the point.
+    """
     x = first.x
     # This multiplier weighs the gap against ‖x‖₁/ν̃ as the start did, and this penalty would double it.
     multiplier = first.gap_term.multiplier / schedule.current
     term = GapTerm(0.0, multiplier, parameters.initial_penalty * multiplier / max(problem.gap(x), problem.accuracy))
-    for sigma in sigmas(problem, first, parameters):
-        previous, settled = x, schedule.settled
+    size = max(float(np.linalg.norm(x)), 1.0)
+    for k, sigma in enumerate(sigmas(problem, first, parameters)):
+        previous, share = x, max(_FIRST_EPSILON * parameters.sigma_reduction**k, LEAST_DISTANCE)
+        epsilon = size * share if is_patient else math.inf
+        settled = schedule.settled and (share == LEAST_DISTANCE or not is_patient)
         term = term._replace(sigma=sigma)
-        x, term = yield from augmented_lagrangian(problem, x, term, schedule, parameters, is_feasible)
+        x, term = yield from augmented_lagrangian(problem, x, term, schedule, parameters, is_feasible, epsilon)
         if settled and is_feasible(x) and has_stopped(problem, x, previous):
             return x, True
         if term.penalty == LARGEST_PENALTY and not is_feasible(x):  # at a local minimum of the gap

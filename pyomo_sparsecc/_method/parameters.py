@@ -24,6 +24,7 @@ class Parameters:
     progress_ratio: float  # ϑ
     max_multiplier_updates: int
     max_dca_steps: int
+    stationarity: str
 
 
 class Iterate(NamedTuple):
@@ -32,6 +33,7 @@ class Iterate(NamedTuple):
     x: Array
     nu: float | None
     gap_term: GapTerm
+    stationarity: float | None = None  # the distance ε of (16)
 
 
 # Each algorithm yields its iterates, so a caller can log them or leave early, and returns its last point.

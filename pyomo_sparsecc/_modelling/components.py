@@ -11,7 +11,6 @@ from pyomo.core import Block, Constraint, Objective, SortComponents, Suffix, Var
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
 from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
-from pyomo.core.base.var import VarData
 from pyomo.core.kernel.base import ICategorizedObject
 from pyomo.mpec import Complementarity
 
@@ -31,7 +30,7 @@ _MENDS = {
     "DerivativeVar": _DISCRETISE,
     "Integral": _DISCRETISE,
 }
-_ORDER = SortComponents.ORDERED_INDICES  # an unordered set iterates differently in every process
+ORDER = SortComponents.ORDERED_INDICES  # an unordered set iterates differently in every process
 _UNDERSTOOD = {Block, Complementarity, Constraint, Objective, Suffix}
 
 # An attribute of the block that sparsecc.relax adds; clones carry it along.
@@ -48,7 +47,7 @@ class Components:
     objective: Any = None
 
 
-def collect(model: Any) -> Components:
+def collect(model: Any, may_be_relaxed: bool = False) -> Components:
     if isinstance(model, ICategorizedObject):
         raise ModelError("sparsecc does not take pyomo.kernel models. Write it with pyomo.environ and pyomo.mpec.")
     if not isinstance(model, BlockData):
@@ -58,24 +57,24 @@ def collect(model: Any) -> Components:
     if not model.active:
         raise ModelError(f"Block '{model.name}' is deactivated. Call activate() on it first.")
     for block in model.block_data_objects(active=True):
-        _check_block(block)
-    objectives = list(model.component_data_objects(Objective, active=True, sort=_ORDER))
+        _check_block(block, may_be_relaxed)
+    objectives = list(model.component_data_objects(Objective, active=True, sort=ORDER))
     if len(objectives) > 1:
         names = ", ".join(f"'{objective.name}'" for objective in objectives)
         raise ModelError(f"Several objectives are active: {names}. Deactivate all but one, or add them up.")
-    pairs = list(model.component_data_objects(Complementarity, active=True, sort=_ORDER))
+    pairs = list(model.component_data_objects(Complementarity, active=True, sort=ORDER))
     for pair in pairs:
         _check_untouched(pair)
     return Components(
         pairs,
-        list(model.component_data_objects(Constraint, active=True, sort=_ORDER)),
-        list(model.component_data_objects(Var, active=True, sort=_ORDER)),
+        list(model.component_data_objects(Constraint, active=True, sort=ORDER)),
+        list(model.component_data_objects(Var, active=True, sort=ORDER)),
         objectives[0] if objectives else None,
     )
 
 
-def _check_block(block: Any) -> None:
-    if getattr(block, RELAXED_MARK, False):
+def _check_block(block: Any, may_be_relaxed: bool) -> None:
+    if getattr(block, RELAXED_MARK, False) and not may_be_relaxed:
         raise ModelError(
             f"Block '{block.name}' shows that sparsecc.relax has replaced this model's pairs. Give the relaxed model "
             "to an NLP solver, or undo it first with apply_to(model, reverse=token)."
@@ -105,39 +104,25 @@ def _transformed(pair: Any) -> str:
     )
 
 
-def sparse_variables(model: Any, sparse: Any) -> list[Any]:
-    """The entries that the `sparse` option names."""
-    expected = "a Var of the model, one of its entries, a slice, a name, or a list of those"
-    variables = list(flatten(sparse, "sparse", VarData, expected, model))
-    root = model.model()
-    for variable in {id(v.parent_component()): v for v in reversed(variables)}.values():
-        if variable.model() is not root:
-            raise ModelError(
-                f"Variable '{variable.name}' in `sparse` belongs to another model. Pass this model's own variable; "
-                "for a clone, look it up with clone.find_component(variable)."
-            )
-    return variables
-
-
 def flatten(given: Any, option: str, kind: type, expected: str, model: Any = None) -> Iterator[Any]:
     """The component data in an option that takes components, slices, names and nested lists of those."""
     if isinstance(given, kind):
         yield given
-    elif isinstance(given, str) and model is not None and (found := _find(model, given)) is not None:
+    elif isinstance(given, str) and model is not None and (found := find(model, given)) is not None:
         yield from flatten(found, option, kind, expected)
     elif isinstance(given, str) and model is not None and given.strip() and (names := _listed_names(given)) != [given]:
         yield from flatten(names, option, kind, expected, model)
     elif isinstance(given, (Var, Block)) and given.is_indexed():
-        yield from flatten(given.values(_ORDER), option, kind, expected)
-    elif isinstance(given, (Iterable, IndexedComponent_slice)) and not isinstance(given, str) and not _is_pyomo(given):
+        yield from flatten(given.values(ORDER), option, kind, expected)
+    elif isinstance(given, (Iterable, IndexedComponent_slice)) and not isinstance(given, str) and not is_pyomo(given):
         for item in given:
             yield from flatten(item, option, kind, expected, model)
     else:
-        name = given.name if _is_pyomo(given) else given
+        name = given.name if is_pyomo(given) else given
         raise ModelError(f"`{option}` got {type(given).__name__} '{name}'. Pass {expected}.")
 
 
-def _is_pyomo(given: Any) -> bool:
+def is_pyomo(given: Any) -> bool:
     return not isinstance(given, IndexedComponent_slice) and hasattr(given, "parent_component")
 
 
@@ -149,7 +134,7 @@ def _listed_names(text: str) -> list[str]:
     return [name.strip().strip("'\"") for name in names if name.strip()]
 
 
-def _find(model: Any, name: str) -> Any:
+def find(model: Any, name: str) -> Any:
     if name.lstrip().startswith(("[", "(")) or len(_listed_names(name)) != 1:
         return model.component(name)
     try:

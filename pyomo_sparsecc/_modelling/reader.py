@@ -19,7 +19,8 @@ from .._system.rows import Rows
 from .._system.sparsity import Sparsity
 from .._system.system import System
 from .._system.tolerances import NO_BOUND, STEEPEST
-from .components import Components, collect, sparse_variables
+from .components import Components, collect
+from .counting import Way, read_counting
 from .expressions import Compiler, Row
 from .names import names_of
 from .pairs import Equation, Inequalities, Pair, read_pair, scaling_factors
@@ -41,6 +42,9 @@ class Reading:
     mixed: Array  # the first of the two pairs of each helper
     sense: float  # the user's objective is this times the system's
     functions: dict[str, Any]
+    groups: dict[int, str]  # the name of each item that is a group
+    weights: Array  # of each item, as given
+    count_unit: float  # the user's count is this times the system's
 
     @cached_property
     def variable_names(self) -> list[str]:
@@ -51,6 +55,29 @@ class Reading:
         """For each pair of the system."""
         return names_of(self.owners[: self.system.pairs])
 
+    @property
+    def has_references(self) -> bool:
+        return bool(self.system.sparsity.reference.any())
+
+    @property
+    def has_weights(self) -> bool:
+        return self.count_unit != 1 or bool((self.system.sparsity.weights != 1).any())
+
+    def user_count(self, count: float) -> float:
+        """An int under unit weights."""
+        return count * self.count_unit if self.has_weights else int(count)
+
+    def weighted_count(self, x: Array) -> float:
+        return (
+            self.user_count(self.system.sparsity.count(x))
+            if self.count_unit == 1
+            else math.fsum(self.weights[self.system.sparsity.in_use(x)])
+        )
+
+    def is_within(self, x: Array, max_nonzeros: float) -> bool:
+        sparsity = self.system.sparsity
+        return sparsity.is_at_most(sparsity.count(x), max_nonzeros / self.count_unit)
+
     def with_helpers(self, values: Array) -> Array:
         """The system's point for the given values of the user's variables."""
         x = np.r_[values[: len(self.variables)], np.zeros(len(self.mixed))]
@@ -60,13 +87,14 @@ class Reading:
         return x
 
 
-def read(model: Any, sparse: Any = None, price: float = 1.0, clock: Clock | None = None) -> Reading:
-    components, compiler = collect(model), Compiler(clock or Clock())
-    listed = None if sparse is None else sparse_variables(model, sparse)
-    for variable in components.variables if listed is None else listed:
+def read(
+    model: Any, sparse: Any = None, price: float = 1.0, clock: Clock | None = None, may_be_relaxed: bool = False
+) -> Reading:
+    components, compiler = collect(model, may_be_relaxed), Compiler(clock or Clock())
+    listed = None if sparse is None else read_counting(model, sparse)
+    for variable in components.variables if listed is None else listed.variables:
         if not variable.fixed:
             compiler.column_of(variable)
-    listed_count = len(compiler.variables)
 
     factors = scaling_factors(model)
     substitution = {key: variable / factor for key, (variable, factor) in factors.items()}
@@ -103,21 +131,52 @@ def read(model: Any, sparse: Any = None, price: float = 1.0, clock: Clock | None
     goal = None if objective is None else compiler.assemble([objective], size)
     if goal is not None and not goal.pattern.nnz:  # a constant objective is no objective
         goal = None
+    ways = [Way()] * used_count if listed is None else [w for v, w in zip(listed.variables, listed.ways) if not v.fixed]
+    sparsity, groups, weights, count_unit = _sparsity(ways, size)
     system = System(
         _with_helper_columns(compiler.assemble(rows, size), len(sides) + np.array(mixed, int), described[:, 2]),
         len(sides),
         Bounds(described[:, 0].copy(), described[:, 1].copy(), row_lower, row_upper),
-        sparsity=Sparsity.of(np.arange(size) < (used_count if listed is None else listed_count)),
+        sparsity=sparsity,
         start=described[:, 2].copy(),
         row_unit=np.ones(len(rows)),
         row_error=np.zeros(len(rows)),
         objective=goal,
-        price=1.0 if goal is None else price,
+        price=1.0 if goal is None else price * count_unit,
     )
     owners = [side[0] for side in sides] * 2 + [entry[0] for entry in constraints]
-    reading = Reading(system, components, forms, variables, owners, np.array(mixed, int), sense, compiler.functions)
+    reading = Reading(
+        system,
+        components,
+        forms,
+        variables,
+        owners,
+        np.array(mixed, int),
+        sense,
+        compiler.functions,
+        groups,
+        weights,
+        count_unit,
+    )
     system.start[:] = reading.with_helpers(system.start)
     return reading
+
+
+def _sparsity(ways: list[Way], size: int) -> tuple[Sparsity, dict[int, str], Array, float]:
+    """For the first variables. Weights that are not whole are divided by the least, so that none looks like zero."""
+    items: dict[str | int, int] = {}
+    item, reference = np.full(size, -1), np.zeros(size)
+    item[: len(ways)] = [items.setdefault(way.group or j, len(items)) for j, way in enumerate(ways)]
+    reference[: len(ways)] = [way.reference for way in ways]
+    weights = np.ones(len(items))
+    weights[item[: len(ways)]] = [way.weight for way in ways]
+    unit = float(weights.min()) if (weights % 1).any() else 1.0
+    return (
+        Sparsity(item, weights / unit, reference),
+        {k: name for name, k in items.items() if isinstance(name, str)},
+        weights,
+        unit,
+    )
 
 
 def _with_helper_columns(rows: Rows, free: Array, start: Array) -> Rows:

@@ -4,20 +4,27 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from .components import RELAXED_MARK
 from .pairs import Equation, Inequalities, Pair
+from .reader import Reading
 
 
-def relaxed_block(forms: list[Pair], counted: list[Any], objective: Any, nu: float, sigma: float, weight: float) -> Any:
+def relaxed_block(
+    forms: list[Pair], reading: Reading, objective: Any, nu: float, sigma: float, weight: float, budget: float | None
+) -> Any:
     """A block that belongs to no model yet."""
     block = pyo.Block(concrete=True)
     setattr(block, RELAXED_MARK, True)
     block.nu = pyo.Param(mutable=True, initialize=nu, within=pyo.PositiveReals)
     block.sigma = pyo.Param(mutable=True, initialize=sigma, within=pyo.NonNegativeReals)
     _add_pairs(block, forms)
-    _add_capped_l1(block, counted)
+    _add_capped_l1(block, reading)
+    if budget is not None:
+        block.max_nonzeros = pyo.Param(mutable=True, initialize=budget, within=pyo.NonNegativeReals)
+        block.budget = pyo.Constraint(expr=block.capped_l1 <= block.max_nonzeros)
     if objective is None:
         block.objective = pyo.Objective(expr=block.capped_l1)
     else:
@@ -54,18 +61,37 @@ def _add_pairs(block: Any, forms: list[Pair]) -> None:
         block.gap = pyo.Constraint(expr=pyo.quicksum(products) <= block.sigma)
 
 
-def _add_capped_l1(block: Any, counted: list[Any]) -> None:
-    """With t = p − q, φ(t) is the least (p + q)/ν − a(t/ν − 1) − b(−t/ν − 1) over p, q, a, b ≥ 0, a + b ≤ 1."""
-    entries, nu = range(len(counted)), block.nu
-    starts = [variable.value or 0.0 for variable in counted]
+def _add_capped_l1(block: Any, reading: Reading) -> None:
+    """With t = p − q, φ(t) is the least (p + q)/ν − a(t/ν − 1) − b(−t/ν − 1) over p, q, a, b ≥ 0, a + b ≤ 1.
+
+    For a group with s = Σ (p + q), it is the least s/ν − a(s/ν − 1), and b is fixed at 0.
+    """
+    sparsity, nu = reading.system.sparsity, block.nu
+    counted, references = (
+        [reading.variables[j] for j in sparsity.columns],
+        sparsity.reference[sparsity.columns].tolist(),
+    )
+    entries, items = range(len(counted)), range(len(sparsity.weights))
+    members = [
+        part.tolist() for part in np.split(sparsity.members[:, sparsity.columns].indices, sparsity.members.indptr[1:-1])
+    ]
+    starts = [(variable.value or 0.0) - reference for variable, reference in zip(counted, references)]
+    sizes = [starts[own[0]] if len(own) == 1 else sum(abs(starts[i]) for i in own) for own in members]
     block.p = pyo.Var(entries, within=pyo.NonNegativeReals, initialize=lambda _, i: max(starts[i], 0.0))
     block.q = pyo.Var(entries, within=pyo.NonNegativeReals, initialize=lambda _, i: max(-starts[i], 0.0))
-    block.a = pyo.Var(entries, bounds=(0, 1), initialize=lambda _, i: float(starts[i] >= nu.value))
-    block.b = pyo.Var(entries, bounds=(0, 1), initialize=lambda _, i: float(starts[i] <= -nu.value))
-    block.split = pyo.Constraint(entries, rule=lambda _, i: counted[i] == block.p[i] - block.q[i])
-    block.piece = pyo.Constraint(entries, rule=lambda _, i: block.a[i] + block.b[i] <= 1)
-    parts = zip(*(component.values() for component in (block.p, block.q, block.a, block.b)))
-    block.capped_l1 = pyo.Expression(expr=sum((p + q - (a - b) * (p - q)) / nu + a + b for p, q, a, b in parts))
+    block.a = pyo.Var(items, bounds=(0, 1), initialize=lambda _, k: float(sizes[k] >= nu.value))
+    block.b = pyo.Var(items, bounds=(0, 1), initialize=lambda _, k: float(sizes[k] <= -nu.value))
+    block.split = pyo.Constraint(entries, rule=lambda _, i: counted[i] - references[i] == block.p[i] - block.q[i])
+    block.piece = pyo.Constraint(items, rule=lambda _, k: block.a[k] + block.b[k] <= 1)
+
+    def capped(k: int) -> Any:
+        size, a, b = sum(block.p[i] + block.q[i] for i in members[k]), block.a[k], block.b[k]
+        if len(members[k]) == 1:
+            return (size - (a - b) * (block.p[members[k][0]] - block.q[members[k][0]])) / nu + a + b
+        b.fix(0)
+        return (size - a * size) / nu + a
+
+    block.capped_l1 = pyo.Expression(expr=sum(weight * capped(k) for k, weight in enumerate(reading.weights.tolist())))
 
 
 def _start(expression: Any) -> float:

@@ -25,7 +25,9 @@ class Tape:
     def apply(self, code: int, first: Operand, second: Operand | None = None) -> int:
         """The operation with this CasADi code."""
         left, right = self._number(first), None if second is None else self._number(second)
-        return self._recorded((code, left, right), 1 + max(self._levels[left], self._levels[left if right is None else right]))
+        return self._recorded(
+            (code, left, right), 1 + max(self._levels[left], self._levels[left if right is None else right])
+        )
 
     def times(self, factor: float, term: int) -> int:
         return term if factor == 1 else self.apply(ca.OP_MUL, factor, term)

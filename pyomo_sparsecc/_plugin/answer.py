@@ -15,48 +15,52 @@ from ..report import Report
 
 
 @dataclass
-class Answer:
-    """Also serves as the `solution_loader` of the `pyomo.contrib.solver` interface, in its old and new names."""
+class Loader:
+    """The `solution_loader` of the `pyomo.contrib.solver` interface, in its old and new names."""
 
     model: Any
-    report: Report
-    proven_infeasible: bool = False
-    variables: int = 0
-    constraints: int = 0
-    objective: Any = None  # the component
-    objective_bound: float | None = None
     values: Mapping[Any, float] | None = None  # None without a solution
-    names: Sequence[str] = ()  # of the variables in `values`
-    suffixes: dict[str, Mapping[Any, float]] = field(default_factory=dict)  # "dual" and "rc"
+    suffixes: dict[str, Mapping[Any, float]] = field(default_factory=dict)  # by name, such as "dual" and "rc"
+    alternatives: list[Loader] = field(default_factory=list)
+    _selected: list[Loader] = field(default_factory=list)  # by `with loader.solution(k)`
+    _owner: Loader | None = None
 
     def get_number_of_solutions(self) -> int:
-        return int(self.values is not None)
+        return int(self.values is not None) + len(self.alternatives)
 
-    def get_solution_ids(self) -> list[None]:
-        return [None] * self.get_number_of_solutions()
+    def get_solution_ids(self) -> list[int | None]:
+        return (
+            [*range(self.get_number_of_solutions())] if self.alternatives else [None] * self.get_number_of_solutions()
+        )
 
-    def solution(self, solution_id: Any) -> Answer:
-        """The loader of one of `get_solution_ids()`. It also serves as a context manager."""
-        if solution_id is not None:
-            raise ValueError(f"There is no solution {solution_id!r}. Pass one of get_solution_ids().")
-        return self
+    def solution(self, solution_id: int | None) -> Loader:
+        """The loader of one solution; 0 is the main one. In a `with` block, this loader gives that solution too."""
+        if solution_id not in (None, *range(self.get_number_of_solutions())):
+            raise ValueError(f"There is no solution {solution_id!r}. Pass one of {self.get_solution_ids()}.")
+        chosen = [self, *self.alternatives][solution_id or 0]
+        return Loader(self.model, chosen.values, chosen.suffixes, _owner=self)
 
-    def __enter__(self) -> Answer:
+    def __enter__(self) -> Loader:
+        (self._owner or self)._selected.append(self)
         return self
 
     def __exit__(self, *_: object) -> None:
-        """Nothing was changed on entry."""
+        (self._owner or self)._selected.pop()
+
+    @property
+    def _current(self) -> Loader:
+        return self._selected[-1] if self._selected else self
 
     def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> Mapping[Any, float]:
-        return _chosen(self.values, vars_to_load, NoSolutionError)
+        return _chosen(self._current.values, vars_to_load, NoSolutionError)
 
     get_primals = get_vars
 
     def get_duals(self, cons_to_load: Sequence[Any] | None = None) -> Mapping[Any, float]:
-        return _chosen(self.suffixes.get("dual"), cons_to_load, NoDualsError)
+        return _chosen(self._current.suffixes.get("dual"), cons_to_load, NoDualsError)
 
     def get_reduced_costs(self, vars_to_load: Sequence[Any] | None = None) -> Mapping[Any, float]:
-        return _chosen(self.suffixes.get("rc"), vars_to_load, NoReducedCostsError)
+        return _chosen(self._current.suffixes.get("rc"), vars_to_load, NoReducedCostsError)
 
     def load_vars(self, vars_to_load: Sequence[Any] | None = None) -> None:
         values = self.get_vars(vars_to_load)
@@ -67,15 +71,28 @@ class Answer:
 
     def load_import_suffixes(self) -> None:
         """Clears them too where there are no multipliers: those of an earlier solve would mislead."""
-        for name in ("dual", "rc"):
+        suffixes = self._current.suffixes
+        for name in {"dual", "rc", *suffixes}:
             suffix = self.model.component(name)
             if isinstance(suffix, Suffix) and suffix.active and suffix.import_enabled():
                 suffix.clear()
-                suffix.update(self.suffixes.get(name, {}))
+                suffix.update(suffixes.get(name, {}))
 
     def load_solution(self) -> None:
         self.load_vars()
         self.load_import_suffixes()
+
+
+@dataclass
+class Answer:
+    report: Report
+    loader: Loader
+    proven_infeasible: bool = False
+    variables: int = 0
+    constraints: int = 0
+    objective: Any = None  # the component
+    objective_bound: float | None = None
+    names: Sequence[str] = ()  # of the loader's variables
 
 
 def _chosen(

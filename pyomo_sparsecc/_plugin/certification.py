@@ -9,8 +9,10 @@ import numpy as np
 
 from .._backends.arithmetic import steady_arithmetic
 from .._certificate.activity import Activity
+from .._certificate.descent import descent_direction
 from .._certificate.licq import mpcc_licq
-from .._certificate.multipliers import Multipliers
+from .._certificate.multipliers import Multipliers, Undecided
+from .._certificate.nnamcq import mpcc_nnamcq
 from .._certificate.stationarity import LABELS, stationarity
 from .._errors import ModelError
 from .._modelling.check import Measurement, measure
@@ -23,7 +25,9 @@ from .._system.units import estimated_units
 from ..report import Certificate
 
 
-def certify_model(model: Any, sparse: Any, nu: float, weight: float, tolerance: float) -> Certificate:
+def certify_model(
+    model: Any, sparse: Any, nu: float, weight: float, tolerance: float, budget: float | None
+) -> Certificate:
     reading = read(model, sparse, weight)
     system = reading.system
     used = np.zeros(system.size, bool)
@@ -41,9 +45,12 @@ def certify_model(model: Any, sparse: Any, nu: float, weight: float, tolerance: 
         if feasible:
             magnified = np.maximum(FLATTEST / row_norms(system.rows.jacobian(x)), 1.0)
             feasible = largest(system.violations(x, magnified)) <= tolerance
+        if budget is not None:
+            rounded = np.where(np.abs(x - system.sparsity.reference) > tolerance, x, system.sparsity.reference)
+            feasible, system = feasible and reading.is_within(rounded, budget), system.with_support_of(rounded)
         if not feasible:
-            verdicts: dict[str, Any] = {f"{label}_stationary": False for label in LABELS}
-            return Certificate(False, **verdicts, mpcc_licq=None, **_basics(system, nu, measured))
+            verdicts: dict[str, Any] = {f"{label}_stationary": False for label in (*LABELS, "b")}
+            return Certificate(False, **verdicts, mpcc_licq=None, **_basics(reading, system, nu, measured))
         return Certifier(reading, x, measured, tolerance, Clock()).certify(system, nu)[0]
 
 
@@ -58,14 +65,32 @@ class Certifier:
 
     def certify(self, system: System, nu: float) -> tuple[Certificate, Multipliers | None]:
         """`system` is the one that was read, or a stage of it: a row beyond the user's bounds the objective."""
-        activity = Activity(system, self._x, nu, self._reach)
+        reference = self._reading.system.sparsity.reference
+        if system.objective is None:  # its weights are the user's only up to a factor, which a price would carry
+            system = replace(system, price=self._reading.count_unit)
+        if reference.any():
+            system = replace(system, sparsity=replace(system.sparsity, reference=reference)).from_references()
+        activity = Activity(system, self._x - reference, nu, self._reach)
         verdicts, multipliers = stationarity(activity, self._tolerance, self._clock)
         evidence: dict[str, Any] = {f"{label}_stationary": verdicts[label] for label in LABELS}
-        evidence |= _basics(system, nu, self._measured) | self._pieces(activity, multipliers)
+        evidence |= _basics(self._reading, system, nu, self._measured) | self._pieces(activity, multipliers)
         if multipliers is not None:
             evidence |= self._named(multipliers)
         licq = mpcc_licq(activity, self._clock)
+        evidence |= self._descent(activity, verdicts) | {"mpcc_nnamcq": mpcc_nnamcq(activity, licq, self._clock)}
         return Certificate(True, mpcc_licq=licq, index_sets=self._index_sets(activity), **evidence), multipliers
+
+    def _descent(self, activity: Activity, verdicts: dict[str, bool | None]) -> dict[str, Any]:
+        """S-stationarity implies B-stationarity, but for the choice of pieces at a kink of Φ."""
+        if verdicts["s"] and not activity.kink.any():
+            return {"b_stationary": True}
+        try:
+            direction = descent_direction(activity, self._tolerance, self._clock) if activity.smooth else None
+        except Undecided:
+            return {}
+        if direction is None:
+            return {"b_stationary": True} if activity.smooth else {}
+        return {"b_stationary": False, "descent_direction": self._by_variable(direction)}
 
     def _index_sets(self, activity: Activity) -> dict[str, tuple[str, ...]]:
         """A range counts as one pair, whose first side is zero at either end."""
@@ -81,7 +106,7 @@ class Certifier:
 
     def _pieces(self, activity: Activity, multipliers: Multipliers | None) -> dict[str, Any]:
         on_first = activity.small | (activity.kink & (multipliers is not None and multipliers.subgradients != 0))
-        pieces = np.where(on_first, 1, np.where(self._x > 0, 2, 3)) * activity.nonzero
+        pieces = np.where(on_first, 1, np.where(activity.x > 0, 2, 3)) * activity.nonzero
         return {"pieces": self._by_variable(pieces)}
 
     def _named(self, multipliers: Multipliers) -> dict[str, Any]:
@@ -106,5 +131,10 @@ class Certifier:
         return {name: value for name, value in zip(names, values.tolist()) if value}
 
 
-def _basics(system: System, nu: float, measured: Measurement) -> dict[str, Any]:
-    return {"nu": nu, "sparsity_weight": system.price, "residual": measured.residual, "worst_row": measured.worst_row}
+def _basics(reading: Reading, system: System, nu: float, measured: Measurement) -> dict[str, Any]:
+    return {
+        "nu": nu,
+        "sparsity_weight": system.price / reading.count_unit,
+        "residual": measured.residual,
+        "worst_row": measured.worst_row,
+    }

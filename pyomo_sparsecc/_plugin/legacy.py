@@ -10,6 +10,7 @@ from typing import Any
 from pyomo.common.collections import Bunch
 from pyomo.common.enums import SolverAPIVersion
 from pyomo.common.errors import ApplicationError
+from pyomo.common.gc_manager import PauseGC
 from pyomo.core import SymbolMap, minimize
 from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 from pyomo.scripting.solve_config import default_config_block
@@ -70,16 +71,13 @@ class LegacySparseCC:
             model, stored | {k: v for k, v in own.items() if v is not None or k not in stored}
         )
         results = self._results(answer)
-        if answer.values is not None:
-            _attach_solution(results, answer)
-            if config.load_solutions:
-                if hasattr(model, "solutions"):  # where `pyomo solve` and store_to() look for it
-                    model.solutions.load_from(results, select=None)
-                results.solution.clear()
-                results._smap = None
-                answer.load_solution()
+        if answer.loader.values is not None:
+            with PauseGC():
+                _attach_solutions(results, answer)
+                if config.load_solutions:
+                    _load(model, results, answer)
         if answer.report.termination not in _SUCCESS:
-            stopped = answer.values is not None
+            stopped = answer.loader.values is not None
             results.solver.status = SolverStatus.aborted if stopped else SolverStatus.warning
         return results
 
@@ -90,12 +88,12 @@ class LegacySparseCC:
         solver.termination_condition = TerminationCondition(report.termination)
         solver.message = solver.termination_message = report.message
         solver.time = solver.wallclock_time = sum(report.timing.values())
-        problem.name = answer.model.name
+        problem.name = answer.loader.model.name
         problem.number_of_variables, problem.number_of_constraints = answer.variables, answer.constraints
         problem.number_of_objectives = int(answer.objective is not None)
         problem.sense = minimize if answer.objective is None else answer.objective.sense
         ends = (
-            (report.lower_bound, report.nonzeros)
+            (report.lower_bound, report.weighted_count)
             if answer.objective is None
             else (answer.objective_bound, report.objective)
         )
@@ -107,21 +105,37 @@ class LegacySparseCC:
         return results
 
 
-def _attach_solution(results: SolverResults, answer: Answer) -> None:
-    solution, symbols = Solution(), SymbolMap()
-    condition = answer.report.termination
-    solution.status = SolutionStatus(condition) if condition in _SUCCESS else SolutionStatus.stoppedByLimit
+def _load(model: Any, results: SolverResults, answer: Answer) -> None:
+    symbols = results._smap
+    if hasattr(model, "solutions"):  # where `pyomo solve` and store_to() look for it
+        model.solutions.load_from(results, select=None)
+    if answer.report.alternatives:  # they stay, to be loaded later
+        results._smap, results._smap_id = symbols, None
+    else:
+        results.solution.clear()
+        results._smap = None
+    answer.loader.load_solution()
+
+
+def _attach_solutions(results: SolverResults, answer: Answer) -> None:
+    symbols, condition = SymbolMap(), answer.report.termination
+    symbols.addSymbols(zip(answer.loader.get_vars(), answer.names))
 
     def entry(table: Any, component: Any) -> dict[str, float]:
         return table.setdefault(symbols.getSymbol(component, lambda part: part.name), {})
 
-    symbols.addSymbols(zip(answer.get_vars(), answer.names))
-    solution.variable.update({name: {"Value": value} for name, value in zip(answer.names, answer.get_vars().values())})
-    for constraint, dual in answer.suffixes.get("dual", {}).items():
-        entry(solution.constraint, constraint)["Dual"] = dual
-    for variable, cost in answer.suffixes.get("rc", {}).items():
-        entry(solution.variable, variable)["Rc"] = cost
-    if answer.objective is not None and answer.report.objective is not None:
-        entry(solution.objective, answer.objective)["Value"] = answer.report.objective
-    results.solution.insert(solution)
+    objectives = [answer.report.objective, *(other.objective for other in answer.report.alternatives)]
+    for loader, objective in zip((answer.loader, *answer.loader.alternatives), objectives):
+        solution = Solution()
+        solution.status = SolutionStatus(condition) if condition in _SUCCESS else SolutionStatus.stoppedByLimit
+        solution.variable.update(
+            {name: {"Value": value} for name, value in zip(answer.names, loader.get_vars().values())}
+        )
+        for constraint, dual in loader.suffixes.get("dual", {}).items():
+            entry(solution.constraint, constraint)["Dual"] = dual
+        for variable, cost in loader.suffixes.get("rc", {}).items():
+            entry(solution.variable, variable)["Rc"] = cost
+        if answer.objective is not None and objective is not None:
+            entry(solution.objective, answer.objective)["Value"] = objective
+        results.solution.insert(solution)
     results._smap, results._smap_id = symbols, None

@@ -14,7 +14,7 @@ from .._system.tolerances import NEARLY_ACTIVE
 from ..report import Step
 
 # Plain ASCII, since a console or a log file may take nothing else.
-_ROW = "{:<8} {:>8} {:>8} {:>8} {:>8} {:>8} {:>7} {:>7}"
+_ROW = "{:<8} {:>8} {:>8} {:>8} {:>8} {:>8} {:>7} {:>7} {:>8}"
 HEARTBEAT_SECONDS = 5.0
 
 
@@ -26,25 +26,36 @@ class Log:
         self._stages: set[str] = set()
         self.steps: list[Step] = []
 
-    def record(self, system: System, event: Event) -> None:
+    def record(self, system: System, count_unit: float, event: Event) -> None:
         stage, x, bound, iterate, is_news = event
         if x is None:
             self.running = stage
         if x is None or not stage or (not is_news and stage in self._stages) or (self._iterates_only and not iterate):
             return
-        sigma = nu = rho = None
+        sigma = nu = rho = epsilon = None
         if iterate is not None and stage == "loop":
             term = iterate.gap_term
             sigma, nu, rho = float(term.sigma), iterate.nu and float(iterate.nu), float(term.penalty) or None
+            epsilon = iterate.stationarity
         # An interior-point iterate has no exact zeros.
-        nonzeros = system.sparsity.count(x, 0.0 if iterate is None else NEARLY_ACTIVE * system.sparsity.magnitude(x))
-        step = Step(stage, sigma, nu, rho, int(nonzeros), system.residual(x), self._clock.elapsed)
+        in_use = system.sparsity.in_use(x, 0.0 if iterate is None else NEARLY_ACTIVE * system.sparsity.magnitude(x))
+        step = Step(stage, sigma, nu, rho, int(in_use.sum()), system.residual(x), self._clock.elapsed, epsilon)
         if not self.steps:
-            self.write(_ROW.format("stage", "sigma", "nu", "rho", "nonzeros", "residual", "time", "bound"))
+            self.write(_ROW.format("stage", "sigma", "nu", "rho", "nonzeros", "residual", "time", "bound", "epsilon"))
         self.steps.append(step)
         self._stages.add(stage)
-        numbers = ["-" if number is None else f"{number:.1e}" for number in (sigma, nu, rho)]
-        self.write(_ROW.format(stage, *numbers, step.nonzeros, f"{step.residual:.1e}", f"{step.time:.2f}", int(bound)))
+        *numbers, distance = ["-" if number is None else f"{number:.1e}" for number in (sigma, nu, rho, epsilon)]
+        self.write(
+            _ROW.format(
+                stage,
+                *numbers,
+                step.nonzeros,
+                f"{step.residual:.1e}",
+                f"{step.time:.2f}",
+                f"{bound * count_unit:g}",
+                distance,
+            )
+        )
 
     def write(self, text: str) -> None:
         with self._lock:

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import math
+
 from .._modelling.check import Measurement
 from .._modelling.pairs import Equation
 from .._modelling.reader import Reading
 from .._search.state import State
+from ..report import Alternative
 
 _STOPS = {
     "maxTimeLimit": "Stopped at the time limit",
@@ -31,11 +34,14 @@ def termination(state: State, solved: bool, interrupted: bool) -> str:
     return stop(interrupted) if state.stopped and not state.settled else "locallyOptimal" if solved else "infeasible"
 
 
-def solved(condition: str, state: State, nonzeros: int, lower_bound: int, goal: str) -> str:
+def solved(condition: str, state: State, reading: Reading, main: Alternative, bound: float, goal: str) -> str:
     """`goal` is "sparsity", "objective", "objective first" or "trade-off"."""
-    count = f"{nonzeros} nonzero{'' if nonzeros == 1 else 's'}"
+    noun = "change" if reading.has_references else "group" if len(main.groups) == main.nonzeros > 0 else "nonzero"
+    count, lower_bound = f"{main.nonzeros} {noun}{'' if main.nonzeros == 1 else 's'}", f"{bound:.10g}"
+    count += f" of weight {main.weighted_count:.10g}" if reading.has_weights else ""
     sparsity = "proven sparsest" if state.count_proven else f"at least {lower_bound} needed"
     quality = "proven optimal" if state.merit_proven else "only local, not proven optimal"
+    quality += " within the budget" if math.isfinite(state.system.budget) else ""
     text = {
         "sparsity": f"{count}, {sparsity}",
         "objective": f"Objective {quality}",
@@ -45,6 +51,17 @@ def solved(condition: str, state: State, nonzeros: int, lower_bound: int, goal: 
     text = f"{_STOPS[condition]}: {text[0].lower()}{text[1:]}" if condition in _STOPS else text
     notes = [] if state.optimal else _withheld(state)
     return " ".join([f"{text}.", *notes]) if notes else text
+
+
+def over_budget(condition: str, limit: float, sparsest: float, bound: float, is_proven: bool) -> str:
+    seen = f"The sparsest solution seen has a count of {sparsest:.10g}"
+    if is_proven:
+        return f"max_nonzeros={limit:g} is proven infeasible: every solution needs at least {bound:.10g}. {seen}."
+    start = f"{_STOPS[condition]}. " if condition in _STOPS else ""
+    return (
+        f"{start}No solution within max_nonzeros={limit:g} was found, but that there is none is not proven. {seen}, and "
+        f"at least {bound:.10g} is needed. Raise `effort`, or use method='exact'."
+    )
 
 
 def stopped_early(condition: str) -> str:

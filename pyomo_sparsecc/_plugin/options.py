@@ -31,11 +31,13 @@ def _number(low: float, high: float = math.inf, ends: str = "()", kind: type = f
     return domain
 
 
-def _method(given: Any) -> str:
-    methods = ("auto", "dca", "lp_norm", "exact")
-    if not isinstance(given, str) or given not in methods:
-        raise ValueError(f"Give one of {', '.join(methods)}.{_suggestion(str(given), methods)}")
-    return given
+def _one_of(*words: str) -> Domain:
+    def domain(given: Any) -> str:
+        if not isinstance(given, str) or given not in words:
+            raise ValueError(f"Give one of {', '.join(words)}.{_suggestion(str(given), words)}")
+        return given
+
+    return domain
 
 
 def _accepting(test: Callable[[Any], bool], expected: str) -> Domain:
@@ -59,13 +61,19 @@ _EXECUTOR = _accepting(lambda given: isinstance(given, Executor), "a concurrent.
 
 # name: (default, domain, description)
 DECLARATIONS: dict[str, tuple[Any, Domain | None, str]] = {
-    "sparse": (None, None, "The variables that count. Unset: every unfixed variable. `[]`: none."),
-    "method": ("auto", _method, "`auto`, `exact`, `dca` or `lp_norm`."),
+    "sparse": (
+        None,
+        None,
+        "The variables that count, or `count(...)` of them. Unset: every unfixed variable. `[]`: none.",
+    ),
+    "method": ("auto", _one_of("auto", "dca", "lp_norm", "exact"), "`auto`, `exact`, `dca` or `lp_norm`."),
     "sparsity_weight": (
         None,
         _NONNEGATIVE,
         "The price of a nonzero, in the objective's units. Unset: objective first.",
     ),
+    "max_nonzeros": (None, _number(0, ends="[]"), "The largest weighted count allowed."),
+    "alternatives": (0, _number(0, ends="[)", kind=int), "How many more solutions to find, with other supports."),
     "tolerance": (
         1e-6,
         _POSITIVE,
@@ -89,12 +97,17 @@ DECLARATIONS: dict[str, tuple[Any, Domain | None, str]] = {
     "progress_ratio": (0.5, _SHARE, "ϑ: ρ stays if the violation falls by this factor."),
     "max_multiplier_updates": (20, _COUNT, "The most iterations of Algorithm 2 in one stage."),
     "max_dca_steps": (10, _COUNT, "The most steps in one run of Algorithm 3; `auto` takes at most 2."),
+    "stationarity": (
+        "lifted",
+        _one_of("lifted", "directional"),
+        "`directional`: Algorithm 3 tries the nearly active pieces too.",
+    ),
     "sigma": (1e-2, _NONNEGATIVE, "σ: the largest gap GᵀH."),
     "targets": (None, None, "The pairs to relax, or blocks that hold them. Unset: all."),
     "reverse": (None, None, "The token that `apply_to` returned, to undo that call."),
 }
-RELAX_OPTIONS = ("sparse", "sparsity_weight", "nu", "sigma", "targets", "reverse")
-CERTIFY_OPTIONS = ("sparse", "sparsity_weight", "nu", "tolerance")
+RELAX_OPTIONS = ("sparse", "sparsity_weight", "max_nonzeros", "nu", "sigma", "targets", "reverse")
+CERTIFY_OPTIONS = ("sparse", "sparsity_weight", "max_nonzeros", "nu", "tolerance")
 SOLVER_OPTIONS = tuple(name for name in DECLARATIONS if name not in ("sigma", "targets", "reverse"))
 
 # Pyomo's front ends pass these to every solver. sparsecc writes no files and always starts from the model's values.

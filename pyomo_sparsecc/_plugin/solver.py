@@ -57,9 +57,9 @@ class SparseCC(SolverBase):
         if answer.proven_infeasible:
             results.termination_condition = TerminationCondition.provenInfeasible
         converged = results.termination_condition is TerminationCondition.convergenceCriteriaSatisfied
-        if answer.values is not None:
+        if answer.loader.values is not None:
             results.solution_status = SolutionStatus.optimal if converged else SolutionStatus.feasible
-        results.solution_loader, results.solver_config = answer, config
+        results.solution_loader, results.solver_config = answer.loader, config
         results.solver_name, results.solver_version = self.name, self.version()
         results.incumbent_objective, results.objective_bound = report.objective, answer.objective_bound
         results.timing_info.start_timestamp = started
@@ -69,8 +69,8 @@ class SparseCC(SolverBase):
             error = NoOptimalSolutionError()
             error.args = (f"{report.message} Set raise_exception_on_nonoptimal_result=False to get the results.",)
             raise error
-        if config.load_solutions and answer.values is not None:
-            answer.load_solution()
+        if config.load_solutions and answer.loader.values is not None:
+            answer.loader.load_solution()
         return results
 
     def answer(self, model: Any, options: Mapping[str, Any]) -> tuple[Answer, Any]:

@@ -12,7 +12,8 @@ from pyomo.core.base.transformation import ReverseTransformationToken
 from pyomo.mpec import Complementarity
 
 from .._errors import ModelError
-from .._modelling.components import collect, flatten, sparse_variables
+from .._modelling.components import collect, flatten
+from .._modelling.counting import read_counting
 from .options import RELAX_OPTIONS, configured, declare, flattened
 
 
@@ -32,7 +33,7 @@ class Relax(Transformation):
             raise ValueError("A token undoes the model it came from. Use apply_to(model, reverse=token).")
         collect(model)
         if config.sparse is not None:
-            options["sparse"] = sparse_variables(model, config.sparse)
+            options["sparse"] = read_counting(model, config.sparse)
         if config.targets is not None:
             options["targets"] = _targeted_pairs(model, config.targets)
         return super()._create_using(model, **options)
@@ -50,11 +51,10 @@ class Relax(Transformation):
         pairs = reading.components.pairs if config.targets is None else _targeted_pairs(model, config.targets)
         chosen = {id(pair) for pair in pairs}
         forms = [form for form, pair in zip(reading.forms, reading.components.pairs) if id(pair) in chosen]
-        counted = [reading.variables[j] for j in reading.system.sparsity.columns]
         objective = reading.components.objective
         weight = 1.0 if config.sparsity_weight is None else config.sparsity_weight
         goal = None if reading.system.objective is None else objective
-        block = relaxed_block(forms, counted, goal, config.nu, config.sigma, weight)
+        block = relaxed_block(forms, reading, goal, config.nu, config.sigma, weight, config.max_nonzeros)
 
         model.add_component(unique_component_name(model, "sparsecc"), block)
         replaced = pairs if objective is None else [*pairs, objective]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 import casadi as ca
@@ -38,6 +39,8 @@ def components(state: State, context: Context) -> Reduced | None:
 def _split(state: State, context: Context, bundle: int) -> Reduced | None:
     """Leaves out the components that the origin solves, where it is the sparsest solution, and those that are done."""
     system = state.system
+    if math.isfinite(system.budget):  # it couples everything that counts
+        return None
     count, row_labels, labels = system.fact(component_labels)
     rest = system.origin()
     unsolved, matters = np.zeros((2, count), bool)
@@ -67,10 +70,12 @@ def _split(state: State, context: Context, bundle: int) -> Reduced | None:
 
 
 def component_labels(system: System) -> tuple[int, Array, Array]:
-    """The number of components, and that of each row and each variable. The two sides of a pair share one."""
+    """The number of components, and that of each row and each variable. The two sides of a pair share one, as does a group."""
     entries, pairs = system.rows.pattern, system.pairs
     joined = sp.vstack([entries[:pairs] + entries[pairs : 2 * pairs], entries[2 * pairs :]], format="csr")
-    count, row_labels, labels = connected_labels(sp.vstack([joined, _coupled_by_objective(system)], format="csr"))
+    count, row_labels, labels = connected_labels(
+        sp.vstack([joined, system.sparsity.members, _coupled_by_objective(system)], format="csr")
+    )
     return count, np.r_[row_labels[:pairs], row_labels[: joined.shape[0]]], labels
 
 

@@ -24,7 +24,7 @@ _FEWEST_ROUNDS, _MOST_ROUNDS = 5, 200
 def without_fixed_variables(state: State, context: Context) -> Reduced | None:
     """A fixed variable keeps the incumbent's value, with a bound on its error."""
     system, x = state.system, state.x
-    if x is None:
+    if x is None or not state.incumbent.exact:
         return None
     error = _fixing_errors(system, x)
     fixed = np.isfinite(error)
@@ -34,7 +34,10 @@ def without_fixed_variables(state: State, context: Context) -> Reduced | None:
     kept &= np.isfinite(system.bounds[2:]).any(axis=0)
     kept[: 2 * system.pairs] = np.tile(np.logical_or(*system.sides(kept)), 2)
     inherited = abs(system.rows.jacobian(x)) @ np.where(fixed, error + ROW_ERROR * np.abs(x), 0.0)
-    smaller = replace(system, row_error=system.row_error + inherited).part(np.flatnonzero(kept), columns, x)
+    unpaid = system.sparsity.without(system.sparsity.in_use(x, error))  # a group with a fixed nonzero counts outside
+    smaller = replace(system, sparsity=unpaid, row_error=system.row_error + inherited).part(
+        np.flatnonzero(kept), columns, x
+    )
     parts = [Part(smaller.solved_by(x[columns]), columns)] if len(columns) else []
     return Reduced(parts, Relation.EQUIVALENT, x, error, rest_is_fixed=True)
 

@@ -21,7 +21,7 @@ from .._system.factorisation import DENSE_SHARE, FLOPS_PER_SECOND
 from .._system.monotone import gap_hessian, least_eigenvalue, unit_diagonal
 from .._system.rows import Rows
 from .._system.system import System
-from .._system.tolerances import CLEARLY_POSITIVE, DEFINITE, MACHINE_ERROR, NOISE, ROW_FLOOR, TIE
+from .._system.tolerances import CLEARLY_POSITIVE, DEFINITE, MACHINE_ERROR, NOISE, PIVOT, ROW_FLOOR, TIE
 from .reduction import Reduced, Relation
 
 if TYPE_CHECKING:
@@ -43,7 +43,9 @@ class _Equations(NamedTuple):
 def solution_polyhedron(state: State, context: Context) -> Reduced | None:
     """A system without pairs. Its rows carry the error that they inherit from the incumbent."""
     system = state.system
-    if state.x is None or not system.pairs or (hessian := system.fact(gap_hessian, context.clock)) is None:
+    if state.x is None or not state.incumbent.exact or not system.pairs:
+        return None
+    if (hessian := system.fact(gap_hessian, context.clock)) is None:
         return None
     x = state.x
     positive = (system.rows(x) > np.maximum(CLEARLY_POSITIVE, TIE * system.allowance(x)))[: 2 * system.pairs]
@@ -71,9 +73,10 @@ def _short_equations(normal: sp.csr_array, error: Array, clock: Clock) -> Iterat
     """What |Sd| ≤ `error` implies, for each block of S, which has a unit diagonal."""
     count, labels = connected_components(normal, directed=False)
     sizes = np.bincount(labels)[labels]
-    single, tiny = np.flatnonzero(sizes == 1), np.flatnonzero((sizes > 1) & (sizes <= _TINY_BLOCK))
-    yield _Equations(normal[single], error[single], single)
-    yield _Equations(normal[tiny], error[tiny])
+    least = 2 - abs(normal).sum(axis=1)  # the least eigenvalue of a tiny block
+    definite, flat = (np.flatnonzero((sizes <= _TINY_BLOCK) & test) for test in (least > PIVOT, least <= PIVOT))
+    yield _Equations(selector(definite, len(labels)), (abs(normal) @ error / least)[definite], definite)
+    yield _Equations(normal[flat], error[flat])
     for block in members(np.where(sizes > _TINY_BLOCK, labels, -1), count):
         if not (size := len(block)):
             continue
@@ -82,8 +85,8 @@ def _short_equations(normal: sp.csr_array, error: Array, clock: Clock) -> Iterat
             clock.check(size**3 / FLOPS_PER_SECOND)
             rows, errors, basis = _solved_for_basis(matrix.toarray(), error[block])
             yield _Equations(sp.csr_array(rows) @ placing, errors, block[basis])
-        elif least := least_eigenvalue(matrix, clock):
-            yield _Equations(placing, np.full(size, np.linalg.norm(error[block]) / least), block)
+        elif eigenvalue := least_eigenvalue(matrix, clock):
+            yield _Equations(placing, np.full(size, np.linalg.norm(error[block]) / eigenvalue), block)
         else:
             yield _Equations(normal[block], error[block])
 

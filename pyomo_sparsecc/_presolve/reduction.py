@@ -24,18 +24,20 @@ class Relation(Enum):
     EQUIVALENT = auto()  # the same solutions: bounds pass, and so does an unbounded ray
     RELAXATION = auto()  # holds every solution: bounds pass
     RESTRICTION = auto()  # holds only some: an unbounded ray passes, and no bound
+    SUGGESTION = auto()  # another problem, whose solutions may serve here: nothing passes
     APPROXIMATION = auto()  # its solutions are the original's only within the tolerance: nothing passes
 
 
 class Part(NamedTuple):
-    """A system in the variables x[columns] / units."""
+    """A system in the variables (x[columns] − offset) / units."""
 
     system: System
     columns: Array
     units: Array | float = 1.0
+    offset: Array | float = 0.0
 
     def project(self, x: Array) -> Array:
-        return x[self.columns] / self.units
+        return (x[self.columns] - self.offset) / self.units
 
 
 @dataclass(frozen=True)
@@ -64,15 +66,17 @@ class Reduced:
         inside = np.concatenate([np.zeros(0, int), *(part.columns for part in self.parts)])
         return ~mask_of(inside, len(inside) if self.rest is None else len(self.rest))
 
-    def count_outside(self, system: System) -> float:
-        """The count that those variables certainly have."""
-        return 0.0 if self.rest is None else system.sparsity.count(self.rest * self.outside, self.rest_error)
+    def count_outside(self, system: System, certainly: bool = True) -> float:
+        """The count that those variables have in `rest`, or that they certainly have in every solution."""
+        if self.rest is None:
+            return 0.0
+        return system.sparsity.count(self.rest, np.where(self.outside, self.rest_error if certainly else 0.0, np.inf))
 
     def postsolve(self, points: Sequence[Array]) -> Array:
         """The original's point, from one point of each part."""
         x = np.zeros(len(self.outside)) if self.rest is None else self.rest.copy()
         for part, point in zip(self.parts, points):
-            x[part.columns] = point * part.units
+            x[part.columns] = point * part.units + part.offset
         return x if self.complete is None else self.complete(x)
 
 

@@ -60,6 +60,7 @@ def scaled(system: System, units: Array) -> System:
         system,
         rows=system.rows.scaled(factors, units),
         bounds=Bounds(lower / units, upper / units, row_lower * factors, row_upper * factors),
+        sparsity=system.sparsity.in_units(units),
         start=system.start / units,
         row_unit=system.row_unit / factors,
         row_error=system.row_error * factors,

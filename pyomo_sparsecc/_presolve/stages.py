@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -24,6 +25,21 @@ def objective_alone(state: State, context: Context) -> Reduced | None:
     """While a nonzero has no price, the count plays no part in the least merit."""
     system = state.system
     return None if system.price or not system.sparsity else Reduced.to(system.objective_alone(), Relation.EQUIVALENT)
+
+
+def without_budget(state: State, context: Context) -> Reduced:
+    """The least merit is then a bound. The count has no part in it, unless it has a price."""
+    system = replace(state.system, budget=math.inf)
+    return Reduced.to(system if system.price else system.objective_alone(), Relation.RELAXATION)
+
+
+def beyond_budget(state: State, context: Context) -> Reduced | None:
+    """To thin the best point that exceeds the budget, in case that is enough. Nothing proven of it holds here."""
+    if not state.hints:
+        return None
+    start = min(state.hints, key=state.system.value)
+    system = replace(state.system, budget=math.inf, objective_first=True, price=0.0, start=start)
+    return Reduced.to(system, Relation.SUGGESTION)
 
 
 def sparsity_alone(state: State, context: Context) -> Reduced:

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
+
 from .._bounds.branch_and_bound import is_small
+from .._system.matching import matching
 from .context import Context
 from .state import State
 
 _SECOND_LOOK_WORK = 15_000
-_LOOP_WORK = 15_000
+_LOOP_WORK, _LOOP_PAIRS = 15_000, 2000
 
 
 def solved(state: State, context: Context) -> bool:
@@ -47,6 +50,28 @@ def traded_off(state: State, context: Context) -> bool:
     return state.system.objective is not None and not state.system.objective_first
 
 
+def budgeted(state: State, context: Context) -> bool:
+    return math.isfinite(state.system.budget)
+
+
+def unbudgeted(state: State, context: Context) -> bool:
+    return state.system.objective is not None and math.isinf(state.system.budget)
+
+
+def stubborn(state: State, context: Context) -> bool:
+    return not state.is_optional and not state.proven.inconsistent
+
+
+def uniqueness_known(state: State, context: Context) -> bool:
+    """Or too dear to ask a second time."""
+    asked = "unique" in state.tried and state.system.work > _LOOP_WORK
+    return state.x is None or state.proven.unique or state.another is not None or asked
+
+
+def alternatives_settled(state: State, context: Context) -> bool:
+    return state.proven.no_other_support or state.has_all_wanted
+
+
 def counts(state: State, context: Context) -> bool:
     return bool(state.system.sparsity)
 
@@ -59,21 +84,48 @@ def nonlinear_objective(state: State, context: Context) -> bool:
     return state.system.objective is not None and state.system.objective.nonlinear is not None
 
 
-def has_pairs(state: State, context: Context) -> bool:
-    return state.system.pairs > 0 or not state.system.affine
+def polyhedral(state: State, context: Context) -> bool:
+    return state.system.affine and not state.system.pairs and state.system.objective is None
 
 
-def beyond_restarts(state: State, context: Context) -> bool:
+def not_polyhedral(state: State, context: Context) -> bool:
+    return not polyhedral(state, context)
+
+
+def mixed_lcp(state: State, context: Context) -> bool:
+    return state.system.affine and state.system.pairs > 0 and state.system.fact(matching).complete
+
+
+def loop_too_dear(state: State, context: Context) -> bool:
     """A cheaper step has solved a system on which one run of the loop would cost many times as much."""
+    is_large = state.system.work > _LOOP_WORK * max(context.effort, 1)
     return (
-        has_pairs(state, context)
-        and "loop" not in state.tried
-        and state.system.work > _LOOP_WORK * max(context.effort, 1)
+        not_polyhedral(state, context) and is_large and ("loop" not in state.tried or state.system.pairs > _LOOP_PAIRS)
     )
 
 
-def within_restarts(state: State, context: Context) -> bool:
-    return not beyond_restarts(state, context)
+def loop_affordable(state: State, context: Context) -> bool:
+    return not loop_too_dear(state, context)
+
+
+def small(state: State, context: Context) -> bool:
+    return is_small(state, context)
+
+
+def tree_affordable(state: State, context: Context) -> bool:
+    return context.proving or (context.effort > 0 and is_small(state, context))
+
+
+def needed(state: State, context: Context) -> bool:
+    return not state.is_optional
+
+
+def no_budget(state: State, context: Context) -> bool:
+    return math.isinf(state.system.budget)
+
+
+def merit_open(state: State, context: Context) -> bool:
+    return not state.merit_proven
 
 
 def searching(state: State, context: Context) -> bool:

@@ -37,6 +37,7 @@ class Context:
     executor: Executor | None = None
     method: str = "auto"
     p: float = 0.5  # of `lp_norm`
+    alternatives: int = 0
 
     @property
     def proving(self) -> bool:

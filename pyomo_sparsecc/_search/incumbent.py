@@ -32,11 +32,23 @@ class Incumbent:
 
     def offer(self, x: Array, exact: bool = True) -> bool:
         """Takes x if it is better, and a solution."""
-        if not (self.would_improve(x, exact) and self._system.is_solution(x, self._tolerance, exact)):
+        if not (self.would_improve(x, exact) and self.accepts(x, exact)):
             return False
         self._x, self._merit, self._exact = x, self._system.merit(x), exact
         self._least_merit = min(self._least_merit, self._merit)
         return True
+
+    def accepts(self, x: Array, exact: bool = True) -> bool:
+        """The one check of a point."""
+        return self._system.is_within_budget(x) and self._system.is_solution(x, self._tolerance, exact)
+
+    def is_as_good(self, x: Array) -> bool:
+        """Whether its objective value is no worse than the incumbent's."""
+        assert self._x is not None
+        value = self._system.value(self._x)
+        return self._system.value(x) <= value + self._system.resolution(value) * (
+            1 if self._exact else _INEXACT_RESOLUTIONS
+        )
 
     def would_improve(self, x: Array, exact: bool = True) -> bool:
         system, merit = self._system, self._system.merit(x)
@@ -46,5 +58,5 @@ class Incumbent:
         if not system.objective_first:  # no margin may hide a whole nonzero
             return merit < self._merit - (min(margin, system.price / 2) if system.sparsity and system.price else margin)
         as_good = merit <= self._least_merit + margin * (1 if exact else _INEXACT_RESOLUTIONS)
-        sparser = system.sparsity.count(x) < system.sparsity.count(self._x)
+        sparser = not system.sparsity.is_at_most(system.sparsity.count(self._x), system.sparsity.count(x))
         return merit < self._least_merit - margin or (as_good and sparser)

@@ -6,8 +6,8 @@ from .._backends.arithmetic import steady_arithmetic
 from .._system.clock import Stopped
 from .._system.system import System
 from .context import Context
+from .methods import DEFAULT, PUBLISHED
 from .state import Listener, State
-from .strategy import DEFAULT, PUBLISHED
 
 PUBLISHED_METHODS = ("dca", "lp_norm")
 

@@ -14,10 +14,11 @@ from .._bounds.gate import Gate
 from .._finishing.crossing import polished
 from .._finishing.polisher import Polisher
 from .._method.parameters import Iterate
-from .._system.arrays import Array, largest
+from .._system.arrays import Array, largest, mask_of
 from .._system.system import System
-from .._system.tolerances import ROW_ERROR
+from .._system.tolerances import NEARLY_ACTIVE
 from .incumbent import Incumbent
+from .pool import minimal_supports
 
 
 class Event(NamedTuple):
@@ -49,6 +50,10 @@ class State:
         self.agreements = 0  # local runs that have reached the incumbent's merit since it was found
         self.unfinished = False  # a published method ran out of iterations
         self.stopped = False  # by the clock
+        self.another: Array | None = None  # a second solution that is as good, if one was seen
+        self.has_all_wanted = False  # of the alternatives
+        self.is_optional = False  # then it is not worth the stubborn steps to find a solution
+        self._alternatives: list[Array] = []
 
     def apart(self, system: System) -> State:
         """A search on another system that shares nothing with this one."""
@@ -73,13 +78,23 @@ class State:
 
     @property
     def undecided(self) -> Array:
-        """The counted variables that are not known to be nonzero."""
-        members = self.proven.covers.members
-        return np.setdiff1d(self.system.sparsity.columns, members[np.flatnonzero(np.diff(members.indptr) == 1)].indices)
+        """The variables of the items that are not known to be in use."""
+        sparsity = self.system.sparsity
+        return np.flatnonzero(sparsity.spread(~mask_of(self.proven.covers.singles, len(sparsity.weights))))
+
+    @property
+    def solutions(self) -> list[Array]:
+        """The incumbent, and then its alternatives, the sparsest first."""
+        as_good = [x for x in self._alternatives if self.incumbent.is_as_good(x)]
+        first = self.system.sparsity.in_use(self.point)
+        others = [x for x in minimal_supports(self.system, [self.point, *as_good]) if x is not self.point]
+        return [self.point, *(x for x in others if not (self.system.sparsity.in_use(x) <= first).all())]
 
     @property
     def count_proven(self) -> bool:
-        return self.x is not None and self.system.sparsity.count(self.x) <= self.proven.count * (1 + ROW_ERROR)
+        return self.x is not None and self.system.sparsity.is_at_most(
+            self.system.sparsity.count(self.x), self.proven.count
+        )
 
     @property
     def gap(self) -> float:
@@ -100,7 +115,14 @@ class State:
     def settled(self) -> bool:
         """Whether no step could change the answer."""
         proven = self.proven
-        return self.optimal or proven.infeasible or proven.unbounded or (proven.unique and self.x is not None)
+        is_over_budget = not self.system.sparsity.is_at_most(proven.count, self.system.budget)
+        return (
+            self.optimal
+            or is_over_budget
+            or proven.infeasible
+            or proven.unbounded
+            or (proven.unique and self.x is not None)
+        )
 
     def is_matched_by(self, merit: float) -> bool:
         """Whether a local run that ends at this merit has, in all likelihood, found the incumbent again."""
@@ -109,11 +131,32 @@ class State:
     def offer(self, x: Array | None, exact: bool = True, stage: str | None = None) -> bool:
         """Whether x is a solution, and better than the incumbent."""
         is_same = x is not None and self.is_matched_by(self.system.merit(x))
-        if x is None or not self.incumbent.offer(x, exact):
+        before = self.x if self.incumbent.exact else None
+        is_better = x is not None and self.incumbent.offer(x, exact)
+        self.compare(before if is_better else x if exact else None)
+        if x is None or not is_better:
             return False
         self.agreements *= is_same
         self._gate.confront(x, exact)
         self.record(x, stage=stage)
+        return True
+
+    def compare(self, x: Array | None) -> None:
+        """Notes x if it shows that the incumbent is not the only solution."""
+        if x is None or self.x is None or (self.another is not None and self._is_another(self.another)):
+            return
+        self.another = x if self._is_another(x) and self.incumbent.accepts(x) else None
+
+    def _is_another(self, x: Array) -> bool:
+        differs = np.abs(x - self.point) > NEARLY_ACTIVE * (np.abs(x) + np.abs(self.point) + self.system.scaled)
+        return bool(differs.any()) and self.incumbent.is_as_good(x)
+
+    def offer_alternative(self, x: Array) -> bool:
+        """Whether x is a solution that is as good. If it is better, the incumbent becomes the alternative."""
+        before = self.point
+        if not (self.incumbent.accepts(x) and self.incumbent.is_as_good(x)):
+            return False
+        self._alternatives.append(before if self.offer(x) else x)
         return True
 
     def offer_polished(self, polisher: Polisher, x: Array, stage: str | None = None) -> bool:

@@ -107,7 +107,9 @@ class Stage(_Conditional):
                 context.clock.check()
                 if not isinstance(line, Again):
                     line.run(state, context)
-                elif search_reduced(line.reduction, self.run, state, context, line.share_time) and isinstance(line, Instead):
+                elif search_reduced(line.reduction, self.run, state, context, line.share_time) and isinstance(
+                    line, Instead
+                ):
                     return
 
 

@@ -29,12 +29,15 @@ class _Job(NamedTuple):
     sharing: int  # the number of parts that share the time that is left
 
 
-def search_reduced(reduction: Reduction, search: Search, state: State, context: Context, share_time: bool = False) -> bool:
+def search_reduced(
+    reduction: Reduction, search: Search, state: State, context: Context, share_time: bool = False
+) -> bool:
     """False if the reduction does not apply."""
     if (reduced := reduction(state, context)) is None:
         return False
     children = [_child(state, part, reduced.relation, context) for part in reduced.parts]
-    if state.x is not None and state.incumbent.exact and any(child.x is None for child in children):
+    is_lost = any(child.x is None for child in children) and reduced.relation is not Relation.SUGGESTION
+    if state.x is not None and state.incumbent.exact and is_lost:
         return False
     if len(children) == 1 or (context.executor is None and len(children) <= _MOST_LOGGED_PARTS):
         for k, child in enumerate(children):
@@ -62,10 +65,15 @@ def _child(state: State, part: Part, relation: Relation, context: Context) -> St
     child = State(part.system, state.tolerance)
     child.step, child.tried = state.step, list(state.tried)
     child.confirmed = state.confirmed and relation is Relation.EQUIVALENT
+    child.is_optional = state.is_optional
     child.hints = list(map(part.project, state.hints))
     if state.x is None and state.tried:
         child.note(part.project(state.closest))
-    if state.x is not None and not child.offer(x := part.project(state.x), state.incumbent.exact):
+    if (
+        state.x is not None
+        and relation is not Relation.SUGGESTION
+        and not child.offer(x := part.project(state.x), state.incumbent.exact)
+    ):
         child.offer(exact_point(part.system, x, state.tolerance, context.clock))
     return child
 
@@ -112,11 +120,11 @@ def _bring_back(state: State, reduced: Reduced, children: list[State], context: 
         state.confirmed = all(child.confirmed for child in children)
     if len(children) == 1:
         state.hints = [reduced.postsolve([hint]) for hint in children[0].hints]
-    listener = state.listener
+    listener, count = state.listener, state.system.sparsity.count
     if all(child.listener is not None for child in children) and children:
         state.listener = None  # the parts have logged all this
     try:
-        x = reduced.postsolve(points)
+        x, is_whole = reduced.postsolve(points), False
         if any(child.x is None for child in children):
             state.note(x)
         else:
@@ -125,11 +133,40 @@ def _bring_back(state: State, reduced: Reduced, children: list[State], context: 
                 x, exact, children[0].step if children else None
             ):
                 _offer_restored(state, x, context)
-            if state.x is not None and state.system.sparsity.count(x) < state.system.sparsity.count(state.x):
+            if not state.system.is_within_budget(x) or (state.x is not None and count(x) < count(state.x)):
                 state.hints.append(x)
-        state.submit(FromParts(reduced, [child.proven for child in children]))
+            if state.x is not None:
+                is_whole = _bring_back_others(state, reduced, children, context)
+        findings = [child.proven for child in children]
+        state.submit(
+            FromParts(reduced, findings if is_whole else [replace(f, no_other_support=False) for f in findings])
+        )
     finally:
         state.listener = listener
+
+
+def _bring_back_others(state: State, reduced: Reduced, children: list[State], context: Context) -> bool:
+    """The solutions beside the incumbents. False if an alternative was lost on the way."""
+    points, is_whole = [child.point for child in children], True
+    for k, child in enumerate(children):
+        if child.another is not None and state.another is None:
+            state.compare(reduced.postsolve([*points[:k], child.another, *points[k + 1 :]]))
+    if len(children) == 1 and len(solutions := children[0].solutions) > 1:
+        state.has_all_wanted = children[0].has_all_wanted
+        for x in (reduced.postsolve([point]) for point in solutions):
+            if state.system.is_within_budget(x) and not state.offer_alternative(x):
+                y = _mended(state, x, context)
+                is_whole &= y is not None and state.offer_alternative(y)
+    return is_whole
+
+
+def _mended(state: State, x: Array, context: Context) -> Array | None:
+    system, polisher = state.system, context.polisher(state.system)
+    if not context.clock.remaining:
+        return None
+    if system.objective is None:
+        return polisher.exact(x)
+    return polisher.optimum(x, system.piece(system.branch_at(x), system.sparsity.zeros(x)))
 
 
 def _offer_restored(state: State, x: Array, context: Context) -> None:

@@ -102,6 +102,13 @@ class Rows:
         terms = None if self.nonlinear is None else self.nonlinear.scaled(factors[self.nonlinear_rows], units)
         return Rows(scale(self.matrix, factors, units), factors * self.constant, terms, self.nonlinear_rows)
 
+    def moved(self, origin: Array) -> Rows:
+        """x → rows(origin + x)."""
+        terms = self.nonlinear
+        if terms is not None and origin.any():
+            terms = NonlinearTerms(terms.symbols, terms.function(terms.symbols + ca.DM(origin)))
+        return Rows(self.matrix, self.constant + self.matrix @ origin, terms, self.nonlinear_rows)
+
     def rebuilt(self, variables: Sequence[Any], total: Callable[..., Any], terms: Sequence[Any]) -> Iterator[Any]:
         """The rows as expressions of another package, from its variables, its sum and its nonlinear terms."""
         ends, columns, entries = (a.tolist() for a in (self.matrix.indptr, self.matrix.indices, self.matrix.data))
@@ -116,7 +123,11 @@ class Rows:
 
     def symbolic(self, symbols: ca.SX) -> ca.SX:
         values = casadi_matrix(self.matrix) @ symbols + self.constant
-        return values if self.nonlinear is None else values + casadi_matrix(self.placement) @ self.nonlinear.function(symbols)
+        return (
+            values
+            if self.nonlinear is None
+            else values + casadi_matrix(self.placement) @ self.nonlinear.function(symbols)
+        )
 
     def combined(self, weights: Array) -> Rows:
         """The one row Σ weights_i · row_i."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,7 +15,7 @@ from .bounds import Bounds
 from .nonlinear import NonlinearTerms
 from .rows import Rows
 from .sparsity import Sparsity
-from .tolerances import MACHINE_ERROR, RESOLUTION, ROW_ERROR, ROW_FLOOR, TIE
+from .tolerances import MACHINE_ERROR, RESOLUTION, ROUNDING, ROW_ERROR, ROW_FLOOR, TIE
 
 Fact = TypeVar("Fact")
 
@@ -46,6 +47,7 @@ class System:
     price: float = 1.0
     objective_unit: float = 1.0
     objective_first: bool = False  # then the price is 0, and the count decides between equal objective values
+    budget: float = math.inf  # the largest count allowed, under an objective
     scaled: bool = False  # only then can a row's error be judged against rounding
 
     @property
@@ -201,6 +203,9 @@ class System:
         inside = not outside(x, self.bounds.lower, self.bounds.upper).any()
         return inside and not self.violated_rows(x, tolerance, exact).any() and bool(np.isfinite(self.value(x)))
 
+    def is_within_budget(self, x: Array) -> bool:
+        return math.isinf(self.budget) or self.sparsity.is_at_most(self.sparsity.count(x), self.budget)
+
     def tight(self, x: Array) -> Array:
         """The sides of pairs that are zero at a solution."""
         return (self.rows(x) <= TIE * self.allowance(x))[: 2 * self.pairs]
@@ -216,9 +221,9 @@ class System:
         return branch
 
     def origin(self) -> Array:
-        """The start with every counted variable as near to zero as its bounds allow."""
+        """The start with every counted variable as near to its reference as its bounds allow."""
         nearest = self.start.copy()
-        nearest[self.sparsity.columns] = 0.0
+        nearest[self.sparsity.columns] = self.sparsity.reference[self.sparsity.columns]
         return np.clip(np.clip(nearest, *self.box), *self.bounds[:2])  # if the box is empty, a row shows it
 
     def part(self, rows: Array, columns: Array, rest: Array | None = None) -> System:
@@ -250,6 +255,19 @@ class System:
             row_error=np.r_[self.row_error, np.broadcast_to(error, len(rows))],
         )
 
+    def from_references(self) -> System:
+        """The system in the variables x − reference."""
+        reference, (lower, upper) = self.sparsity.reference, self.bounds[:2]
+        return replace(
+            self,
+            rows=self.rows.moved(reference),
+            bounds=self.bounds._replace(lower=lower - reference, upper=upper - reference),
+            sparsity=self.sparsity.in_units(np.inf),
+            start=self.start - reference,
+            row_error=self.row_error + 10 * ROUNDING * (self.rows.magnitudes @ np.abs(reference)),
+            objective=None if self.objective is None else self.objective.moved(reference),
+        )
+
     def solved_by(self, x: Array) -> System:
         """With the constants moved by the rounding error of the solution x, which could make a restriction empty."""
         values = self.rows(x)
@@ -257,11 +275,20 @@ class System:
         rows = replace(self.rows, constant=self.rows.constant + shift)
         return replace(self, rows=rows, row_error=self.row_error + np.abs(shift))
 
+    def with_support_of(self, x: Array) -> System:
+        """With the items that x does not use held at their references."""
+        is_held, (lower, upper) = self.sparsity.spread(~self.sparsity.in_use(x)), self.bounds[:2]
+        return replace(
+            self, bounds=self.bounds._replace(lower=np.where(is_held, x, lower), upper=np.where(is_held, x, upper))
+        )
+
     def objective_alone(self) -> System:
-        return replace(self, sparsity=self.sparsity.nothing(), objective_first=False)
+        """A budget still needs the count."""
+        sparsity = self.sparsity if math.isfinite(self.budget) else self.sparsity.nothing()
+        return replace(self, sparsity=sparsity, objective_first=False)
 
     def sparsity_alone(self) -> System:
-        return replace(self, objective=None, price=1.0, objective_unit=1.0, objective_first=False)
+        return replace(self, objective=None, price=1.0, objective_unit=1.0, objective_first=False, budget=math.inf)
 
     def no_worse_than(self, value: float) -> System:
         """The sparsest solution among those whose objective is at most `value`."""

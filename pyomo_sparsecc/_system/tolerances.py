@@ -83,11 +83,15 @@ ACCEPTABLE_ACCURACY = 1e-3
 WARM_PUSH = 1e-3
 # Delayed pivots fill a large factorisation in. Ipopt raises this threshold itself if accuracy suffers.
 LARGE_PIVOT = 1e-10
+# In the user's units: Ipopt's own default for the largest violation that `sparsecc.ipopt` accepts.
+NLP_RESIDUAL = 1e-4
 
 # --- The paper's methods, in the user's units
 
 # Section 5.4 counts smaller entries as zeros, stops at a shorter step, and accepts this residual.
 PAPER_ZERO, PAPER_STEP, PAPER_RESIDUAL = 1e-6, 1e-8, 1e-3
+# The last ε of (8), beside ‖x⁰‖: about what Ipopt resolves of a proximal step.
+LEAST_DISTANCE = 1e-6
 # Under a smaller σ, the feasible set has no interior for Ipopt to work in.
 SMALLEST_SIGMA = 1e-10
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._system.arrays import Array
+from ..._system.arrays import Array, mask_of
 from ..._system.bounds import Bounds
 from ..._system.system import System
 from .finding import Finding
@@ -27,10 +27,14 @@ class Case(NamedTuple):
         row_upper[list(self.sides)] = 0.0
         return system.bounds._replace(row_upper=row_upper).with_zeros(np.array(self.zeros, int))
 
+    def marks(self, system: System) -> Array:
+        """A point with just the case's nonzeros."""
+        return 1.0 * mask_of(np.array(self.nonzeros, int), system.size)
+
     def paid(self, system: System) -> float:
-        point = np.zeros(system.size)
-        point[list(self.nonzeros)] = 1.0
-        return system.price * system.sparsity.count(point)
+        """The price of its nonzeros; infinite if they exceed the budget."""
+        marks = self.marks(system)
+        return system.price * system.sparsity.count(marks) if system.is_within_budget(marks) else math.inf
 
     def split_pair(self, system: System, pair: int) -> tuple[Case, Case]:
         return self._replace(sides=(*self.sides, pair)), self._replace(sides=(*self.sides, system.pairs + pair))
@@ -70,7 +74,7 @@ def _least_merit(system: System, node: Leaf | Split, case: Case, room: Array) ->
     bounds, y = case.bounds(system), node.multipliers
     if y is not None and node.value == math.inf and shows_empty(system, bounds.widened(room), y):
         return math.inf
-    if system.objective is None:
+    if system.objective is None or case.paid(system) == math.inf:
         return case.paid(system)
     return (
         -math.inf

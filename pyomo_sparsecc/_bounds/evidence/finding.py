@@ -14,7 +14,10 @@ from ..._system.system import System
 
 
 class Covers(NamedTuple):
-    """Every solution has at least needed[k] nonzeros among the variables of row k."""
+    """Every solution has at least needed[k] nonzeros among the members of row k.
+
+    Evidence names variables. The gate turns them into items.
+    """
 
     members: sp.csr_array
     needed: Array
@@ -27,6 +30,11 @@ class Covers(NamedTuple):
     def joined(cls, *families: Covers) -> Covers:
         members = sp.vstack([family.members for family in families], format="csr")
         return cls(members, np.concatenate([family.needed for family in families]))
+
+    @property
+    def singles(self) -> Array:
+        """The members of the covers that have just one."""
+        return np.unique(self.members[np.flatnonzero(np.diff(self.members.indptr) == 1)].indices)
 
     def take(self, rows: Array) -> Covers:
         return Covers(self.members[rows], self.needed[rows])
@@ -44,6 +52,7 @@ class Finding:
     infeasible: bool = False  # there is none within the tolerance either
     unbounded: bool = False
     unique: bool = False
+    no_other_support: bool = False  # every solution's support contains one of those found
     withheld: tuple[str, ...] = ()  # why something is not proven, and what would help
 
 

@@ -173,7 +173,9 @@ def dual_bound(system: System, bounds: Bounds, y: Array, expected: float) -> flo
     return min(_shortfall(cut, cut.bounds, at_zero, np.r_[y, -1.0], enough, last_is_fixed=True), cutoff)
 
 
-def _shortfall(system: System, own: Bounds, bounds: Bounds, y: Array, enough: float, last_is_fixed: bool = False) -> float:
+def _shortfall(
+    system: System, own: Bounds, bounds: Bounds, y: Array, enough: float, last_is_fixed: bool = False
+) -> float:
     """The largest β − max R·x over repairs of y, stopping at one above `enough`. `own` give the variables' ranges."""
     rows = system.rows
     best = -np.inf
@@ -194,8 +196,13 @@ def repaired(
 ) -> tuple[sp.csr_array, Array]:
     """The repairs of some of the rows, and the row that each comes from."""
     failed, unbounded = failed[:_MOST_REPAIRS], np.isinf(lower) | np.isinf(upper)
-    repairs = [sp.csr_array(np.array(list(_repairs(system.rows, multipliers[[k]].toarray()[0], unbounded, False)))) for k in failed]
-    return sp.vstack([multipliers[:0], *repairs], format="csr"), np.repeat(failed, [rows.shape[0] for rows in repairs] or 0)
+    repairs = [
+        sp.csr_array(np.array(list(_repairs(system.rows, multipliers[[k]].toarray()[0], unbounded, False))))
+        for k in failed
+    ]
+    return sp.vstack([multipliers[:0], *repairs], format="csr"), np.repeat(
+        failed, [rows.shape[0] for rows in repairs] or 0
+    )
 
 
 def _repairs(rows: Rows, y: Array, unbounded: Array, last_is_fixed: bool) -> Iterator[Array]:

@@ -35,7 +35,11 @@ class Intervals:
         slopes, columns = objective.matrix.data, objective.matrix.indices
         linear = slopes * np.where(slopes > 0, lower[columns], upper[columns])
         parts = np.r_[objective.constant, linear, ranges(objective.nonlinear, lower, upper).lower]
-        return Finding(merit=float(parts.sum() - ROUNDING * np.abs(parts).sum())) if np.isfinite(parts).all() else Finding()
+        return (
+            Finding(merit=float(parts.sum() - ROUNDING * np.abs(parts).sum()))
+            if np.isfinite(parts).all()
+            else Finding()
+        )
 
 
 def _box(system: System) -> tuple[Array, Array]:
@@ -98,7 +102,11 @@ class Tangent:
         curvature, (lower, upper) = system.fact(convexity, self.clock), _box(system)
         assert system.objective is not None and system.objective.nonlinear is not None
         inside = ((lower <= self.at) & (self.at <= upper))[system.objective.in_nonlinear_terms].all()
-        if curvature is None or not inside or not np.isfinite(system.objective.nonlinear.raw_jacobian(self.at).data).all():
+        if (
+            curvature is None
+            or not inside
+            or not np.isfinite(system.objective.nonlinear.raw_jacobian(self.at).data).all()
+        ):
             return Finding()
         bound = dual_bound(*tangent_problem(system, self.at, self.radius), self.multipliers, self.expected)
         fall = system.value(self.at) - bound

@@ -27,7 +27,12 @@ class Ray:
     direction: Array
 
     def check(self, system: System, x: Array | None, tolerance: float) -> Finding:
-        holds = system.is_solution(self.x, tolerance) and self._stays_feasible(system) and self._falls(system)
+        holds = (
+            system.is_within_budget(np.abs(self.x) + np.abs(self.direction))
+            and system.is_solution(self.x, tolerance)
+            and self._stays_feasible(system)
+            and self._falls(system)
+        )
         return Finding(unbounded=True) if holds else Finding(withheld=(UNCHECKED_RAY,))
 
     @property

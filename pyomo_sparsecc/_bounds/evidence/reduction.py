@@ -25,7 +25,7 @@ class FromParts:
         if not reduced.passes_bounds:
             return Finding(unbounded=unbounded and relation is Relation.RESTRICTION)
         certain = reduced.count_outside(system)
-        doubtful = 0.0 if reduced.rest is None else system.sparsity.count(reduced.rest * reduced.outside) - certain
+        doubtful = reduced.count_outside(system, certainly=False) - certain
         is_fixed = reduced.rest_is_fixed or not reduced.outside.any()
         return Finding(
             count=certain + sum(finding.count for finding in findings),
@@ -34,6 +34,7 @@ class FromParts:
             infeasible=any(finding.infeasible for finding in findings),
             unbounded=unbounded and relation is Relation.EQUIVALENT,
             unique=relation is Relation.EQUIVALENT and is_fixed and all(finding.unique for finding in findings),
+            no_other_support=is_fixed and all(finding.no_other_support for finding in findings),
             withheld=tuple(reason for finding in findings for reason in finding.withheld),
         )
 

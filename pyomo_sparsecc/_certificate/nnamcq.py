@@ -1,0 +1,70 @@
+"""MPCC-NNAMCQ (Definition 1): no multipliers but zero have Σ λ_i ∇row_i = 0 with the signs of M-stationarity."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._backends.highs import Simplex
+from .._system.arrays import Array, largest, selector
+from .._system.bounds import Bounds
+from .._system.clock import Clock, Stopped
+from .._system.tolerances import DEPENDENT, SAFE_ZERO
+from .activity import Activity
+from .licq import has_independent_rows
+from .multipliers import M_SIGNS, Choice, Undecided, lp_budget, search
+
+_LARGEST_WORK = 100_000  # of a system that gets LPs
+
+
+def mpcc_nnamcq(activity: Activity, licq: bool | None, clock: Clock) -> bool | None:
+    if licq or not activity.smooth:
+        return licq
+    system, (lower, upper) = activity.system, activity.multiplier_signs()
+    gradients = sp.vstack([activity.normals[activity.rows], selector(activity.bounded, system.size)], format="csr")
+    u, v = (np.searchsorted(activity.rows, activity.biactive + k * system.pairs) for k in (0, 1))
+    try:
+        # With one side of each biactive pair left out, the other may take any sign.
+        is_free = np.isinf(lower) & np.isinf(upper)
+        if len(u) or not is_free.all():
+            if has_independent_rows(gradients[np.setdiff1d(np.flatnonzero(is_free), v)], clock) is False:
+                return False
+        elif licq is False:
+            return False
+        if _repeats_a_side(activity):
+            return False
+        if system.work > _LARGEST_WORK:
+            return None
+        choices = [Choice(pair, M_SIGNS) for pair in zip(u.tolist(), v.tolist())]
+        return not _has_abnormal_multipliers(
+            gradients, lower.clip(-1), upper.clip(None, 1), choices, lp_budget(system), clock
+        )
+    except (Stopped, Undecided):
+        return None
+
+
+def _repeats_a_side(activity: Activity) -> bool:
+    """An active bound on the variable of a side that is zero cancels against it."""
+    rows, columns, _ = activity.system.singletons
+    is_side = (rows < 2 * activity.system.pairs) & activity.at_row_lower[rows]
+    return bool(np.isin(columns[is_side], activity.bounded).any())
+
+
+def _has_abnormal_multipliers(
+    gradients: sp.csr_array, lower: Array, upper: Array, choices: list[Choice], budget: int, clock: Clock
+) -> bool:
+    """A cone holds more than zero if, and almost surely only if, a random linear function is not zero on it."""
+    simplex, zeros = Simplex(gradients.T.tocsr(), clock), np.zeros(gradients.shape[1])
+    cost = np.random.default_rng(0).uniform(1, 2, len(lower))
+
+    def nonzero_point(low: Array, high: Array) -> Array | None:
+        nonlocal budget
+        for sign in (1.0, -1.0):
+            result, budget = simplex.solve(sign * cost, Bounds(low, high, zeros, zeros)), budget - 1
+            if budget < 0 or not result.optimal or largest(result.point @ gradients) > DEPENDENT:
+                raise Undecided
+            if largest(result.point) > SAFE_ZERO:
+                return np.clip(result.point, low, high)
+        return None
+
+    return search(nonzero_point, lower, upper, choices) is not None

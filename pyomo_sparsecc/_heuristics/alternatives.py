@@ -1,0 +1,91 @@
+"""Further solutions, none of whose supports contains another's."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._backends import scip
+from .._bounds.branch_and_bound import node_limit, solution_at
+from .._bounds.evidence.supports import AllNeeded, NoOtherSupport
+from .._system.arrays import Array
+
+if TYPE_CHECKING:
+    from .._search.context import Context
+    from .._search.state import State
+
+_SPARE_SOLVES = 5
+_TRIES_EACH, _FEWEST_TRIES = 4, 12
+_INNER_EFFORT = 0.2
+
+
+def are_wanted(state: State, context: Context) -> bool:
+    return context.alternatives > 0 and state.x is not None
+
+
+def rule_out(state: State, context: Context) -> None:
+    state.submit(AllNeeded(state.proven))
+
+
+def by_exclusion(state: State, context: Context) -> None:
+    """The sparsest solution that leaves out some item of each known support, again and again."""
+    system, polisher = state.system, context.polisher(state.system)
+    excluded, is_complete = [system.sparsity.in_use(x) for x in state.solutions], True
+    for _ in range(context.alternatives + _SPARE_SOLVES):
+        limits = scip.Limits(node_limit(state, context, max(context.effort, 1)), excluded=excluded)
+        verdict = scip.branch_and_bound(system, limits, context.clock, None, state.proven.covers)
+        if verdict.bound == math.inf and is_complete:
+            state.submit(NoOtherSupport())
+        if not verdict.points or len(state.solutions) > context.alternatives:
+            state.has_all_wanted = bool(verdict.points) or verdict.bound == math.inf
+            return
+        x = solution_at(polisher, verdict.points[0])
+        is_complete &= x is not None and state.offer_alternative(x)
+        excluded.append(system.sparsity.in_use(verdict.points[0].x if x is None else x))
+
+
+def by_restriction(search: Callable[[State, Context], None]) -> Callable[[State, Context], None]:
+    """Holds one item of each known support at zero, and runs `search` on what is left."""
+    return _ByRestriction(search)
+
+
+class _ByRestriction:
+    def __init__(self, search: Callable[[State, Context], None]) -> None:
+        self._search = search
+
+    def __call__(self, state: State, context: Context) -> None:
+        system, sparsity, rng = state.system, state.system.sparsity, context.rng(0)
+        inner_context = replace(context, effort=_INNER_EFFORT * context.effort, method="auto")
+        failures = np.where(sparsity.members @ np.isin(np.arange(system.size), state.undecided) > 0, 0.0, np.inf)
+        seen: set[bytes] = set()
+        for _ in range(int(max(context.effort, 1) * (_FEWEST_TRIES + _TRIES_EACH * context.alternatives))):
+            supports = [sparsity.in_use(x) for x in state.solutions]
+            # A few more than wanted, so that the sparsest of them can be chosen.
+            if len(supports) > 2 * context.alternatives or (items := _hitting_set(supports, failures, rng)) is None:
+                return
+            if items.tobytes() in seen:
+                continue
+            seen.add(items.tobytes())
+            bounds = system.bounds.with_zeros(np.flatnonzero(sparsity.spread(items)))
+            inner = state.apart(replace(system, bounds=bounds, start=np.clip(state.point, *bounds[:2])))
+            inner.tried, inner.is_optional = list(state.tried), True
+            self._search(inner, inner_context)
+            if inner.x is None:
+                failures[items] += 1 if items.sum() > 1 else np.inf
+            else:
+                state.offer_alternative(inner.x)
+
+
+def _hitting_set(supports: list[Array], failures: Array, rng: np.random.Generator) -> Array | None:
+    """A mask with an item of each support. It prefers items that have not failed, and those in many supports."""
+    chosen = np.zeros(len(failures), bool)
+    while left := [support for support in supports if not (support & chosen).any()]:
+        scores = np.where(left[0], np.sum(left, axis=0) / len(left) - failures + rng.random(len(failures)), -np.inf)
+        if not np.isfinite(scores.max(initial=-np.inf)):
+            return None
+        chosen[scores.argmax()] = True
+    return chosen

@@ -1,0 +1,47 @@
+"""Follows directions of descent until the incumbent is B-stationary."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._certificate.activity import Activity
+from .._certificate.descent import descent_direction
+from .._certificate.multipliers import Undecided
+from .._system.tolerances import LABEL_ACCURACY, NEARLY_ACTIVE, NOISE, SAFE_ZERO
+
+if TYPE_CHECKING:
+    from .._search.context import Context
+    from .._search.state import State
+
+_STEPS = 25
+
+
+def is_open(state: State, context: Context) -> bool:
+    """Without a biactive pair, polishing has already found the least value on the only branch."""
+    return state.x is not None and not state.merit_proven and bool(len(state.system.biactive(state.x)))
+
+
+def follow_descent(state: State, context: Context) -> None:
+    """Where nonzeros have a price or a budget, the zeros stay, since no short step is worth a new nonzero."""
+    system, polisher = state.system, context.polisher(state.system)
+    for _ in range(_STEPS):
+        x, d = state.point, None
+        zeros = system.sparsity.zeros(x) if system.price or np.isfinite(system.budget) else np.zeros(0, int)
+        local = replace(system, bounds=system.bounds.with_zeros(zeros), sparsity=system.sparsity.nothing())
+        with suppress(Undecided):
+            d = descent_direction(
+                Activity(local, x, 1.0, np.full(system.size, LABEL_ACCURACY)), SAFE_ZERO, context.clock
+            )
+        if d is None:
+            return
+        branch, biactive = system.branch_at(x), system.biactive(x)
+        g, h = system.sides(system.rows.jacobian(x) @ d)
+        branch[biactive] = np.where(np.maximum(g, h) > NOISE, h < g, branch)[biactive]
+        is_better = state.offer(polisher.optimum(x + NEARLY_ACTIVE * d, system.piece(branch, zeros)))
+        state.submit_rays(polisher)
+        if not is_better or state.merit_proven:
+            return

@@ -1,0 +1,145 @@
+"""Expectation propagation, for systems with many more variables than pairs that may hide a very sparse solution.
+
+The posterior is p(x) ∝ Π_j [(1 − ρ) δ(x_j) + ρ N(x_j; 0, s²)] · Π_i c(G_i(x), H_i(x)), where c puts its mass on the two
+half-axes and on their corner. Each factor is replaced by the Gaussian that matches its moments (Minka's method; for
+sparse recovery, Braunstein, Muntoni and Pagnani's). So both sides of every pair stay open until the evidence settles
+them, whereas a penalty must lean one way from its first step. The mean is only a start for polishing.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import scipy.linalg
+from scipy.special import log_ndtr, softmax
+
+from .._system.arrays import Array
+from .._system.system import System
+from .._system.tolerances import CLOSED_GAP, NEARLY_ACTIVE, REGULARISATION
+
+if TYPE_CHECKING:
+    from .._search.context import Context
+    from .._search.state import State
+
+_RUNS, _RUN_ENTRIES = 8, 100_000
+_LARGEST = 600
+_SWEEPS = 150
+_MEMORY = 0.7  # the share of a site that each sweep keeps
+_CORNER = 0.15  # the prior chance that a pair is biactive
+_DENSITIES = 0.25, 0.45  # ρ, as a share of the number of pairs for each variable
+_LOG_ROOT_2PI = np.log(2 * np.pi) / 2
+
+Moments = tuple[Array, Array, Array]  # the log of a mass, a mean and a variance
+
+
+def may_hide_structure(state: State, context: Context) -> bool:
+    system = state.system
+    is_wide = system.pairs + len(system.rows) - 2 * system.pairs < 0.9 * system.size <= _LARGEST
+    return system.pairs > 1 and is_wide and len(system.sparsity.weights) == system.size and not state.confirmed
+
+
+def propagate(state: State, context: Context) -> None:
+    system, polisher, rng = state.system, context.polisher(state.system), context.rng(0)
+    size = np.sqrt(np.mean(state.point[state.point != 0] ** 2))
+    for run in range(int(context.effort * min(_RUNS, 1 + _RUN_ENTRIES / system.size**2))):
+        density = rng.uniform(*_DENSITIES) * system.pairs / system.size
+        x = _posterior_mean(system, density, size * rng.uniform(1, 2), run > 0, rng, context)
+        if x is not None:
+            before = state.merit
+            state.offer_polished(polisher, x)
+            if state.merit < before or system.sparsity.count(x, NEARLY_ACTIVE * 100 * size) <= state.merit:
+                return
+
+
+def _posterior_mean(
+    system: System, density: float, spread: float, is_shaken: bool, rng: np.random.Generator, context: Context
+) -> Array | None:
+    """None unless the posterior closes in on one point. Nonlinear rows are linearised at the mean, sweep by sweep."""
+    size, pairs, (_, _, row_lower, row_upper) = system.size, system.pairs, system.bounds
+    x = is_shaken * spread * np.sqrt(density) * rng.standard_normal(size) / 2
+    means = np.r_[x, np.zeros(len(system.rows))]
+    variances = density * spread**2 * np.r_[np.ones(size), np.full(len(system.rows), 4.0)]
+    slack, floor = spread * np.sqrt(density), REGULARISATION * spread**2
+    for _ in range(_SWEEPS):
+        context.clock.check()
+        jacobian = system.rows.jacobian(x).toarray()
+        offsets = system.rows(x) - jacobian @ x
+        weighted = jacobian.T / variances[size:]
+        factor, failed = scipy.linalg.lapack.dpotrf(weighted @ jacobian + np.diag(1 / variances[:size]))
+        if failed or not np.isfinite(offsets).all():
+            return None
+        root = scipy.linalg.lapack.dtrtri(factor)[0]
+        x = root @ (root.T @ (means[:size] / variances[:size] + weighted @ (means[size:] - offsets)))
+        spreads = np.r_[np.sum(root**2, axis=1), np.sum((jacobian @ root) ** 2, axis=1)]
+        if spreads[:size].max() <= CLOSED_GAP * 100 * spread**2:
+            return np.clip(x, *system.box)
+        # What all the other factors say of each variable and row.
+        other_variances = 1 / np.maximum(1 / spreads - 1 / variances, 1 / (100 * spread) ** 2)
+        other_means = other_variances * (np.r_[x, jacobian @ x + offsets] / spreads - means / variances)
+        parts = np.split(np.array([other_means, other_variances]), np.cumsum([size, pairs, pairs]), axis=1)
+        new_means, new_variances = np.concatenate(
+            [
+                _sparse_entries(*parts[0], system.signs, density, spread),
+                *_complementary(parts[1], parts[2], slack),
+                _constrained(*parts[3], row_lower[2 * pairs :], row_upper[2 * pairs :]),
+            ],
+            axis=1,
+        )
+        site_variances = 1 / np.clip(
+            1 / new_variances.clip(floor) - 1 / other_variances, 1 / (10 * spread) ** 2, 1 / floor
+        )
+        site_means = new_means + site_variances * (new_means - other_means) / other_variances
+        means = _MEMORY * means + (1 - _MEMORY) * site_means
+        variances = _MEMORY * variances + (1 - _MEMORY) * site_variances
+    return None
+
+
+def _at_zero(mean: Array, variance: Array) -> Moments:
+    return -(mean**2) / variance / 2 - np.log(variance) / 2 - _LOG_ROOT_2PI, 0 * mean, 0 * mean
+
+
+def _in_slab(mean: Array, variance: Array, spread: float, signs: Array | float) -> Moments:
+    """N(mean, variance) times N(0, spread²), the latter folded onto one side where the sign is not 0."""
+    total = variance + spread**2
+    mass, centre, width = _at_zero(mean, total)[0], mean * spread**2 / total, variance * spread**2 / total
+    cut_mass, cut_centre, cut_width = _positive(signs * centre, width)
+    is_free = np.equal(signs, 0)
+    return (
+        mass + np.where(is_free, 0.0, np.log(2) + cut_mass),
+        np.where(is_free, centre, signs * cut_centre),
+        np.where(is_free, width, cut_width),
+    )
+
+
+def _positive(mean: Array, variance: Array) -> Moments:
+    z = mean / np.sqrt(variance)
+    ratio = np.exp(-(z**2) / 2 - _LOG_ROOT_2PI - log_ndtr(z))
+    return log_ndtr(z), mean + np.sqrt(variance) * ratio, variance * (1 - ratio * (ratio + z)).clip(0)
+
+
+def _mixed(shares: Array, parts: list[Moments]) -> Array:
+    mean = sum(share * part[1] for share, part in zip(shares, parts))
+    return np.array([mean, sum(share * (part[2] + (part[1] - mean) ** 2) for share, part in zip(shares, parts))])
+
+
+def _sparse_entries(mean: Array, variance: Array, signs: Array, density: float, spread: float) -> Array:
+    zero, slab = _at_zero(mean, variance), _in_slab(mean, variance, spread, signs)
+    return _mixed(softmax([zero[0] + np.log(1 - density), slab[0] + np.log(density)], axis=0), [zero, slab])
+
+
+def _complementary(g: Array, h: Array, slack: float) -> tuple[Array, Array]:
+    g_zero, h_zero, g_open, h_open = _at_zero(*g), _at_zero(*h), _in_slab(*g, slack, 1.0), _in_slab(*h, slack, 1.0)
+    cases = [(g_zero, h_open), (g_open, h_zero), (g_zero, h_zero)]
+    priors = np.log([(1 - _CORNER) / 2, (1 - _CORNER) / 2, _CORNER])
+    shares = softmax([first[0] + second[0] + prior for (first, second), prior in zip(cases, priors)], axis=0)
+    return _mixed(shares, [case[0] for case in cases]), _mixed(shares, [case[1] for case in cases])
+
+
+def _constrained(mean: Array, variance: Array, lower: Array, upper: Array) -> Array:
+    """Cut off at the nearer bound."""
+    signs = np.where(mean - lower <= upper - mean, 1.0, -1.0)
+    ends = np.where(signs > 0, lower, upper)
+    _, centre, width = _positive(signs * (mean - ends), variance)
+    cut = np.where(np.isfinite(ends), [ends + signs * centre, width], [mean, variance])
+    return np.where(lower == upper, [lower, 0 * mean], cut)

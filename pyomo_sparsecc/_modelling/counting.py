@@ -1,0 +1,141 @@
+"""Reads the `sparse` option: which variables count, in which groups, at what weight and from which reference."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from pyomo.core import Var
+from pyomo.core.base.component_namer import index_repr
+from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
+from pyomo.core.base.var import VarData
+
+from .._counting import Count
+from .._errors import ModelError
+from .components import ORDER, find, flatten, is_pyomo
+from .evaluation import Evaluator
+
+_EXPECTED = "a Var of the model, one of its entries, a slice, a name, count(...), or a list of those"
+
+
+class Way(NamedTuple):
+    """How one variable counts."""
+
+    weight: float = 1.0
+    group: str | None = None  # its name
+    reference: float = 0.0
+
+
+@dataclass
+class Counting:
+    """Each listed variable once, fixed or not. Pyomo can clone this together with a model."""
+
+    variables: list[Any]
+    ways: list[Way]
+
+
+def read_counting(model: Any, sparse: Any) -> Counting:
+    if isinstance(sparse, Counting):
+        return sparse
+    found: dict[int, tuple[Any, Way]] = {}
+    weights: dict[str, float] = {}
+    for variable, way in _entries(model, sparse):
+        if found.setdefault(id(variable), (variable, way))[1] != way:
+            raise ModelError(
+                f"Variable '{variable.name}' is counted twice in `sparse`, in different ways. List it once."
+            )
+        if way.group is not None and weights.setdefault(way.group, way.weight) != way.weight:
+            raise ModelError(f"Group '{way.group}' has two different weights in `sparse`. Give it one.")
+    variables, root = [variable for variable, _ in found.values()], model.model()
+    for variable in {id(v.parent_component()): v for v in reversed(variables)}.values():
+        if variable.model() is not root:
+            raise ModelError(
+                f"Variable '{variable.name}' in `sparse` belongs to another model. Pass this model's own variable; "
+                "for a clone, look it up with clone.find_component(variable)."
+            )
+    return Counting(variables, [way for _, way in found.values()])
+
+
+def _is_list(given: Any) -> bool:
+    return isinstance(given, Iterable) and not isinstance(given, (str, IndexedComponent_slice)) and not is_pyomo(given)
+
+
+def _entries(model: Any, given: Any) -> Iterator[tuple[Any, Way]]:
+    if isinstance(given, Count):
+        value = Evaluator()
+        for container, index, variable in _indexed(model, given.variables):
+            yield variable, Way() if variable.fixed else _way(given, container, index, variable, value)
+    elif _is_list(given):
+        for item in given:
+            yield from _entries(model, item)
+    else:
+        plain = Way()
+        yield from ((variable, plain) for variable in flatten(given, "sparse", VarData, _EXPECTED, model))
+
+
+def _indexed(model: Any, given: Any) -> Iterator[tuple[Any, Any, Any]]:
+    """Each entry with its component and index. Those of a Reference are its own, not its targets'."""
+    if isinstance(given, str) and (named := find(model, given)) is not None:
+        given = named
+    if isinstance(given, Count):
+        raise ModelError("count() cannot hold another count(). List them side by side in `sparse`.")
+    if isinstance(given, Var) and given.is_indexed():
+        yield from ((given, index, variable) for index, variable in given.items(ORDER))
+    elif _is_list(given):
+        for item in given:
+            yield from _indexed(model, item)
+    else:
+        for variable in flatten(given, "sparse", VarData, _EXPECTED, model):
+            yield variable.parent_component(), variable.index(), variable
+
+
+def _way(spec: Count, container: Any, index: Any, variable: Any, value: Evaluator) -> Way:
+    key, group = index, None
+    if spec.group is not None:
+        try:
+            hash(key := spec.group(*_arguments(index)))
+        except (TypeError, LookupError, ValueError) as error:
+            raise ModelError(
+                f"`group` fails on '{variable.name}': {error!r}. Give a function that takes each part of an index and "
+                "returns a key, such as a name or a tuple."
+            ) from error
+        group = container.name + index_repr(key)
+    weight = _number(spec.weight, key, "weight", group or variable, value)
+    if not weight > 0:
+        raise ModelError(
+            f"The weight of '{group or variable.name}' is {weight:g}. Give a positive number, or leave it out of `sparse`."
+        )
+    if not isinstance(spec.reference, str):
+        return Way(weight, group, _number(spec.reference, index, "reference", variable, value))
+    if variable.value is None:
+        raise ModelError(
+            f"Variable '{variable.name}' has no value to serve as its 'current' reference. Solve the model or set it."
+        )
+    return Way(weight, group, _number(variable.value, index, "reference", variable, value))
+
+
+def _arguments(index: Any) -> tuple[Any, ...]:
+    return index if isinstance(index, tuple) else () if index is None else (index,)
+
+
+def _number(given: Any, index: Any, what: str, owner: Any, value: Evaluator) -> float:
+    """From a number, a mapping, a pandas Series, a Pyomo component or a function."""
+    try:
+        if hasattr(given, "is_indexed"):
+            given = given[index] if given.is_indexed() else given
+        elif hasattr(given, "loc"):
+            given = given.loc[index]
+        elif isinstance(given, (Mapping, list, tuple)) or getattr(given, "ndim", 0):
+            given = given[index]
+        elif callable(given):
+            given = given(*_arguments(index))
+    except (LookupError, ValueError, TypeError) as error:
+        name = getattr(owner, "name", owner)
+        raise ModelError(f"The {what} of '{name}' is missing ({error!r}). Give one for {index!r}.") from error
+    number = math.nan if isinstance(given, str) else value(given)
+    if not math.isfinite(number):
+        name = getattr(owner, "name", owner)
+        raise ModelError(f"The {what} of '{name}' is NaN, infinite or no number. Give it a finite value.")
+    return number

@@ -1,0 +1,64 @@
+"""The in-process Ipopt as a plain NLP solver, `sparsecc.ipopt`, so that a pipeline needs no executable."""
+
+from __future__ import annotations
+
+from datetime import datetime, timezone
+from typing import Any
+
+from pyomo.contrib.solver.common.base import Availability, LegacySolverWrapper, SolverBase
+from pyomo.contrib.solver.common.config import SolverConfig
+from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
+from pyomo.contrib.solver.common.util import NoOptimalSolutionError
+
+from .._backends.pyomo_solver import settings_kept
+from .solver import SparseCC
+
+
+class Ipopt(SolverBase):
+    """Ipopt, in process. `solver_options` are Ipopt's own."""
+
+    CONFIG = SolverConfig()
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**{"name": "sparsecc.ipopt"} | options)
+
+    def available(self) -> Availability:
+        return SparseCC().available()
+
+    def version(self) -> tuple[int, ...]:
+        return SparseCC().version()
+
+    def solve(self, model: Any, **options: Any) -> Results:
+        from .nlp_pipeline import solve_nlp  # an import error at registration would break the whole pyomo command
+
+        started, config = datetime.now(timezone.utc), self.config(value=options, preserve_implicit=True)
+        results = Results()
+        loader, condition, results.incumbent_objective, message = solve_nlp(model, config)
+        results.termination_condition = TerminationCondition[condition]
+        converged = results.termination_condition is TerminationCondition.convergenceCriteriaSatisfied
+        if loader.values is not None:
+            results.solution_status = SolutionStatus.optimal if converged else SolutionStatus.feasible
+        results.solution_loader, results.solver_config = loader, config
+        results.solver_name, results.solver_version = self.name, self.version()
+        results.extra_info.message = results.solver_log = message
+        results.timing_info.start_timestamp = started
+        results.timing_info.wall_time = (datetime.now(timezone.utc) - started).total_seconds()
+        if config.raise_exception_on_nonoptimal_result and not converged:
+            error = NoOptimalSolutionError()
+            error.args = (f"{message} Set raise_exception_on_nonoptimal_result=False to get the results.",)
+            raise error
+        if config.load_solutions and loader.values is not None:
+            loader.load_solution()
+        return results
+
+
+class LegacyIpopt(LegacySolverWrapper, Ipopt):
+    """Ipopt, in process. `options` are Ipopt's own."""
+
+    def solve(self, model: Any, options: Any = None, **arguments: Any) -> Any:
+        """As for the executable: `options` add to the solver's own, and a failure loads nothing and raises nothing."""
+        merged = {**self.options.value(), **arguments.pop("solver_options", {}), **(options or {})}
+        for name in ("warmstart", "suffixes", "keepfiles"):
+            arguments.pop(name, None)
+        with settings_kept(self):
+            return LegacySolverWrapper.solve(self, model, options=merged, **arguments)

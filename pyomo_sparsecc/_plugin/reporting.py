@@ -1,0 +1,121 @@
+"""From a finished search to the answer: its solutions checked, certified, and put in the user's names."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from pyomo.common.collections import ComponentMap
+from pyomo.core import Constraint
+
+from .._certificate.multipliers import Multipliers
+from .._modelling.check import Measurement, measure
+from .._modelling.reader import Reading
+from .._search.solve import PUBLISHED_METHODS
+from .._search.state import State
+from .._system.arrays import Array
+from .._system.clock import Clock
+from .._system.tolerances import LABEL_ACCURACY
+from ..report import Alternative, Certificate, Report
+from . import messages
+from .answer import Answer, Loader
+from .certification import Certifier
+
+_CERTIFICATE_GRACE_SECONDS = 0.3
+
+
+def solved(
+    model: Any, reading: Reading, state: State, measured: Measurement, config: Any, given: Collection[str], clock: Clock
+) -> Answer:
+    system, x = reading.system, reading.with_helpers(state.point)
+    goal = "objective first" if config.sparsity_weight is None else "trade-off"
+    goal = "sparsity" if system.objective is None else goal if system.sparsity else "objective"
+    nu = config.nu
+    if config.method not in PUBLISHED_METHODS and "nu" not in given:  # Lemma 2 needs ν below every nonzero
+        changes = np.abs(x - system.sparsity.reference)[system.sparsity.support(x)]
+        nu = min(nu, float(changes.min(initial=math.inf)) / 2)
+    certificate, first_stage, multipliers = _certificates(reading, state, measured, nu, goal, clock)
+
+    main, condition = _described(reading, x, measured), messages.termination(state, True, clock.interrupted)
+    bound = main.weighted_count if state.count_proven else reading.user_count(state.proven.count)
+    others, has_all = _alternatives(reading, state, config)
+    report = Report(
+        config.method,
+        condition,
+        messages.solved(condition, state, reading, main, bound, goal),
+        **vars(main),
+        counted=len(system.sparsity.columns),
+        lower_bound=bound,
+        proven_sparsest=state.count_proven,
+        residual=measured.residual,
+        worst_row=measured.worst_row,
+        proven_objective=system.objective is not None and state.merit_proven,
+        certificate=certificate,
+        objective_certificate=first_stage,
+        references=tuple(system.sparsity.reference[system.sparsity.support(x)].tolist()) * reading.has_references,
+        alternatives=tuple(record for _, record in others),
+        all_alternatives=has_all,
+        unique=False if state.another is not None or others else state.proven.unique or None,
+    )
+    loader = _loader(model, reading, x)
+    loader.alternatives = [_loader(model, reading, y) for y, _ in others]
+    if system.objective is not None and multipliers is not None:
+        loader.suffixes = _suffixes(reading, multipliers)
+    answer = Answer(report, loader, names=reading.variable_names)
+    if system.objective is not None and goal != "trade-off":
+        answer.objective_bound = reading.sense * float(min(state.proven.merit, state.merit))
+    return answer
+
+
+def _certificates(
+    reading: Reading, state: State, measured: Measurement, nu: float, goal: str, clock: Clock
+) -> tuple[Certificate, Certificate | None, Multipliers | None]:
+    """The last stage's; the first stage's if there are two; and the multipliers of the objective."""
+    system, x = reading.system, reading.with_helpers(state.point)
+    patience = clock if clock.remaining > _CERTIFICATE_GRACE_SECONDS else Clock(_CERTIFICATE_GRACE_SECONDS)
+    certifier = Certifier(reading, x, measured, max(state.tolerance, LABEL_ACCURACY), patience)
+    # Within a budget, the point is stationary only among those with its own support.
+    held = system.with_support_of(x) if math.isfinite(state.system.budget) else system
+    first, multipliers = certifier.certify(held.objective_alone() if goal == "objective first" else held, nu)
+    if goal != "objective first":
+        return first, None, multipliers
+    return certifier.certify(system.no_worse_than(system.value(x)), nu)[0], first, multipliers
+
+
+def _alternatives(reading: Reading, state: State, config: Any) -> tuple[list[tuple[Array, Alternative]], bool]:
+    """Those that pass the check on the user's own rows, and whether it is proven that there are no more."""
+    if not config.alternatives:
+        return [], False
+    limit = math.inf if config.max_nonzeros is None else config.max_nonzeros
+    points = [x for x in state.solutions[1:] if reading.is_within(x, limit)]
+    checked = [(x, measure(reading, x)) for x in points[: config.alternatives]]
+    kept = [(x, _described(reading, x, measured)) for x, measured in checked if measured.residual <= state.tolerance]
+    return kept, state.proven.no_other_support and len(kept) == len(points)
+
+
+def _described(reading: Reading, x: Array, measured: Measurement) -> Alternative:
+    sparsity = reading.system.sparsity
+    support, items = sparsity.support(x), np.flatnonzero(sparsity.in_use(x)).tolist()
+    return Alternative(
+        support=tuple(reading.variable_names[j] for j in support.tolist()),
+        values=tuple(x[support].tolist()),
+        nonzeros=len(items),
+        weighted_count=reading.weighted_count(x),
+        objective=measured.objective,
+        groups=tuple(reading.groups[k] for k in items if k in reading.groups),
+    )
+
+
+def _loader(model: Any, reading: Reading, x: Array) -> Loader:
+    return Loader(model, ComponentMap(zip(reading.variables, (x + 0.0).tolist())))
+
+
+def _suffixes(reading: Reading, multipliers: Multipliers) -> dict[str, Any]:
+    """In Pyomo's convention: the change of the objective per unit of a right-hand side or bound."""
+    duals = zip(reading.owners, (reading.sense * multipliers.rows + 0.0).tolist())
+    return {
+        "dual": ComponentMap((owner, dual) for owner, dual in duals if owner.ctype is Constraint),
+        "rc": ComponentMap(zip(reading.variables, (reading.sense * multipliers.bounds + 0.0).tolist())),
+    }

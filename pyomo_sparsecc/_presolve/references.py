@@ -1,0 +1,34 @@
+"""Counts changes as nonzeros, by measuring each variable from its reference."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._system.arrays import Array
+from .._system.system import System
+from .._system.tolerances import MACHINE_ERROR
+from .reduction import Part, Reduced, Relation
+
+if TYPE_CHECKING:
+    from .._search.context import Context
+    from .._search.state import State
+
+
+def from_references(state: State, context: Context) -> Reduced | None:
+    system, reference = state.system, state.system.sparsity.reference
+    if not reference.any():
+        return None
+    part = Part(system.from_references(), np.arange(system.size), offset=reference)
+    return Reduced([part], Relation.EQUIVALENT, complete=partial(_on_bounds, system))
+
+
+def _on_bounds(system: System, x: Array) -> Array:
+    """Adding the reference back must not leave a changed entry a rounding error away from zero, or from a bound."""
+    reference = system.sparsity.reference
+    for end in (*system.box, np.zeros(len(x))):
+        is_there = (np.abs(x - end) <= MACHINE_ERROR * (np.abs(reference) + np.abs(x))) & (x != reference)
+        x = np.where(is_there, end, x)
+    return x

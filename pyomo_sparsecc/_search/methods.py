@@ -1,0 +1,53 @@
+"""Each method as a whole: the strategy, with the reductions around it and the stages that options add to it."""
+
+from .. import _bounds as b
+from .. import _heuristics as h
+from .. import _presolve as p
+from . import conditions as c
+from .steps import Line, Stage, Step, Within
+from .strategy import AT_OPTIMUM, COVERS, FIND, IMPROVE, OPTIMISE, ROWS, SHRINK, SPARSEST, THIN, TREES
+
+
+def _within_budget(optimise: Line) -> Stage:
+    """The best point of all gives a bound, and may fit. The sparsest of all shows whether any does."""
+    thinned = [Step("start", h.given.offer_start), Stage("", [AT_OPTIMUM], [c.solved])]
+    heuristics = [Step("budget", h.budget.shed_items), Step("budget", h.budget.price_items, [c.searching])]
+    lines = [
+        Within(p.stages.without_budget, [optimise]),
+        Within(p.stages.beyond_budget, thinned, [c.merit_open], only=True),
+        Within(p.stages.sparsity_alone, [SPARSEST], [c.unsolved]),
+        Within(p.stages.objective_alone, [*heuristics, *TREES, *IMPROVE], [c.merit_open]),
+    ]
+    return Stage("objective", lines, [c.budgeted])
+
+
+# fmt: off
+_ENUMERATE = Stage("", until=c.alternatives_settled, lines=[
+    *SHRINK, ROWS, *COVERS, Step("others", h.alternatives.rule_out),
+    Step("others", h.alternatives.by_exclusion, [c.tree_affordable]),
+    Step("others", h.alternatives.by_restriction(Stage("", [FIND, THIN]).run))])
+_ALTERNATIVES = Stage("alternatives", until=c.alternatives_settled, when=[h.alternatives.are_wanted], lines=[
+    Step("others", h.alternatives.rule_out), Stage("", [_ENUMERATE], [c.no_objective]),
+    Within(p.stages.as_good, [_ENUMERATE], [c.linear_objective]),
+    Within(p.stages.flat_directions, [_ENUMERATE], [c.nonlinear_objective])])
+_UNIQUE = Stage("search", until=c.uniqueness_known, lines=[
+    Step("unique", b.dominance.prove_unique, [c.mixed_lcp]), *SHRINK])
+_ROUND = Stage("", [Step("round", h.tiny_entries.drop_tiny_entries, [h.tiny_entries.has_tiny_entries])],
+               [c.no_objective], until=c.unsolved)
+
+_SOLVE = [Within(p.references.from_references, [
+    SPARSEST, Within(p.stages.objective_alone, [OPTIMISE], [c.unbudgeted]), _within_budget(OPTIMISE), AT_OPTIMUM,
+    _UNIQUE, _ALTERNATIVES, _ROUND])]
+DEFAULT = Within(p.domain_bounds.with_domain_bounds, [Within(p.defined_variables.without_defined_variables, [
+    Within(p.scaling.in_best_units, _SOLVE),
+    Within(p.scaling.in_other_units, _SOLVE, [c.in_doubt], only=True),
+    Within(p.scaling.in_best_units, [Within(p.rounded_data.with_consistent_data, _SOLVE, only=True)], [c.unsolved])])])
+
+_LOOP = Step("loop", h.published.run_published)
+PUBLISHED = Within(p.domain_bounds.with_domain_bounds, [Within(p.scaling.in_own_units, [
+    Within(p.references.from_references, [
+        Stage("loop", [Within(p.stages.objective_alone, [_LOOP], [c.no_budget]), _within_budget(_LOOP),
+                       Within(p.stages.nearly_as_good, [_LOOP], [c.objective_first, c.finished])]),
+        Step("relax", b.relaxation.prove_infeasible, [c.unsolved]),
+        Within(p.stages.sparsity_alone, [ROWS, *COVERS], [c.solved]), _ALTERNATIVES])])])
+# fmt: on
