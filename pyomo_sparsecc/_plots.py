@@ -66,7 +66,7 @@ def _draw_nonzeros(panel: Any, report: Report) -> None:
 def _draw_support(panel: Any, report: Report) -> None:
     """A line from each reference to its value. Alternatives are drawn beside it, on the union of the supports."""
     others = report.alternatives[: len(_MARKERS)]
-    names = list(dict.fromkeys(name for solution in (report, *others) for name in solution.support))
+    names = list(dict.fromkeys([*report.support, *(name for other in others for name in other.support)]))
     position, own = {name: k for k, name in enumerate(names)}, range(len(report.support))
     panel.hlines(own, report.references or 0, report.values, color=_BLUE, linewidth=1)
     panel.axvline(0, color=_GREY, linewidth=0.8)

@@ -45,7 +45,7 @@ def sparsest_in_ranges(
     falling = np.flatnonzero((lower[counted] < 0) & np.isfinite(lower[counted]))
     general, room = system.general_rows, np.where(system.row_error > NOISE, system.row_error, 0.0)
     bounds = system.folded(system.bounds.widened(room)).shifted(system.rows.constant[general])
-    blocks = [
+    blocks: list[tuple[sp.csr_array, Array | float, Array | float]] = [
         (widened(system.rows.matrix[general], size + items), bounds.row_lower, bounds.row_upper),
         (sp.hstack([picks, -scale(flags, upper[counted])], format="csr")[rising], -np.inf, 0.0),
         (sp.hstack([picks, -scale(flags, lower[counted])], format="csr")[falling], 0.0, np.inf),

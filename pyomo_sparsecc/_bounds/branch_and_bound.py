@@ -10,6 +10,7 @@ import numpy as np
 from .._backends import scip
 from .._finishing.inexact import tolerated_errors
 from .._finishing.polisher import Polisher
+from .._system.arrays import Array
 from .._system.system import System
 from .._system.tolerances import BOLD_ZERO, SAFE_ZERO, SCIP_FEASIBILITY
 from .evidence.tree_search import TreeSearch, distrust

@@ -25,7 +25,7 @@ class TangentLp:
         self._simplex = Simplex(sp.hstack([matrix, -matrix[:, self._split]], format="csr"), clock)
 
     def solve(self, bounds: Bounds, weights: Array | float = 0.0, cost: Array | float = 0.0) -> LpResult:
-        """Only counted variables may have weights. The result has a dual for each row, also those that became bounds."""
+        """Only counted variables may have weights. Each row gets a dual, even one that became a bound."""
         system, split = self.system, self._split
         folded = system.folded(bounds).shifted(self.rows.constant[system.general_rows])
         if folded.empty:

@@ -77,12 +77,14 @@ def _posterior_mean(
         # What all the other factors say of each variable and row.
         other_variances = 1 / np.maximum(1 / spreads - 1 / variances, 1 / (100 * spread) ** 2)
         other_means = other_variances * (np.r_[x, jacobian @ x + offsets] / spreads - means / variances)
-        parts = np.split(np.array([other_means, other_variances]), np.cumsum([size, pairs, pairs]), axis=1)
+        entries, g, h, rest = np.split(
+            np.array([other_means, other_variances]), np.cumsum([size, pairs, pairs]), axis=1
+        )
         new_means, new_variances = np.concatenate(
             [
-                _sparse_entries(*parts[0], system.signs, density, spread),
-                *_complementary(parts[1], parts[2], slack),
-                _constrained(*parts[3], row_lower[2 * pairs :], row_upper[2 * pairs :]),
+                _sparse_entries(entries[0], entries[1], system.signs, density, spread),
+                *_complementary(g, h, slack),
+                _constrained(rest[0], rest[1], row_lower[2 * pairs :], row_upper[2 * pairs :]),
             ],
             axis=1,
         )
@@ -129,7 +131,8 @@ def _sparse_entries(mean: Array, variance: Array, signs: Array, density: float, 
 
 
 def _complementary(g: Array, h: Array, slack: float) -> tuple[Array, Array]:
-    g_zero, h_zero, g_open, h_open = _at_zero(*g), _at_zero(*h), _in_slab(*g, slack, 1.0), _in_slab(*h, slack, 1.0)
+    g_zero, h_zero = _at_zero(*g), _at_zero(*h)
+    g_open, h_open = (_in_slab(mean, variance, slack, 1.0) for mean, variance in (g, h))
     cases = [(g_zero, h_open), (g_open, h_zero), (g_zero, h_zero)]
     priors = np.log([(1 - _CORNER) / 2, (1 - _CORNER) / 2, _CORNER])
     shares = softmax([first[0] + second[0] + prior for (first, second), prior in zip(cases, priors)], axis=0)

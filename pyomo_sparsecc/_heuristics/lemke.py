@@ -28,7 +28,7 @@ def is_small_lcp(state: State, context: Context) -> bool:
 
 
 def solve_by_pivoting(state: State, context: Context) -> None:
-    """z holds each pair's own side. A free variable is the difference of two more, and its equation two inequalities."""
+    """z holds each pair's own side. A free variable is a difference of two more, its equation two inequalities."""
     system, structure, rng = state.system, state.system.fact(matching), context.rng(0)
     pairs, variables, jacobian = system.pairs, structure.variables, system.rows.matrix[structure.rows]
     base = np.clip(np.zeros(system.size), *system.box)

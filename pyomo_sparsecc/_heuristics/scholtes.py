@@ -48,7 +48,7 @@ def relax_each_pair(state: State, context: Context) -> None:
         row_lower = np.r_[system.bounds.row_lower * units, np.full(system.pairs, -np.inf)]
         row_upper = np.r_[system.bounds.row_upper * units, np.full(system.pairs, sigma)]
         numbers = Numbers(x, system.bounds._replace(row_lower=row_lower, row_upper=row_upper), 0 * ones, 0 * ones)
-        x, converged, _ = solver.solve(numbers, tolerance=PUBLISHED_ACCURACY, warm=False)
+        x, converged, *_ = solver.solve(numbers, tolerance=PUBLISHED_ACCURACY, warm=False)
         state.record(x, Iterate(x, None, GapTerm(sigma)))
         state.note(x)
         failures += not converged

@@ -1,1 +1,1 @@
-"""Liu and Chen's method. It knows NumPy, `Sparsity` and the `Subproblem` protocol; numbers in brackets are the paper's."""
+"""Liu and Chen's method. It knows only `Sparsity` and the `Subproblem` protocol. Bracketed numbers are theirs."""

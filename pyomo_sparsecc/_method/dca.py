@@ -78,7 +78,7 @@ def descend(
 
 
 def _distance(problem: Subproblem, model: SparsityTerm, y: Array, nu: float, pull: Array) -> float:
-    """y is stationary for its subproblem. That differs from (16) at y by the proximal pull and by any change of piece."""
+    """y is stationary for its subproblem, which differs from (16) at y by the proximal pull and any change of piece."""
     own = problem.sparsity.majorant(y, nu)
     change = np.sign(y) * (own.weights - model.weights) - (own.slopes - model.slopes)
     return float(np.linalg.norm(problem.price * change - pull))

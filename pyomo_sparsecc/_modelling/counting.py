@@ -104,9 +104,8 @@ def _way(spec: Count, container: Any, index: Any, variable: Any, value: Evaluato
         group = container.name + index_repr(key)
     weight = _number(spec.weight, key, "weight", group or variable, value)
     if not weight > 0:
-        raise ModelError(
-            f"The weight of '{group or variable.name}' is {weight:g}. Give a positive number, or leave it out of `sparse`."
-        )
+        name = group or variable.name
+        raise ModelError(f"The weight of '{name}' is {weight:g}. Give a positive number, or leave it out of `sparse`.")
     if not isinstance(spec.reference, str):
         return Way(weight, group, _number(spec.reference, index, "reference", variable, value))
     if variable.value is None:
@@ -127,7 +126,7 @@ def _number(given: Any, index: Any, what: str, owner: Any, value: Evaluator) -> 
             given = given[index] if given.is_indexed() else given
         elif hasattr(given, "loc"):
             given = given.loc[index]
-        elif isinstance(given, (Mapping, list, tuple)) or getattr(given, "ndim", 0):
+        elif isinstance(given, (Mapping, list, tuple)) or getattr(given, "ndim", False):
             given = given[index]
         elif callable(given):
             given = given(*_arguments(index))

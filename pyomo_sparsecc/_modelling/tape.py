@@ -29,8 +29,8 @@ class Tape:
             (code, left, right), 1 + max(self._levels[left], self._levels[left if right is None else right])
         )
 
-    def times(self, factor: float, term: int) -> int:
-        return term if factor == 1 else self.apply(ca.OP_MUL, factor, term)
+    def times(self, factor: float, term: Operand) -> int:
+        return self._number(term) if factor == 1 else self.apply(ca.OP_MUL, factor, term)
 
     def total(self, terms: list[Operand]) -> Operand:
         """Added two by two, which keeps the levels few."""
@@ -42,7 +42,8 @@ class Tape:
         return terms[0] if terms else 0.0
 
     def build(self, outputs: list[int], symbols: ca.SX) -> ca.SX:
-        needed, batches = set(outputs), defaultdict(list)
+        needed: set[Operand | None] = set(outputs)
+        batches = defaultdict(list)
         for (code, first, second), number in reversed(self._numbers.items()):
             if number in needed:
                 batches[self._levels[number], code].append((number, first, second))

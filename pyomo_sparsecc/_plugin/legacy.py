@@ -13,6 +13,7 @@ from pyomo.common.errors import ApplicationError
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core import SymbolMap, minimize
 from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
+from pyomo.opt.results.solution import SolutionSet
 from pyomo.scripting.solve_config import default_config_block
 
 from .answer import Answer
@@ -20,6 +21,13 @@ from .options import as_mapping, flattened
 from .solver import SparseCC, missing_libraries
 
 _SUCCESS = ("optimal", "locallyOptimal")
+
+
+class _NumberedSolutions(SolutionSet):
+    """Pyomo's set counts calls from 1, but `load_from` counts from 0, so `select=0` would load the last of several."""
+
+    def __call__(self, i: int = 0) -> Solution:
+        return self[i]
 
 
 class LegacySparseCC:
@@ -124,6 +132,8 @@ def _attach_solutions(results: SolverResults, answer: Answer) -> None:
     def entry(table: Any, component: Any) -> dict[str, float]:
         return table.setdefault(symbols.getSymbol(component, lambda part: part.name), {})
 
+    if answer.report.alternatives:
+        results.solution.__class__ = _NumberedSolutions
     objectives = [answer.report.objective, *(other.objective for other in answer.report.alternatives)]
     for loader, objective in zip((answer.loader, *answer.loader.alternatives), objectives):
         solution = Solution()

@@ -59,8 +59,8 @@ def over_budget(condition: str, limit: float, sparsest: float, bound: float, is_
         return f"max_nonzeros={limit:g} is proven infeasible: every solution needs at least {bound:.10g}. {seen}."
     start = f"{_STOPS[condition]}. " if condition in _STOPS else ""
     return (
-        f"{start}No solution within max_nonzeros={limit:g} was found, but that there is none is not proven. {seen}, and "
-        f"at least {bound:.10g} is needed. Raise `effort`, or use method='exact'."
+        f"{start}No solution within max_nonzeros={limit:g} was found, but that there is none is not proven. {seen}, "
+        f"and at least {bound:.10g} is needed. Raise `effort`, or use method='exact'."
     )
 
 

@@ -70,7 +70,7 @@ def _split(state: State, context: Context, bundle: int) -> Reduced | None:
 
 
 def component_labels(system: System) -> tuple[int, Array, Array]:
-    """The number of components, and that of each row and each variable. The two sides of a pair share one, as does a group."""
+    """The number of components, and that of each row and each variable. A pair or a group lies in one."""
     entries, pairs = system.rows.pattern, system.pairs
     joined = sp.vstack([entries[:pairs] + entries[pairs : 2 * pairs], entries[2 * pairs :]], format="csr")
     count, row_labels, labels = connected_labels(

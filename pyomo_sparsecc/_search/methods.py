@@ -10,7 +10,7 @@ from .strategy import AT_OPTIMUM, COVERS, FIND, IMPROVE, OPTIMISE, ROWS, SHRINK,
 
 def _within_budget(optimise: Line) -> Stage:
     """The best point of all gives a bound, and may fit. The sparsest of all shows whether any does."""
-    thinned = [Step("start", h.given.offer_start), Stage("", [AT_OPTIMUM], [c.solved])]
+    thinned: list[Line] = [Step("start", h.given.offer_start), Stage("", [AT_OPTIMUM], [c.solved])]
     heuristics = [Step("budget", h.budget.shed_items), Step("budget", h.budget.price_items, [c.searching])]
     lines = [
         Within(p.stages.without_budget, [optimise]),

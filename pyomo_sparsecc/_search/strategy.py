@@ -4,7 +4,7 @@ from .. import _bounds as b
 from .. import _heuristics as h
 from .. import _presolve as p
 from . import conditions as c
-from .steps import Again, Instead, Stage, Step, Within
+from .steps import Again, Instead, Line, Stage, Step, Within
 
 # fmt: off
 FIND = Stage("first solution", until=c.answered, lines=[
@@ -43,13 +43,14 @@ SPARSEST = Stage("", when=[c.no_objective], lines=[Within(p.components.bundles, 
 HINTS = Step("finish", h.given.polish_hints, [h.given.has_hints])
 TANGENT = Step("tangent", b.objective.at_incumbent, [c.solved, c.nonlinear_objective])
 DESCENT = Step("descent", h.descent.follow_descent, [h.descent.is_open])
-IMPROVE = [Within(p.stages.flat_directions, [THIN], [c.solved, c.searching, c.counts]), HINTS,
-           Step("search", h.exchange.exchange_entries, [c.solved, c.searching, c.counts]), DESCENT,
-           Step("exact", b.branch_and_bound.to_the_end, [c.solved, c.proving])]
+IMPROVE: list[Line] = [
+    Within(p.stages.flat_directions, [THIN], [c.solved, c.searching, c.counts]), HINTS,
+    Step("search", h.exchange.exchange_entries, [c.solved, c.searching, c.counts]), DESCENT,
+    Step("exact", b.branch_and_bound.to_the_end, [c.solved, c.proving])]
 OPTIMISE = Stage("objective", [
     Step("start", h.given.offer_start), Instead(p.components.components),
-    Step("interval", b.objective.by_intervals, [c.nonlinear_objective]), Step("relax", b.objective.without_pairs), TANGENT,
-    FIND, HINTS, Step("loop", h.loop.run_loop, [c.solved, h.loop.is_due]), TANGENT,
+    Step("interval", b.objective.by_intervals, [c.nonlinear_objective]), Step("relax", b.objective.without_pairs),
+    TANGENT, FIND, HINTS, Step("loop", h.loop.run_loop, [c.solved, h.loop.is_due]), TANGENT,
     Within(p.polyhedron.solution_polyhedron, [Step("relax", b.objective.without_pairs), TANGENT], only=True),
     Step("scholtes", h.scholtes.relax_each_pair, [c.searching, h.scholtes.is_worthwhile]), *TREES,
     Step("restart", h.restarts.restart, [c.solved, c.searching]), *IMPROVE])

@@ -50,7 +50,7 @@ class Leaf(NamedTuple):
 
 class Split(NamedTuple):
     on_pair: bool
-    index: int
+    number: int  # of the pair, or of the variable
     branches: tuple[Leaf | Split, Leaf | Split]
 
 
@@ -69,7 +69,7 @@ class Enumeration:
 
 def _least_merit(system: System, node: Leaf | Split, case: Case, room: Array) -> float:
     if isinstance(node, Split):
-        cases = case.split_pair(system, node.index) if node.on_pair else case.split_variable(node.index)
+        cases = case.split_pair(system, node.number) if node.on_pair else case.split_variable(node.number)
         return min(_least_merit(system, branch, part, room) for branch, part in zip(node.branches, cases))
     bounds, y = case.bounds(system), node.multipliers
     if y is not None and node.value == math.inf and shows_empty(system, bounds.widened(room), y):

@@ -1,8 +1,8 @@
 """Evidence from multipliers y on the rows, checked with a bound on rounding error (Neumaier and Shcherbina).
 
 Any y gives an inequality R·x ≥ β that every solution meets, with R = yᵀA. Its left side is then bounded over the
-variables' bounds. An entry of R counts as zero only if it is rounding error beside its own terms, Σ |y_i a_ij|. A larger
-one counts times its variable's range, whatever the solver took it for. That rule is the same in all units.
+variables' bounds. An entry of R counts as zero only if it is rounding error beside its own terms, Σ |y_i a_ij|. A
+larger one counts times its variable's range, whatever the solver took it for. That rule is the same in all units.
 """
 
 from __future__ import annotations
