@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 import scipy.sparse as sp
+from pyomo.common.errors import ApplicationError
 
 from .._system.arrays import Array
 from .._system.bounds import Bounds
@@ -64,11 +65,12 @@ def probe(compile_nlp: NlpCompiler) -> None:
     """Solves min x² with x ≥ 1, so that a broken solver or a bad option is an error even where no step needs it."""
     one = np.ones(1)
     solver = compile_nlp(Program(Rows(sp.csr_array(one[None]), 0 * one)))
-    solver.solve(
-        Numbers(one, Bounds(-np.inf * one, np.inf * one, one, np.inf * one), 0 * one, one),
-        tolerance=LOOP_ACCURACY,
-        warm=False,
-    )
+    numbers = Numbers(one, Bounds(-np.inf * one, np.inf * one, one, np.inf * one), 0 * one, one)
+    if solver.solve(numbers, tolerance=LOOP_ACCURACY, warm=False).status == "error":
+        raise ApplicationError(
+            "The NLP solver crashed on a problem of one variable. Check that it runs from a terminal and accepts "
+            "`nlp_options`, or reinstall it. Or leave nlp_solver unset, to use the Ipopt that is built in."
+        )
 
 
 def with_freedom(bounds: Bounds) -> Bounds:

@@ -81,7 +81,8 @@ def _run_new(solver: Any, model: Any, options: dict[str, Any], limit: float | No
 def _run_legacy(solver: Any, model: Any, options: dict[str, Any], limit: float | None) -> tuple[bool, str]:
     results = solver.solve(model, options=options, timelimit=limit, load_solutions=False)
     converged, status = pyo.check_optimal_termination(results), str(results.solver.termination_condition)
-    if status in ("unknown", "other", "error") and not len(results.solution):
+    # "error" may be the solver's own word on one subproblem, such as an overflow. The probe shows if it works at all.
+    if status in ("unknown", "other") and not len(results.solution):
         raise ApplicationError("it ended without writing a result.")
     if len(results.solution):
         results.solver.status = pyo.SolverStatus.ok  # or Pyomo would refuse the point of a failed solve

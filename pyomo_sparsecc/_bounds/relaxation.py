@@ -50,11 +50,15 @@ class ElasticLp:
         """The least infeasible point and the multipliers; None if some point is feasible."""
         system, extra = self._system, np.zeros(2 * len(self._rows))
         folded, multipliers = system.folded(bounds), np.zeros(len(system.rows))
-        if folded.empty:
-            return system.origin(), multipliers
+        is_empty = folded.empty
+        if is_empty:  # that needs no multipliers, but the point should break no more rows than it must
+            lower, upper = np.minimum(folded.lower, folded.upper), np.maximum(folded.lower, folded.upper)
+            folded = folded._replace(lower=lower, upper=upper)
         rows = (ends[self._affine] - system.rows.constant[self._rows] for ends in folded[2:])
         elastic = Bounds(np.r_[folded.lower, extra], np.r_[folded.upper, extra + np.inf], *rows)
         result = self._simplex.solve(np.r_[np.zeros(system.size), extra + 1], elastic)
+        if is_empty:
+            return result.point[: system.size] if result.optimal else system.origin(), multipliers
         if not result.optimal or result.point[system.size :].sum() <= LP_FEASIBILITY:
             return None
         multipliers[self._rows] = result.row_duals

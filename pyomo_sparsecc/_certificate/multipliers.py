@@ -26,7 +26,7 @@ POSITIVE, NEGATIVE, ZERO, ANY = (0.0, np.inf), (-np.inf, 0.0), (0.0, 0.0), (-np.
 M_SIGNS = (POSITIVE, POSITIVE), (ZERO, ANY), (ANY, ZERO)
 
 _WORK = 30_000_000
-_MOST_LPS = 3000
+MOST_LPS = 3000
 _RESCALINGS = 8
 _PLAINLY = 1 / 1000  # of the allowed error
 
@@ -50,7 +50,7 @@ class Undecided(Exception):
 
 
 def lp_budget(system: System) -> int:
-    return min(_MOST_LPS, 5 + _WORK // max(system.work, 1))
+    return min(MOST_LPS, 5 + _WORK // max(system.work, 1))
 
 
 def search(

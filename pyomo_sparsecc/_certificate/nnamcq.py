@@ -17,7 +17,7 @@ from .multipliers import M_SIGNS, Choice, Undecided, lp_budget, search
 _LARGEST_WORK = 100_000  # of a system that gets LPs
 
 
-def mpcc_nnamcq(activity: Activity, licq: bool | None, clock: Clock) -> bool | None:
+def mpcc_nnamcq(activity: Activity, licq: bool | None, most_lps: int, clock: Clock) -> bool | None:
     if licq or not activity.smooth:
         return licq
     system, (lower, upper) = activity.system, activity.multiplier_signs()
@@ -26,19 +26,16 @@ def mpcc_nnamcq(activity: Activity, licq: bool | None, clock: Clock) -> bool | N
     try:
         # With one side of each biactive pair left out, the other may take any sign.
         is_free = np.isinf(lower) & np.isinf(upper)
-        if len(u) or not is_free.all():
-            if has_independent_rows(gradients[np.setdiff1d(np.flatnonzero(is_free), v)], clock) is False:
+        if _repeats_a_side(activity) or (licq is False and not len(u) and is_free.all()):
+            return False
+        for left_out in (u, v)[: 1 + bool(len(u))]:
+            if has_independent_rows(gradients[np.setdiff1d(np.flatnonzero(is_free), left_out)], clock) is False:
                 return False
-        elif licq is False:
-            return False
-        if _repeats_a_side(activity):
-            return False
         if system.work > _LARGEST_WORK:
             return None
         choices = [Choice(pair, M_SIGNS) for pair in zip(u.tolist(), v.tolist())]
-        return not _has_abnormal_multipliers(
-            gradients, lower.clip(-1), upper.clip(None, 1), choices, lp_budget(system), clock
-        )
+        budget = min(most_lps, lp_budget(system))
+        return not _has_abnormal_multipliers(gradients, lower.clip(-1), upper.clip(None, 1), choices, budget, clock)
     except (Stopped, Undecided):
         return None
 

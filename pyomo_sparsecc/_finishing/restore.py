@@ -14,7 +14,7 @@ from .._system.system import System
 from .._system.tolerances import MACHINE_ERROR, NOISE, ROUNDING, ROW_FLOOR
 
 _STEPS = 15
-_CHEAP_WORK = 50_000  # on a smaller system the last digits are worth another factorisation
+CHEAP_WORK = 50_000  # on a smaller system the last digits are worth another factorisation
 
 
 def exact_point(
@@ -39,7 +39,9 @@ def exact_point(
     return None
 
 
-def restored(system: System, x: Array, piece: Bounds, tolerance: float, clock: Clock) -> Array | None:
+def restored(
+    system: System, x: Array, piece: Bounds, tolerance: float, clock: Clock, enough: float = MACHINE_ERROR
+) -> Array | None:
     """Steps of min ‖d‖ subject to rows(x) + J d = their bounds, for the rows at a bound. Counted zeros stay."""
     lower, upper = system.folded(piece)[:2]
     if (lower > upper).any():
@@ -53,7 +55,7 @@ def restored(system: System, x: Array, piece: Bounds, tolerance: float, clock: C
         stalls = 0 if error < least / 2 else stalls + 1
         if error < least:
             best, least = x, error
-        good_enough = error <= MACHINE_ERROR or system.work > _CHEAP_WORK
+        good_enough = error <= enough or system.work > CHEAP_WORK
         if not np.isfinite(error) or stalls == 2 or (good_enough and system.is_solution(x, tolerance)):
             break
         held |= np.minimum(values - piece.row_lower, piece.row_upper - values) <= ROW_FLOOR

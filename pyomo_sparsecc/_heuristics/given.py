@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from .._finishing.restore import CHEAP_WORK, restored
 from .._system.tolerances import CLEARLY_POSITIVE
 
 if TYPE_CHECKING:
@@ -21,6 +22,18 @@ def polish_incumbent(state: State, context: Context) -> None:
     state.offer_polished(polisher, x)
     if system.objective is not None and not state.count_proven:
         state.offer(polisher.optimum(x, system.piece(system.branch_at(x), system.sparsity.zeros(x, CLEARLY_POSITIVE))))
+
+
+def has_rounding_error(state: State, context: Context) -> bool:
+    system = state.system
+    return state.incumbent.exact and system.work <= CHEAP_WORK and system.residual(state.point) > 0
+
+
+def refine_incumbent(state: State, context: Context) -> None:
+    """Mends the last digits that reductions have cost, so that a round answer comes out round."""
+    system, x = state.system, state.point
+    if (y := restored(system, x, system.piece(system.branch_at(x)), state.tolerance, context.clock, 0.0)) is not None:
+        state.incumbent.refine(y)
 
 
 def has_hints(state: State, context: Context) -> bool:

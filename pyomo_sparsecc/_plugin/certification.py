@@ -11,7 +11,7 @@ from .._backends.arithmetic import steady_arithmetic
 from .._certificate.activity import Activity
 from .._certificate.descent import descent_direction
 from .._certificate.licq import mpcc_licq
-from .._certificate.multipliers import Multipliers, Undecided
+from .._certificate.multipliers import MOST_LPS, Multipliers, Undecided
 from .._certificate.nnamcq import mpcc_nnamcq
 from .._certificate.stationarity import LABELS, stationarity
 from .._errors import ModelError
@@ -23,6 +23,8 @@ from .._system.system import System
 from .._system.tolerances import FLATTEST
 from .._system.units import estimated_units
 from ..report import Certificate
+
+_BRIEF_LPS = 24  # a solve does not wait long for MPCC-NNAMCQ, on which none of its claims depends
 
 
 def certify_model(
@@ -57,7 +59,10 @@ def certify_model(
 class Certifier:
     """For one feasible point."""
 
-    def __init__(self, reading: Reading, x: Array, measured: Measurement, tolerance: float, clock: Clock) -> None:
+    def __init__(
+        self, reading: Reading, x: Array, measured: Measurement, tolerance: float, clock: Clock, is_brief: bool = False
+    ) -> None:
+        self._nnamcq_lps = _BRIEF_LPS if is_brief else MOST_LPS
         self._reading, self._x, self._measured, self._tolerance, self._clock = reading, x, measured, tolerance, clock
         # For a variable in tiny units, the tolerance itself would be far from zero.
         self._reach = tolerance * np.minimum(1.0, 16 * estimated_units(replace(reading.system, start=x)))
@@ -77,7 +82,9 @@ class Certifier:
         if multipliers is not None:
             evidence |= self._named(multipliers)
         licq = mpcc_licq(activity, self._clock)
-        evidence |= self._descent(activity, verdicts) | {"mpcc_nnamcq": mpcc_nnamcq(activity, licq, self._clock)}
+        evidence |= self._descent(activity, verdicts) | {
+            "mpcc_nnamcq": mpcc_nnamcq(activity, licq, self._nnamcq_lps, self._clock)
+        }
         return Certificate(True, mpcc_licq=licq, index_sets=self._index_sets(activity), **evidence), multipliers
 
     def _descent(self, activity: Activity, verdicts: dict[str, bool | None]) -> dict[str, Any]:

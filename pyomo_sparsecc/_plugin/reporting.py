@@ -75,7 +75,7 @@ def _certificates(
     """The last stage's; the first stage's if there are two; and the multipliers of the objective."""
     system, x = reading.system, reading.with_helpers(state.point)
     patience = clock if clock.remaining > _CERTIFICATE_GRACE_SECONDS else Clock(_CERTIFICATE_GRACE_SECONDS)
-    certifier = Certifier(reading, x, measured, max(state.tolerance, LABEL_ACCURACY), patience)
+    certifier = Certifier(reading, x, measured, max(state.tolerance, LABEL_ACCURACY), patience, is_brief=True)
     # Within a budget, the point is stationary only among those with its own support.
     held = system.with_support_of(x) if math.isfinite(state.system.budget) else system
     first, multipliers = certifier.certify(held.objective_alone() if goal == "objective first" else held, nu)

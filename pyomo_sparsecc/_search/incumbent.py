@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from .._system.arrays import Array
 from .._system.system import System
 
@@ -37,6 +39,14 @@ class Incumbent:
         self._x, self._merit, self._exact = x, self._system.merit(x), exact
         self._least_merit = min(self._least_merit, self._merit)
         return True
+
+    def refine(self, x: Array) -> None:
+        """Takes x in its place if it has the same support, is as good, and has a smaller residual."""
+        assert self._x is not None
+        system = self._system
+        is_same = np.array_equal(system.sparsity.support(x), system.sparsity.support(self._x)) and self.is_as_good(x)
+        if is_same and system.residual(x) < system.residual(self._x) and self.accepts(x):
+            self._x, self._merit = x, system.merit(x)
 
     def accepts(self, x: Array, exact: bool = True) -> bool:
         """The one check of a point."""
