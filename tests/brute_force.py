@@ -10,6 +10,8 @@ from pyomo.core.expr import LinearExpression
 from pyomo.mpec import complements
 from scipy.optimize import Bounds, LinearConstraint, milp
 
+from pyomo_sparsecc import count
+
 
 class SmallSystem:
     """Small integers make ties, repeated rows, empty and unbounded solution sets common."""
@@ -67,21 +69,23 @@ class SmallSystem:
 
     def pieces(self):
         """(nonzeros allowed, least cost) for each feasible support and branch, the smallest supports first."""
-        matrix = np.vstack([self.g, self.h, self.rows])
         counted = np.flatnonzero(self.counted)
         for count in range(len(counted) + 1):
             for zeros in itertools.combinations(counted, len(counted) - count):
-                lower, upper = self.lower.copy(), self.upper.copy()
-                lower[list(zeros)] = lower[list(zeros)].clip(0)
-                upper[list(zeros)] = 0
-                for ends in self._branches() if (lower <= upper).all() else ():
-                    problem = {
-                        "constraints": LinearConstraint(matrix[:, :-1], *(ends - matrix[:, -1])),
-                        "bounds": Bounds(lower, upper),
-                    }
-                    if milp(0 * self.cost, **problem).success:
-                        result = milp(self.cost, **problem)
-                        yield count, result.fun if result.success else -math.inf
+                yield from ((count, cost) for cost in self.least_costs(list(zeros), 0))
+
+    def least_costs(self, held, at):
+        """On each branch that has a point with the variables `held` at the values `at`."""
+        matrix, lower, upper = np.vstack([self.g, self.h, self.rows]), self.lower.copy(), self.upper.copy()
+        lower[held], upper[held] = np.maximum(lower[held], at), np.minimum(upper[held], at)
+        for ends in self._branches() if (lower <= upper).all() else ():
+            problem = {
+                "constraints": LinearConstraint(matrix[:, :-1], *(ends - matrix[:, -1])),
+                "bounds": Bounds(lower, upper),
+            }
+            if milp(0 * self.cost, **problem).success:
+                result = milp(self.cost, **problem)
+                yield result.fun if result.success else -math.inf
 
     def _branches(self):
         def cases(width):
@@ -95,3 +99,47 @@ class SmallSystem:
 
     def sparsest(self):
         return next((count for count, _ in self.pieces()), None)
+
+
+class CountedSystem(SmallSystem):
+    """With weights, groups and references, each for some seeds. It has a solution, and often many."""
+
+    def __init__(self, seed):
+        super().__init__(seed)
+        rng, size = self.rng, len(self.lower)
+        point = rng.integers(-2, 4, size).clip(self.lower, self.upper).astype(int)
+        for rows in (self.g, self.h, self.rows):
+            rows[:, -1] = -rows[:, :-1] @ point
+        self.h[:, -1] += rng.random(len(self.h)) < 0.4
+        self.counted[rng.integers(size)] = True
+        self.keys = rng.integers(0, size, size) if rng.random() < 0.5 else None
+        self.weights = rng.choice([[1, 1, 1, 1], [1, 2, 3, 5], [0.3, 0.7, 1.1, 2.5]])[rng.integers(0, 4, size)]
+        self.reference = rng.integers(-1, 3, size) * (rng.random() < 0.5)
+
+    def sparse(self, model):
+        return count(
+            super().sparse(model),
+            weight=dict(enumerate(self.weights.tolist())),
+            group=None if self.keys is None else lambda j: int(self.keys[j]),
+            reference=dict(enumerate((self.reference * self.units).tolist())),
+        )
+
+    @property
+    def items(self):
+        return np.arange(len(self.lower)) if self.keys is None else self.keys
+
+    def in_use(self, model):
+        changed = np.array([v.value for v in model.x.values()], float) != self.reference * self.units
+        return frozenset(self.items[changed & self.counted].tolist())
+
+    def weight_of(self, items):
+        return sum(self.weights[list(items)].tolist())
+
+    def supports(self):
+        """The least cost for each set of items that holds a solution."""
+        found, items = {}, sorted(set(self.items[self.counted].tolist()))
+        for chosen in itertools.chain(*(itertools.combinations(items, k) for k in range(len(items) + 1))):
+            held = np.flatnonzero(self.counted & ~np.isin(self.items, chosen))
+            if costs := list(self.least_costs(held, self.reference[held])):
+                found[frozenset(chosen)] = min(costs)
+        return found

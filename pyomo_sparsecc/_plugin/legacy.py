@@ -137,6 +137,7 @@ def _attach_solutions(results: SolverResults, answer: Answer) -> None:
     objectives = [answer.report.objective, *(other.objective for other in answer.report.alternatives)]
     for loader, objective in zip((answer.loader, *answer.loader.alternatives), objectives):
         solution = Solution()
+        solution._cuid = False  # `load_from` uses up the symbols, and a later call looks the names up
         solution.status = SolutionStatus(condition) if condition in _SUCCESS else SolutionStatus.stoppedByLimit
         solution.variable.update(
             {name: {"Value": value} for name, value in zip(answer.names, loader.get_vars().values())}

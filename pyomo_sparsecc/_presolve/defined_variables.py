@@ -47,7 +47,8 @@ def without_defined_variables(state: State, context: Context) -> Reduced | None:
         return None
     columns = np.flatnonzero(is_left)
     part = Part(replace(system, objective=objective).part(np.flatnonzero(kept), columns), columns)
-    return Reduced([part], Relation.EQUIVALENT, np.zeros(system.size), complete=partial(_completed, rounds))
+    complete = partial(_completed, rounds)
+    return Reduced([part], Relation.EQUIVALENT, np.zeros(system.size), rest_is_fixed=True, complete=complete)
 
 
 def _defined(system: System, objective: Rows | None, kept: Array) -> tuple[Array, Array, Array]:

@@ -48,7 +48,7 @@ class Reduced:
     relation: Relation
     rest: Array | None = None
     rest_error: Array | float = 0.0  # a value in `rest` counts toward a bound only if it is larger than this
-    rest_is_fixed: bool = False  # whether every solution has those values
+    rest_is_fixed: bool = False  # whether the parts leave those variables no choice
     complete: Callable[[Array], Array] | None = None  # fills in the variables that depend on the others
 
     @classmethod

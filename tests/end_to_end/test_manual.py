@@ -13,7 +13,7 @@ import pytest
 
 from pyomo_sparsecc._plugin.options import DECLARATIONS
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = {
     "bilevel_tolls": "tolls {'bridge': 1.0, 'tunnel': 6.0}",

@@ -11,6 +11,7 @@ from helpers import solve, solved, two_suppliers
 from matplotlib import pyplot
 
 matplotlib.use("Agg")
+STORED = Path(__file__).parents[1] / "stored"
 
 
 @pytest.fixture(scope="module")
@@ -34,10 +35,20 @@ def test_a_report_pickles(report):
 
 
 def test_a_report_of_format_1_still_opens():
-    stored = pickle.loads((Path(__file__).parent / "stored" / "report_format_1.pickle").read_bytes())
-    expected = json.loads((Path(__file__).parent / "stored" / "report_format_1.json").read_text())
-    assert {key: stored.to_dict()[key] for key in expected} == expected
-    assert "proven sparsest" in str(stored)
+    stored = pickle.loads((STORED / "report_format_1.pickle").read_bytes())
+    expected = json.loads((STORED / "report_format_1.json").read_text())
+    assert without_new_fields(stored.to_dict(), expected) == expected
+    assert "proven sparsest" in str(stored) and "proven sparsest" in stored._repr_html_()
+    assert (stored.weighted_count, stored.alternatives, stored.unique) == (stored.nonzeros, (), None)
+    assert (stored.certificate.b_stationary, stored.history[0].stationarity) == (None, None)
+    assert pickle.loads(pickle.dumps(stored)) == stored
+    pyplot.close(stored.plot())
+
+
+def without_new_fields(data, old):
+    if isinstance(old, dict):
+        return {key: without_new_fields(data[key], value) for key, value in old.items()}
+    return [without_new_fields(*both) for both in zip(data, old, strict=True)] if isinstance(old, list) else data
 
 
 def test_to_dict_is_strict_json(report):
