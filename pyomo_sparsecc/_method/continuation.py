@@ -11,12 +11,14 @@ from .._system.arrays import Array
 from .._system.sparsity import SparsityTerm
 from .._system.tolerances import LEAST_DISTANCE, PAPER_STEP, PAPER_ZERO
 from .augmented_lagrangian import LARGEST_PENALTY, augmented_lagrangian
+from .dca import penalised
 from .nu_schedule import NuSchedule
 from .parameters import Iterate, Parameters, SubproblemFailed
 from .subproblem import GapTerm, Subproblem
 
 _LARGEST_FIRST_GAP = 1e3
 _FIRST_EPSILON = 0.1  # of ‖x⁰‖
+_DRIFT = 100  # times the solver's accuracy: the change of f + Φ over a stage that is no progress
 _START_PROXIMAL_WEIGHTS = (0.0, 0.01, 1.0)  # an objective may be unbounded over F
 
 # Yields the iterates, and returns the last point and whether it ended before the limit on stages.
@@ -69,7 +71,10 @@ def continuation(
         settled = schedule.settled and (share == LEAST_DISTANCE or not is_patient)
         term = term._replace(sigma=sigma)
         x, term = yield from augmented_lagrangian(problem, x, term, schedule, parameters, is_feasible, epsilon)
-        if settled and is_feasible(x) and has_stopped(problem, x, previous):
+        # Where Ψ is flat, the solver's barrier moves x a little in every step, and ε can fall no further.
+        before, after = (penalised(problem, point, schedule.final) for point in (previous, x))
+        is_adrift = is_patient and abs(before - after) <= _DRIFT * problem.accuracy * (1 + abs(after))
+        if settled and is_feasible(x) and (is_adrift or has_stopped(problem, x, previous)):
             return x, True
         if term.penalty == LARGEST_PENALTY and not is_feasible(x):  # at a local minimum of the gap
             return x, True

@@ -24,13 +24,13 @@ def minimal(supports):
     return {support for support in supports if not any(other < support for other in supports)}
 
 
-def loaded_supports(system, model, results):
+def loaded_supports(system, model, results, tolerance=1e-6):
     """Each solution is loaded in turn, and must be what its record says."""
     found = []
     for k, record in enumerate([results.report, *results.report.alternatives]):
         model.solutions.load_from(results, select=k)
         found.append(system.in_use(model))
-        assert residual(model) <= 1e-6
+        assert residual(model) <= tolerance
         assert (record.nonzeros, record.weighted_count) == pytest.approx((len(found[-1]), system.weight_of(found[-1])))
     return found
 
@@ -89,9 +89,10 @@ def test_under_an_objective(seed, budgeted):
 def test_no_method_claims_more_than_is_so(seed):
     system, model, options, supports = prepared(seed + 4000)
     options |= [{"effort": 0}, {"method": "dca"}, {"effort": 0}, {"method": "lp_norm"}][seed % 4]
-    report = solve(model, alternatives=12, **options).report
+    results = solve(model, alternatives=12, load_solutions=False, **options)
+    report = results.report
     assert "proven infeasible" not in report.message
     if report.nonzeros is not None:
         assert report.lower_bound <= min(map(system.weight_of, supports)) + 1e-9
-        assert report.weighted_count == pytest.approx(system.weight_of(system.in_use(model)))
-        assert not report.all_alternatives or len(report.alternatives) + 1 >= len(minimal(supports))
+        found = loaded_supports(system, model, results, tolerance=1e-3)
+        assert not report.all_alternatives or all(any(seen <= support for seen in found) for support in supports)
