@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _SPARE_SOLVES = 5
 _TRIES_EACH, _FEWEST_TRIES = 4, 12
+_CHEAP_TRY = 0.1  # the cost of one that needs no search
 _INNER_EFFORT = 0.2
 
 
@@ -48,32 +49,35 @@ def by_exclusion(state: State, context: Context) -> None:
         excluded.append(system.sparsity.in_use(verdict.points[0].x if x is None else x))
 
 
-def by_restriction(search: Callable[[State, Context], None]) -> Callable[[State, Context], None]:
+@dataclass(frozen=True)
+class ByRestriction:
     """Holds one item of each known support at zero, and runs `search` on what is left."""
-    return _ByRestriction(search)
 
-
-class _ByRestriction:
-    def __init__(self, search: Callable[[State, Context], None]) -> None:
-        self._search = search
+    search: Callable[[State, Context], None]
 
     def __call__(self, state: State, context: Context) -> None:
         system, sparsity, rng = state.system, state.system.sparsity, context.rng(0)
+        polisher, seen = context.polisher(system), set[bytes]()
         inner_context = replace(context, effort=_INNER_EFFORT * context.effort, method="auto")
         failures = np.where(sparsity.members @ np.isin(np.arange(system.size), state.undecided) > 0, 0.0, np.inf)
-        seen: set[bytes] = set()
-        for _ in range(int(max(context.effort, 1) * (_FEWEST_TRIES + _TRIES_EACH * context.alternatives))):
+        tries = max(context.effort, 1) * (_FEWEST_TRIES + _TRIES_EACH * context.alternatives)
+        while tries > 0:
             supports = [sparsity.in_use(x) for x in state.solutions]
             # A few more than wanted, so that the sparsest of them can be chosen.
             if len(supports) > 2 * context.alternatives or (items := _hitting_set(supports, failures, rng)) is None:
                 return
+            tries -= _CHEAP_TRY
             if items.tobytes() in seen:
                 continue
             seen.add(items.tobytes())
             bounds = system.bounds.with_zeros(np.flatnonzero(sparsity.spread(items)))
             inner = state.apart(replace(system, bounds=bounds, start=np.clip(state.point, *bounds[:2])))
             inner.tried, inner.is_optional = list(state.tried), True
-            self._search(inner, inner_context)
+            if system.polyhedral:  # one warm LP shows whether anything is left
+                inner.offer(polisher.vertex(state.point, bounds, sparsity.reweighted(state.point)))
+            if inner.x is not None or not system.polyhedral:
+                self.search(inner, inner_context)
+                tries -= 1
             if inner.x is None:
                 failures[items] += 1 if items.sum() > 1 else np.inf
             else:

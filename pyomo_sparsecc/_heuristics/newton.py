@@ -36,6 +36,8 @@ def is_square(state: State, context: Context) -> bool:
     spare = max(len(structure.rows), len(structure.free)) - matched
     if state.system.objective is not None and pairs <= _LARGE_PAIRS:  # the loop is quick, and minds the objective
         return False
+    if state.system.polyhedral and spare:  # an LP minds the inequalities too
+        return False
     nearly = spare <= max(_SPARE, _SPARE_SHARE * matched) or pairs > _LARGE_PAIRS
     return bool(matched and nearly and (structure.variables[:pairs] >= 0).all())
 

@@ -85,7 +85,7 @@ def nonlinear_objective(state: State, context: Context) -> bool:
 
 
 def polyhedral(state: State, context: Context) -> bool:
-    return state.system.affine and not state.system.pairs and state.system.objective is None
+    return state.system.polyhedral
 
 
 def not_polyhedral(state: State, context: Context) -> bool:

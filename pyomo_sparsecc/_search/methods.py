@@ -25,7 +25,7 @@ def _within_budget(optimise: Line) -> Stage:
 _ENUMERATE = Stage("", until=c.alternatives_settled, lines=[
     *SHRINK, ROWS, *COVERS, Step("others", h.alternatives.rule_out),
     Step("others", h.alternatives.by_exclusion, [c.tree_affordable]),
-    Step("others", h.alternatives.by_restriction(Stage("", [FIND, THIN]).run))])
+    Step("others", h.alternatives.ByRestriction(Stage("", [FIND, THIN]).run))])
 _ALTERNATIVES = Stage("alternatives", until=c.alternatives_settled, when=[h.alternatives.are_wanted], lines=[
     Step("others", h.alternatives.rule_out), Stage("", [_ENUMERATE], [c.no_objective]),
     Within(p.stages.as_good, [_ENUMERATE], [c.linear_objective]),

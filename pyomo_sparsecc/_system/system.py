@@ -60,6 +60,11 @@ class System:
         return self.rows.nonlinear is None
 
     @property
+    def polyhedral(self) -> bool:
+        """Whether all that is asked for is the sparsest point of a polyhedron."""
+        return self.affine and not self.pairs and self.objective is None
+
+    @property
     def nonlinear_terms(self) -> list[NonlinearTerms]:
         """Of the rows and of the objective."""
         return [
