@@ -70,9 +70,9 @@ class SmallSystem:
     def pieces(self):
         """(nonzeros allowed, least cost) for each feasible support and branch, the smallest supports first."""
         counted = np.flatnonzero(self.counted)
-        for count in range(len(counted) + 1):
-            for zeros in itertools.combinations(counted, len(counted) - count):
-                yield from ((count, cost) for cost in self.least_costs(list(zeros), 0))
+        for size in range(len(counted) + 1):
+            for zeros in itertools.combinations(counted, len(counted) - size):
+                yield from ((size, cost) for cost in self.least_costs(list(zeros), 0))
 
     def least_costs(self, held, at):
         """On each branch that has a point with the variables `held` at the values `at`."""

@@ -33,6 +33,19 @@ def shed_items(state: State, context: Context) -> None:
     state.submit_rays(polisher)
 
 
+def keep_largest_items(state: State, context: Context) -> None:
+    """Holds the others at zero and runs the loop, which unlike shedding may move to a distant branch."""
+    system, sparsity = state.system, state.system.sparsity
+    for x in _over_budget(state)[:1]:
+        largest_first = sparsity.smallest_first(x)[::-1]
+        dropped = largest_first[np.cumsum(sparsity.prices[largest_first]) > system.budget]
+        bounds = system.bounds.with_zeros(np.r_[sparsity.zeros(x), sparsity.whole(dropped)])
+        held = state.apart(replace(system, bounds=bounds, start=x, budget=math.inf).objective_alone())
+        if not bounds.empty:
+            run_loop(held, context)
+            state.offer(held.x)
+
+
 def price_items(state: State, context: Context) -> None:
     """Runs the loop with a price on the count, raised or lowered until its answer is near the budget."""
     system, sparsity, polisher = state.system, state.system.sparsity, context.polisher(state.system)

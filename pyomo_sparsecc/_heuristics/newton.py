@@ -50,7 +50,7 @@ def solve_by_newton(state: State, context: Context) -> None:
         x, solved = active_set_newton(linear, start, system.branch_at(start), context.tolerance, _WARM_STEPS)
         if solved and _offer(state, x):
             return
-        if _follow(state, context, linear, *warm_start(linear, max(error, NEARLY_ACTIVE) ** (1 / 2) / 3)):
+        if _follow(state, context, linear, *warm_start(linear, start, max(error, NEARLY_ACTIVE) ** (1 / 2) / 3)):
             return
     x, slacks = cold_start(linear, context.clock)
     for factor in _START_FACTORS[: None if system.affine else 1]:

@@ -56,11 +56,15 @@ class LinearSystem:
         return None if solve is None else step
 
     def _blend(self, rows: sp.csr_array, a: Array, b: Array) -> sp.csr_array:
+        return self.blended(rows, a, b)[:, self.columns]
+
+    def blended(self, rows: sp.csr_array, a: Array, b: Array) -> sp.csr_array:
+        """The left side, in all the variables."""
         pairs, count = self.system.pairs, len(self.columns)
         places = np.r_[np.arange(pairs), np.arange(count)]
         sources = np.r_[np.arange(2 * pairs), self.equations]
         mixing = sp.csr_array((np.r_[a, b, np.ones(count - pairs)], (places, sources)), shape=(count, rows.shape[0]))
-        return sp.csr_array(mixing @ rows)[:, self.columns]
+        return sp.csr_array(mixing @ rows)
 
     def _diagonal_signs(self) -> Array:
         """Those under which δ adds to the definite part of a monotone system."""

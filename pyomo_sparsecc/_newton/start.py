@@ -32,10 +32,9 @@ def cold_start(linear: LinearSystem, clock: Clock) -> tuple[Array, Array]:
     return x, np.where(plain & (values > 0), values, np.maximum(np.abs(values), usual))
 
 
-def warm_start(linear: LinearSystem, distance: float) -> tuple[Array, Array]:
-    """Beside the given values, with every product g_i h_i at least `distance` squared."""
+def warm_start(linear: LinearSystem, x: Array, distance: float) -> tuple[Array, Array]:
+    """Beside x, with every product g_i h_i at least `distance` squared."""
     system = linear.system
-    x = np.clip(system.start, *system.box)
     g, h = system.sides(system.rows(x).clip(0))
     larger = np.maximum(np.maximum(g, h), distance)
     smaller = np.maximum(np.minimum(g, h), distance**2 / larger)

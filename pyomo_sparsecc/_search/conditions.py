@@ -128,6 +128,12 @@ def merit_open(state: State, context: Context) -> bool:
     return not state.merit_proven
 
 
+def nlps_affordable(state: State, context: Context) -> bool:
+    """Unless implicit programming has solved a system on which each NLP would cost as much as all of that."""
+    is_large = state.system.work > _LOOP_WORK * max(context.effort, 1)
+    return not (is_large and state.confirmed and "design" in state.tried)
+
+
 def searching(state: State, context: Context) -> bool:
     return context.effort > 0
 

@@ -5,13 +5,18 @@ from .. import _heuristics as h
 from .. import _presolve as p
 from . import conditions as c
 from .steps import Line, Stage, Step, Within
-from .strategy import AT_OPTIMUM, COVERS, FIND, IMPROVE, OPTIMISE, ROWS, SHRINK, SPARSEST, THIN, TREES
+from .strategy import AT_OPTIMUM, COVERS, DESIGN, FIND, IMPROVE, OPTIMISE, ROWS, SHRINK, SPARSEST, THIN, TREES
 
 
 def _within_budget(optimise: Line) -> Stage:
     """The best point of all gives a bound, and may fit. The sparsest of all shows whether any does."""
     thinned: list[Line] = [Step("start", h.given.offer_start), Stage("", [AT_OPTIMUM], [c.solved])]
-    heuristics = [Step("budget", h.budget.shed_items), Step("budget", h.budget.price_items, [c.searching])]
+    heuristics = [
+        DESIGN,
+        Step("budget", h.budget.shed_items, [c.nlps_affordable]),
+        Step("budget", h.budget.keep_largest_items, [c.nlps_affordable]),
+        Step("budget", h.budget.price_items, [c.searching, c.nlps_affordable]),
+    ]
     lines = [
         Within(p.stages.without_budget, [optimise]),
         Within(p.stages.beyond_budget, thinned, [c.merit_open], only=True),

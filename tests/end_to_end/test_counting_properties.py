@@ -71,7 +71,9 @@ def test_under_an_objective(seed, budgeted):
     options |= {"max_nonzeros": budget, "sparsity_weight": price or None, "alternatives": 0 if price else 12}
     results = solve(model, load_solutions=False, **options)
     report, weight_of = results.report, system.weight_of
-    merits = {items: cost + price * weight_of(items) for items, cost in supports.items() if weight_of(items) <= budget + 1e-9}
+    merits = {
+        items: cost + price * weight_of(items) for items, cost in supports.items() if weight_of(items) <= budget + 1e-9
+    }
     best = min(merits.values(), default=math.inf)
     if not math.isfinite(best):
         assert report.termination == ("infeasible" if best > 0 else "unbounded")

@@ -1,0 +1,55 @@
+"""The equilibrium x(y) of a system that is square once its design variables y are held, and its slopes dx/dy."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._system.arrays import Array
+from .._system.clock import Clock
+from .._system.matching import matching
+from .._system.system import System
+from .._system.tolerances import NEARLY_ACTIVE, NEWTON_ACCURACY, REGULARISATION, SAFE_ZERO
+from .interior_point import interior_points
+from .linear_system import LinearSystem
+from .start import warm_start
+
+_DISTANCES = (0.03, 1.0)  # from the boundary, of the first try and of the second
+
+
+class Equilibrium(NamedTuple):
+    """Just short of the end of the central path."""
+
+    x: Array
+    slacks: Array
+
+
+def design_variables(system: System) -> Array:
+    """Those that no pair or equation determines."""
+    structure = system.fact(matching)
+    return np.setdiff1d(structure.free, structure.variables)
+
+
+class LowerLevel:
+    def __init__(self, system: System, clock: Clock) -> None:
+        self._system, self.linear = system, LinearSystem(system, clock)
+
+    def equilibrium(self, x: Array) -> Equilibrium | None:
+        """With the design variables as in x, and from its other values."""
+        for distance in _DISTANCES:
+            for point in interior_points(self.linear, *warm_start(self.linear, x, distance)):
+                if point.gap <= NEWTON_ACCURACY and point.error <= SAFE_ZERO:
+                    return Equilibrium(point.x, point.slacks)
+        return None
+
+    def slopes(self, at: Equilibrium, columns: Array) -> Array | None:
+        """A column dx/dy for each of these design variables, from H ∇G·dx + G ∇H·dx = 0 and ∇E·dx = 0."""
+        g, h = self._system.sides(at.slacks)
+        a, b = h / (g + h), g / (g + h)
+        if (solve := self.linear.factorise(at.x, a, b, REGULARISATION, NEARLY_ACTIVE)) is None:
+            return None
+        pushes = self.linear.blended(self.linear.jacobian, a, b)[:, columns].toarray()
+        slopes = np.array([-solve(push) for push in pushes.T]).reshape(len(columns), len(at.x)).T
+        slopes[columns, np.arange(len(columns))] = 1.0
+        return slopes
