@@ -43,7 +43,12 @@ class _Model(NamedTuple):
 def is_bilevel(state: State, context: Context) -> bool:
     """Whether the system is square once the counted variables, and perhaps some more, are held."""
     system = state.system
-    if system.pairs < _FEWEST_PAIRS or not system.sparsity or (system.fact(matching).variables < 0).any():
+    if (
+        state.settled
+        or system.pairs < _FEWEST_PAIRS
+        or not system.sparsity
+        or (system.fact(matching).variables < 0).any()
+    ):
         return False
     design = design_variables(system)
     counted = np.intersect1d(system.sparsity.columns, system.fact(matching).free)
@@ -57,7 +62,7 @@ def optimise_design(state: State, context: Context) -> None:
     designer = _Designer(state, context)
     if not known or (model := designer.model_at(min(known, key=system.value))) is None:
         return
-    best, uphill = model, 0
+    first, best, uphill = model, model, 0
     while model is not None and uphill < _UPHILL_DROPS and sparsity.count(model.at.x):
         is_over = not system.is_within_budget(model.at.x)
         if not is_over and not system.price:
@@ -68,7 +73,9 @@ def optimise_design(state: State, context: Context) -> None:
     if system.is_within_budget(best.at.x):
         designer.offer(best := designer.optimised(best, _FINAL_STEPS))
         designer.offer(best := designer.optimised(designer.swapped(best), _FINAL_STEPS))
-        if system.pairs >= _MANY_PAIRS and state.is_matched_by(system.merit(best.at.x)):
+        # A start with nothing to give up may be a flat spot, far from any good design.
+        has_shed = sparsity.count(best.at.x) < sparsity.count(first.at.x)
+        if has_shed and system.pairs >= _MANY_PAIRS and state.is_matched_by(system.merit(best.at.x)):
             state.confirmed, state.hints = True, []
 
 
@@ -169,6 +176,8 @@ class _Designer:
             model: _Model | None = self.optimised(best, _STEPS, free | (sparsity.item == added))
             while model is not None and not system.is_within_budget(model.at.x):
                 model = self.without_cheapest(model, added)
+            if model is not None and system.price:
+                model = min(model, self.without_cheapest(model, added) or model, key=lambda m: system.merit(m.at.x))
             margin = SAFE_ZERO * system.objective_size(system.value(best.at.x))
             if model is not None and system.merit(model.at.x) < system.merit(best.at.x) - margin:
                 best, failed = model, set()

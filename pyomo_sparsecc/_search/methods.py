@@ -11,7 +11,7 @@ from .strategy import AT_OPTIMUM, COVERS, DESIGN, FIND, IMPROVE, OPTIMISE, ROWS,
 def _within_budget(optimise: Line) -> Stage:
     """The best point of all gives a bound, and may fit. The sparsest of all shows whether any does."""
     thinned: list[Line] = [Step("start", h.given.offer_start), Stage("", [AT_OPTIMUM], [c.solved])]
-    heuristics = [
+    heuristics: list[Line] = [
         DESIGN,
         Step("budget", h.budget.shed_items, [c.nlps_affordable]),
         Step("budget", h.budget.keep_largest_items, [c.nlps_affordable]),

@@ -44,17 +44,18 @@ HINTS = Step("finish", h.given.polish_hints, [h.given.has_hints])
 TANGENT = Step("tangent", b.objective.at_incumbent, [c.solved, c.nonlinear_objective])
 DESCENT = Step("descent", h.descent.follow_descent, [h.descent.is_open])
 FLAT = Within(p.stages.flat_directions, [THIN], [c.solved, c.searching, c.counts])
-DESIGN = Stage("", [FLAT, Step("design", h.design.optimise_design)], [h.design.is_bilevel])
+DESIGN = Stage("", [FLAT, Step("design", h.design.optimise_design)], [c.searching, h.design.is_bilevel])
 IMPROVE: list[Line] = [
-    FLAT, HINTS, Step("search", h.exchange.exchange_entries, [c.solved, c.searching, c.nlps_affordable, c.counts]), DESCENT,
-    Step("exact", b.branch_and_bound.to_the_end, [c.solved, c.proving])]
+    FLAT, HINTS, Step("search", h.exchange.exchange_entries, [c.solved, c.searching, c.nlps_affordable, c.counts]),
+    DESCENT, Step("exact", b.branch_and_bound.to_the_end, [c.solved, c.proving])]
 OPTIMISE = Stage("objective", [
     Step("start", h.given.offer_start), Instead(p.components.components),
     Step("interval", b.objective.by_intervals, [c.nonlinear_objective]), Step("relax", b.objective.without_pairs),
     TANGENT, FIND, HINTS, DESIGN, Step("loop", h.loop.run_loop, [c.solved, h.loop.is_due, c.nlps_affordable]), TANGENT,
     Within(p.polyhedron.solution_polyhedron, [Step("relax", b.objective.without_pairs), TANGENT], only=True),
     Step("scholtes", h.scholtes.relax_each_pair, [c.searching, c.nlps_affordable, h.scholtes.is_worthwhile]), *TREES,
-    Step("restart", h.restarts.restart, [c.solved, c.searching, c.nlps_affordable]), *IMPROVE])
+    Step("restart", h.restarts.restart, [c.solved, c.searching, c.nlps_affordable]),
+    Stage("", [DESIGN], [c.nlps_affordable]), *IMPROVE])
 AT_OPTIMUM = Stage("sparsity", until=c.count_settled, when=[c.has_objective], lines=[
     Within(p.stages.sparsity_alone, [ROWS, *COVERS], [c.traded_off]),
     Within(p.stages.as_good, [THIN, PROVE], [c.objective_first, c.linear_objective], effort=3),
