@@ -77,6 +77,8 @@ def optimise_design(state: State, context: Context) -> None:
         has_shed = sparsity.count(best.at.x) < sparsity.count(first.at.x)
         if has_shed and system.pairs >= _MANY_PAIRS and state.is_matched_by(system.merit(best.at.x)):
             state.confirmed, state.hints = True, []
+            piece = system.piece(system.branch_at(state.point), sparsity.zeros(state.point))
+            state.offer(context.polisher(system).optimum(state.point, piece))  # the last digits, for the certificate
 
 
 class _Designer:

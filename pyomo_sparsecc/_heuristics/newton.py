@@ -11,7 +11,7 @@ from .._method.subproblem import GapTerm
 from .._newton.active_set import active_set_newton
 from .._newton.interior_point import interior_points
 from .._newton.linear_system import LinearSystem
-from .._newton.start import cold_start, warm_start
+from .._newton.start import cold_starts, warm_start
 from .._system.arrays import Array, largest
 from .._system.matching import matching
 from .._system.tolerances import NEARLY_ACTIVE, NEWTON_ACCURACY, NOISE
@@ -24,7 +24,6 @@ _SPARE_SHARE, _SPARE = 0.02, 1  # equations or variables too many, as Walras' la
 _LARGE_PAIRS = 500  # beyond this, holding any number of spare variables is worth a try
 _WARM_STEPS, _FINAL_STEPS = 12, 8
 _WARM_DISTANCE = 0.3  # the largest error of a start that counts as warm
-_START_FACTORS = (1.0, 1e3, 1e7)  # the method takes short steps while the solution is far larger than its start
 _TIGHTENING, _TRIES = 1 / 50, 4
 _ERROR_LEAD = 100  # the last steps remove an error this much larger than the gap
 
@@ -52,9 +51,8 @@ def solve_by_newton(state: State, context: Context) -> None:
             return
         if _follow(state, context, linear, *warm_start(linear, start, max(error, NEARLY_ACTIVE) ** (1 / 2) / 3)):
             return
-    x, slacks = cold_start(linear, context.clock)
-    for factor in _START_FACTORS[: None if system.affine else 1]:
-        if _follow(state, context, linear, x, factor * slacks):
+    for x, slacks in cold_starts(linear, start, context.clock):
+        if _follow(state, context, linear, x, slacks):
             return
 
 

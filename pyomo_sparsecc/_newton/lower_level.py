@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +14,9 @@ from .._system.system import System
 from .._system.tolerances import NEARLY_ACTIVE, NEWTON_ACCURACY, REGULARISATION, SAFE_ZERO
 from .interior_point import interior_points
 from .linear_system import LinearSystem
-from .start import warm_start
+from .start import cold_starts, warm_start
 
-_DISTANCES = (0.03, 1.0)  # from the boundary, of the first try and of the second
+_WARM_DISTANCE = 0.03
 
 
 class Equilibrium(NamedTuple):
@@ -33,15 +34,19 @@ def design_variables(system: System) -> Array:
 
 class LowerLevel:
     def __init__(self, system: System, clock: Clock) -> None:
-        self._system, self.linear = system, LinearSystem(system, clock)
+        self._system, self._clock, self.linear = system, clock, LinearSystem(system, clock)
 
     def equilibrium(self, x: Array) -> Equilibrium | None:
         """With the design variables as in x, and from its other values."""
-        for distance in _DISTANCES:
-            for point in interior_points(self.linear, *warm_start(self.linear, x, distance)):
+        for start in self._starts(x):
+            for point in interior_points(self.linear, *start):
                 if point.gap <= NEWTON_ACCURACY and point.error <= SAFE_ZERO:
                     return Equilibrium(point.x, point.slacks)
         return None
+
+    def _starts(self, x: Array) -> Iterator[tuple[Array, Array]]:
+        yield warm_start(self.linear, x, _WARM_DISTANCE)
+        yield from cold_starts(self.linear, x, self._clock)
 
     def slopes(self, at: Equilibrium, columns: Array) -> Array | None:
         """A column dx/dy for each of these design variables, from H ∇G·dx + G ∇H·dx = 0 and ∇E·dx = 0."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from .._system.arrays import Array, entry_rows, largest, row_norms, scale
@@ -10,6 +12,7 @@ from .._system.factorisation import least_squares_solver
 from .._system.tolerances import BOLD_ZERO, NEARLY_ACTIVE
 from .linear_system import LinearSystem
 
+_START_FACTORS = (1.0, 1e3, 1e7)  # the method takes short steps while the solution is far larger than its start
 _PROJECTIONS = 12
 _SHRINK = 0.1  # the least share of its distance to a bound that a variable keeps in one projection
 _LARGEST_TERM = 10.0
@@ -17,10 +20,15 @@ _RETREAT, _RETREATS = 0.8, 40
 _FREE_WEIGHT = 100.0
 
 
-def cold_start(linear: LinearSystem, clock: Clock) -> tuple[Array, Array]:
+def cold_starts(linear: LinearSystem, x: Array, clock: Clock) -> Iterator[tuple[Array, Array]]:
+    """To be tried in turn."""
+    x, slacks = _cold_start(linear, x, clock)
+    return ((x, factor * slacks) for factor in _START_FACTORS[: None if linear.system.affine else 1])
+
+
+def _cold_start(linear: LinearSystem, x: Array, clock: Clock) -> tuple[Array, Array]:
     """x and the slacks. An affine system starts far inside. A nonlinear one stays near the given values."""
-    system = linear.system
-    x, sides = np.clip(system.start, *system.box), slice(2 * system.pairs)
+    system, sides = linear.system, slice(2 * linear.system.pairs)
     if system.affine:
         values = system.rows(x)
         return x, np.maximum(values[sides], max(1.0, largest(values[sides]), largest(linear.equation_errors(values))))
