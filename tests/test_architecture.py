@@ -1,4 +1,4 @@
-"""Imports point one way, claims and tolerances have one home, and the manual's account of the strategy is the code's."""
+"""Imports point one way, claims and tolerances have one home, and the manual follows the strategy table."""
 
 import ast
 import re
