@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _WORK = 30_000_000
 _LARGEST_WORK = 3_000_000  # of a system that gets any LP, once some bound is known
+_LEAST_EFFORT = 0.1  # even without a search, a small system gets its covers
 _CREDIT = 6  # LPs that may fail, beyond one for each that succeeds
 
 
@@ -47,9 +48,10 @@ def from_lps(state: State, context: Context) -> None:
 
     suspects, tried = system.sparsity.smallest_first(x)[::-1], 0
     suspects = suspects[np.isin(suspects, state.undecided)]
-    credit = max(_CREDIT, _WORK // (100 * system.work + 1))
+    affordable = _WORK * np.clip(context.effort, _LEAST_EFFORT, 1) // (system.work + 1)
+    credit = max(_CREDIT, affordable // 100)
     try:
-        while len(suspects) and tried < min(credit + 2 * len(found), _WORK // (system.work + 1)):
+        while len(suspects) and tried < min(credit + 2 * len(found), affordable):
             point, suspects, tried = minimised(system.sparsity.whole(suspects[:1])), suspects[1:], tried + 1
             suspects = suspects[system.sparsity.sizes(point)[suspects] > NOISE]
         submit()

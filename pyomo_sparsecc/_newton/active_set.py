@@ -10,6 +10,8 @@ from .._system.tolerances import DAMPING, MACHINE_ERROR, ROUNDING
 from .linear_system import LinearSystem
 
 _GROWTH = 30  # of the error beyond its least, at which the method is taken to diverge
+_BLOWN_UP = 0.999  # an error that is this share of its row's terms comes from a step on a singular branch
+_STALLED = 0.9
 
 
 def active_set_newton(
@@ -22,6 +24,7 @@ def active_set_newton(
     system = linear.system
     solve: Solve | None = None
     best, least, solved = x, np.inf, False
+    last_error = np.inf  # on this branch
     for _ in range(steps):
         zeroed = system.zeroed_rows(branch)
         x = _on_bounds(linear, x, zeroed)
@@ -30,18 +33,25 @@ def active_set_newton(
         values = system.rows(x)
         if solve is None or not np.isfinite(values).all():
             break
-        x = _on_bounds(linear, x - solve(np.r_[values[zeroed], linear.equation_errors(values)]), zeroed)
+        target = x - solve(np.r_[values[zeroed], linear.equation_errors(values)])
+        x = _on_bounds(linear, target, zeroed)
         rounded = _without_noise(linear, x)
         error = largest(system.violations(rounded, 1 / (system.terms(rounded) + 1)))
         was_solved, is_solved = solved, system.is_solution(rounded, tolerance)
         if (is_solved, -error) > (solved, -least):
             best, least, solved = rounded, error, is_solved
-        if was_solved or (solved and error <= 10 * MACHINE_ERROR) or not error <= _GROWTH * least:
+        if was_solved or (solved and error <= 10 * MACHINE_ERROR) or not error <= min(_GROWTH * least, _BLOWN_UP):
             break
         x = x if system.affine else np.where(rounded == 0, 0.0, x)  # a root would magnify the noise
-        negative = (system.rows(x) < -system.allowance(x) / 10)[system.partners(zeroed)]
+        values, singles = system.rows(x), system.singletons.rows
+        values[singles] = system.rows.matrix[singles] @ target + system.rows.constant[singles]  # before any clipping
+        negative = (values < -system.allowance(x) / 10)[system.partners(zeroed)]
         if negative.any():
-            branch, solve = branch ^ negative, None
+            branch, solve, last_error = branch ^ negative, None, np.inf
+        elif error > _STALLED * last_error:
+            break
+        else:
+            last_error = error
     return best + 0.0, solved
 
 
