@@ -9,6 +9,8 @@ from pyomo.mpec import Complementarity, ComplementarityList, complements
 
 import pyomo_sparsecc  # noqa: F401
 
+FREE, PLUS = (None, None), (0, None)
+
 
 def solve(model, **options):
     return pyo.SolverFactory("sparsecc").solve(model, **options)
@@ -75,3 +77,21 @@ def side_by_side(models):
     for k, model in enumerate(models):
         whole.add_component(f"part{k}", model)
     return whole
+
+
+def with_pairs(bounds, pairs, rows=lambda *x: (), goal=None):
+    """A model of variables with these bounds. The functions give the sides G and H, the rows and the objective."""
+    model = variables(len(bounds), bounds=lambda _, j: bounds[j])
+    x = list(model.x.values())
+    for g, h in pairs(*x):
+        model.pairs.add(complements(g >= 0, h >= 0))
+    for row in rows(*x):
+        model.rows.add(row)
+    if goal is not None:
+        model.goal = pyo.Objective(expr=goal(*x))
+    return model
+
+
+def segment(size, total=10):
+    """Every nonnegative x that sums to the total is a solution."""
+    return with_pairs([FREE] * size, lambda *x: [(entry, sum(x) - total) for entry in x])

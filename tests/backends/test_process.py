@@ -1,0 +1,124 @@
+"""A solve leaves the process, its folder and the solver objects alone, and lets signals through."""
+
+import io
+import logging
+import os
+import shlex
+import signal
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pyomo.environ as pyo
+import pytest
+from families import planted
+from helpers import FREE, PLUS, snapshot, solve, solved, with_pairs
+
+from pyomo_sparsecc._backends import scip
+from pyomo_sparsecc._backends.silence import scip_silenced
+from pyomo_sparsecc._modelling.reader import read
+from pyomo_sparsecc._plugin import log
+from pyomo_sparsecc._system.clock import Clock
+from pyomo_sparsecc.problems import random_monotone
+
+unix = pytest.mark.skipif(os.name == "nt", reason="needs a shell script or SIGTERM")
+
+
+def bowl():
+    return with_pairs(
+        [FREE] * 4,
+        lambda *x: [(x[0], x[2]), (x[1], x[3])],
+        goal=lambda *x: sum(pyo.cosh(x[j] - 1 - j) for j in range(4)),
+    )
+
+
+def test_the_built_in_ipopt_ignores_an_option_file(tmp_path, monkeypatch):
+    expected = solved(bowl(), effort=0).objective
+    (tmp_path / "ipopt.opt").write_text("obj_scaling_factor -1\n")
+    monkeypatch.chdir(tmp_path)
+    assert solved(bowl(), effort=0).objective == expected
+
+
+class SignalsDuringTheLoop(io.StringIO):
+    """From another thread, so that they are likely to arrive inside Ipopt."""
+
+    def __init__(self, *numbers):
+        super().__init__()
+        self.timers = [threading.Timer(0.01, os.kill, [os.getpid(), number]) for number in numbers]
+
+    def write(self, text):
+        if text.startswith("start"):
+            for timer in self.timers:
+                timer.start()
+        return super().write(text)
+
+
+@unix
+def test_an_exception_from_the_users_handler_gets_through():
+    model = random_monotone(20).model
+    before, inherited = snapshot(model), signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
+    try:
+        with pytest.raises(SystemExit):
+            solve(model, method="dca", tee=SignalsDuringTheLoop(signal.SIGTERM))
+    finally:
+        signal.signal(signal.SIGTERM, inherited)
+    assert snapshot(model) == before
+
+
+def test_a_second_ctrl_c_is_raised_once_the_library_has_returned():
+    clock, inherited, reached = Clock(), signal.signal(signal.SIGINT, signal.default_int_handler), []
+    try:
+        with pytest.raises(KeyboardInterrupt), clock.watching_signals(), clock.in_library():
+            for _ in range(2):
+                signal.raise_signal(signal.SIGINT)
+                reached.append(clock.remaining)
+    finally:
+        signal.signal(signal.SIGINT, inherited)
+    assert reached == [0, 0]
+
+
+@pytest.fixture
+def ipopt_script(pounce, tmp_path, monkeypatch):
+    """An `ipopt` in IDAES's folder alone, which notes its library path."""
+    script = tmp_path / "bin" / "ipopt"
+    script.parent.mkdir()
+    note = shlex.quote(str(tmp_path / "libraries"))
+    script.write_text(f'#!/bin/sh\necho "$LD_LIBRARY_PATH" > {note}\nexec {shlex.quote(pounce)} "$@"\n')
+    script.chmod(0o755)
+    monkeypatch.setenv("IDAES_DATA", str(tmp_path))
+    monkeypatch.setenv("PATH", str(tmp_path))
+    return script
+
+
+@unix
+def test_a_name_works_from_threads_and_gets_the_libraries_of_idaes(ipopt_script):
+    before = logging.getLogger("pyomo").level, dict(os.environ)
+    with ThreadPoolExecutor(3) as pool:
+        assert solved(bowl(), executor=pool, nlp_solver="ipopt", effort=0.3).nonzeros == 2
+    assert (logging.getLogger("pyomo").level, dict(os.environ)) == before
+    assert str(ipopt_script.parent) in (ipopt_script.parents[1] / "libraries").read_text()
+
+
+def test_a_solver_object_keeps_its_own_options(nlp_executable):
+    nlp_executable.options["max_iter"] = 400
+    solved(bowl(), nlp_solver=nlp_executable, nlp_options={"max_iter": 200}, timelimit=100, effort=0)
+    assert nlp_executable.options["max_iter"] == 400 and "tol" not in nlp_executable.options
+
+
+def test_only_scips_own_lines_are_kept_from_standard_error(capfd):
+    with scip_silenced():
+        os.write(2, b"[lp.c:123] ERROR: numerical troubles\nthe user's own line\n")
+    assert capfd.readouterr().err == "the user's own line\n"
+
+
+def test_a_power_of_a_long_sum_reaches_scip_as_it_is():
+    """Multiplied out, it would have 10^10 terms."""
+    model = with_pairs([PLUS] * 40, lambda *x: [], lambda *x: [(sum(x) / 40) ** 10 >= 1])
+    assert scip.branch_and_bound(read(model).system, scip.Limits(nodes=1), Clock()).bound <= 1
+
+
+def test_a_long_step_shows_that_it_is_alive(monkeypatch):
+    monkeypatch.setattr(log, "HEARTBEAT_SECONDS", 0.2)
+    stream = io.StringIO()
+    solve(planted(0, 30, 60, 25)[0], method="exact", effort=0, timelimit=2.5, tee=stream)
+    assert "still running after" in stream.getvalue()

@@ -1,0 +1,70 @@
+"""`sparsecc.ipopt`, and the way from a relaxed model to an exact answer."""
+
+import pyomo.environ as pyo
+import pytest
+from helpers import FREE, residual, segment, snapshot, solved, values, with_pairs
+from pyomo.contrib.solver.common.factory import SolverFactory as NewSolverFactory
+from pyomo.contrib.solver.common.results import TerminationCondition
+
+from pyomo_sparsecc import ModelError, problems
+
+
+def bowl(sense=pyo.minimize):
+    """The optimum is (1, 2), on the row and on the first variable's upper bound."""
+    model = with_pairs([(None, 1), FREE], lambda *x: [], lambda x, y: [x + y <= 3])
+    model.goal = pyo.Objective(expr=int(sense) * ((model.x[0] - 4) ** 2 + (model.x[1] - 3) ** 2), sense=sense)
+    return model
+
+
+@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
+def test_results_and_suffixes_are_those_of_an_executable(sense, nlp_executable, capfd):
+    found = []
+    for solver in (pyo.SolverFactory("sparsecc.ipopt"), nlp_executable):
+        model = bowl(sense)
+        model.dual, model.ipopt_zU_out = (pyo.Suffix(direction=pyo.Suffix.IMPORT) for _ in range(2))
+        pyo.assert_optimal_termination(solver.solve(model))
+        found.append([*values(model), model.dual[model.rows[1]], model.ipopt_zU_out[model.x[0]]])
+    assert found[0] == pytest.approx([1, 2, -2 * int(sense), -4 * int(sense)], abs=1e-6)
+    assert found[0][:3] == pytest.approx(found[1][:3], abs=1e-6) and capfd.readouterr() == ("", "")
+
+
+def test_options_apply_to_one_call(capsys):
+    solver, model = pyo.SolverFactory("sparsecc.ipopt"), bowl()
+    stopped = solver.solve(model, options={"max_iter": 1}, load_solutions=False, timelimit=50)
+    assert stopped.solver.termination_condition == pyo.TerminationCondition.maxIterations
+    assert values(model) == [None, None]
+    pyo.assert_optimal_termination(solver.solve(model, tee=True))
+    assert "Optimal Solution Found" in capsys.readouterr().out
+    solver.options["max_iter"] = 1
+    assert not pyo.check_optimal_termination(solver.solve(bowl(), load_solutions=False))
+
+
+def test_the_new_interface():
+    model = bowl()
+    results = NewSolverFactory("sparsecc.ipopt").solve(model, solver_options={"tol": 1e-10})
+    assert results.termination_condition is TerminationCondition.convergenceCriteriaSatisfied
+    assert results.incumbent_objective == pytest.approx(10)
+    assert results.solution_loader.get_duals()[model.rows[1]] == pytest.approx(-2)
+
+
+def test_an_infeasible_model_keeps_its_values():
+    model = bowl()
+    model.rows.add(model.x[0] ** 2 + model.x[1] ** 2 <= -1)
+    before, results = snapshot(model), pyo.SolverFactory("sparsecc.ipopt").solve(model)
+    assert results.solver.termination_condition == pyo.TerminationCondition.infeasible and snapshot(model) == before
+
+
+def test_an_active_pair_is_refused():
+    with pytest.raises(ModelError, match=r"pairs\[1\].*sparsecc.relax"):
+        pyo.SolverFactory("sparsecc.ipopt").solve(segment(2))
+
+
+def test_the_relaxed_point_is_handed_to_the_solver():
+    model, relax = problems.market(30).model, pyo.TransformationFactory("sparsecc.relax")
+    token = relax.apply_to(model, sigma=1e-2)
+    pyo.assert_optimal_termination(pyo.SolverFactory("sparsecc.ipopt").solve(model))
+    relax.apply_to(model, reverse=token)
+    rough = sum(abs(value) > 1e-2 for value in values(model))
+    assert residual(model) > 1e-6
+    report = solved(model)
+    assert report.proven_sparsest and report.nonzeros < rough and report.residual < 1e-10
