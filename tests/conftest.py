@@ -1,3 +1,4 @@
+import contextlib
 import os
 import shutil
 import sys
@@ -5,6 +6,16 @@ from pathlib import Path
 
 import pyomo.environ as pyo
 import pytest
+
+from pyomo_sparsecc._backends.arithmetic import steady_arithmetic
+
+
+@pytest.fixture(autouse=True)
+def arithmetic_of_a_solve(request):
+    """A step that is run directly needs it. The end-to-end tests must not get it, or they would miss a warning."""
+    is_direct = hasattr(request.module, "begun") or hasattr(request.module, "system_of")
+    with steady_arithmetic() if is_direct else contextlib.nullcontext():
+        yield
 
 
 @pytest.fixture(scope="session")

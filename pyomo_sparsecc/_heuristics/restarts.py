@@ -29,6 +29,7 @@ _FEWEST_RESCUES = 2
 _PENALTY_FIRST = 5
 _PATIENCE = 7  # restarts in a row without a better objective value
 _AGREEING = 2  # further runs that reach the incumbent's objective value
+_USUAL = 3  # runs, and half of all, that reach the incumbent's count, as where routes tie
 _OBJECTIVE_ITERATIONS = 100  # a solve that needs more seldom ends well
 
 
@@ -49,7 +50,7 @@ def restart(state: State, context: Context) -> None:
     """No restart depends on another, so an executor changes nothing but the time.
 
     They end early once the incumbent is unlikely to be beaten: when they keep reaching its objective value, or without
-    an objective when one finds its support again, or when it is exceptional.
+    an objective when one finds its support again, when most match its count, or when it is exceptional.
     """
     system, lost = state.system, state.x is None
     count = context.budget(*(_SPARSE_BUDGET if system.sparsity else _OBJECTIVE_BUDGET), system)
@@ -73,7 +74,8 @@ def restart(state: State, context: Context) -> None:
             polisher.rays += result.rays
             state.submit_rays(polisher)
             if system.objective is None:
-                state.confirmed = done >= context.effort and (again or _is_exceptional(state))
+                is_usual = state.agreements >= max(_USUAL * context.effort, done / 2)
+                state.confirmed = done >= context.effort and (again or is_usual or _is_exceptional(state))
             else:
                 idle = state.x is not None and done - improved_at >= _PATIENCE * context.effort
                 state.confirmed = idle or state.agreements >= _AGREEING * context.effort

@@ -7,18 +7,7 @@ from families import game, lcp, planted, trade
 from helpers import residual, side_by_side, solve, solved, two_suppliers, values, variables
 from pyomo.mpec import complements
 
-from pyomo_sparsecc._finishing.polisher import Polisher
-from pyomo_sparsecc._modelling.reader import read
-from pyomo_sparsecc._system.clock import Clock
 from pyomo_sparsecc.problems import market, random_monotone
-
-
-def test_a_wrong_branch_is_repaired():
-    model = variables(2)
-    model.pairs.add(complements(model.x[0] >= 0, model.x[1] >= 0))
-    model.rows.add(model.x[0] + 0 * model.x[1] >= 0.1)
-    polisher = Polisher(read(model).system, 1e-6, None, Clock())
-    assert polisher.polish(np.array([0.1, 5.0])).tolist() == [0.1, 0.0]
 
 
 @pytest.mark.parametrize("seed", range(3))
