@@ -41,6 +41,7 @@ PROVE = Stage("exact", when=[c.solved, c.proving], lines=[
 SPARSEST = Stage("", when=[c.no_objective], lines=[Within(p.components.bundles, [FIND]), THIN, PROVE])
 
 HINTS = Step("finish", h.given.polish_hints, [h.given.has_hints])
+RELAX = Step("relax", b.objective.without_pairs)
 TANGENT = Step("tangent", b.objective.at_incumbent, [c.solved, c.nonlinear_objective])
 DESCENT = Step("descent", h.descent.follow_descent, [h.descent.is_open])
 FLAT = Within(p.stages.flat_directions, [THIN], [c.solved, c.searching, c.counts])
@@ -50,9 +51,9 @@ IMPROVE: list[Line] = [
     DESCENT, Step("exact", b.branch_and_bound.to_the_end, [c.solved, c.proving])]
 OPTIMISE = Stage("objective", [
     Step("start", h.given.offer_start), Instead(p.components.components),
-    Step("interval", b.objective.by_intervals, [c.nonlinear_objective]), Step("relax", b.objective.without_pairs),
-    TANGENT, FIND, HINTS, DESIGN, Step("loop", h.loop.run_loop, [c.solved, h.loop.is_due, c.nlps_affordable]), TANGENT,
-    Within(p.polyhedron.solution_polyhedron, [Step("relax", b.objective.without_pairs), TANGENT], only=True),
+    Step("interval", b.objective.by_intervals, [c.nonlinear_objective]), RELAX,
+    TANGENT, FIND, Within(p.polyhedron.solution_polyhedron, [RELAX, TANGENT], only=True), HINTS, DESIGN,
+    Step("loop", h.loop.run_loop, [c.solved, h.loop.is_due, c.nlps_affordable]), TANGENT,
     Step("scholtes", h.scholtes.relax_each_pair, [c.searching, c.nlps_affordable, h.scholtes.is_worthwhile]), *TREES,
     Step("restart", h.restarts.restart, [c.solved, c.searching, c.nlps_affordable]),
     Stage("", [DESIGN], [c.nlps_affordable]), *IMPROVE])
