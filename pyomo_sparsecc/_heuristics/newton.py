@@ -14,7 +14,7 @@ from .._newton.linear_system import LinearSystem
 from .._newton.start import cold_starts, warm_start
 from .._system.arrays import Array, largest
 from .._system.matching import matching
-from .._system.tolerances import NEARLY_ACTIVE, NEWTON_ACCURACY, NOISE
+from .._system.tolerances import NEARLY_ACTIVE, NEWTON_ACCURACY, NOISE, REGULARISATION
 
 if TYPE_CHECKING:
     from .._search.context import Context
@@ -24,7 +24,7 @@ _SPARE_SHARE, _SPARE = 0.02, 1  # equations or variables too many, as Walras' la
 _LARGE_PAIRS = 500  # beyond this, holding any number of spare variables is worth a try
 _WARM_STEPS, _FINAL_STEPS = 12, 8
 _WARM_DISTANCE = 0.3  # the largest error of a start that counts as warm
-_TIGHTENING, _TRIES = 1 / 50, 4
+_TIGHTENING, _BLUNT_TRIES, _TRIES = 1 / 50, 2, 6
 _ERROR_LEAD = 100  # the last steps remove an error this much larger than the gap
 
 
@@ -66,6 +66,7 @@ def _offer(state: State, x: Array) -> bool:
 def _follow(state: State, context: Context, linear: LinearSystem, x: Array, slacks: Array) -> bool:
     """Follows the central path, and tries for an exact point whenever it has come much closer to its end."""
     system, close, before, tries = state.system, NEWTON_ACCURACY, slacks, 0
+    linear.regularisation = REGULARISATION
     for point in interior_points(linear, x, slacks):
         x, distance = point.x, max(point.gap, point.error / _ERROR_LEAD)
         state.record(x, Iterate(x, None, GapTerm(point.gap)))
@@ -76,6 +77,8 @@ def _follow(state: State, context: Context, linear: LinearSystem, x: Array, slac
             if solved and _offer(state, y):
                 return True
             close, tries = distance * _TIGHTENING, tries + 1
+            if tries == _BLUNT_TRIES:
+                linear.sharpen()
             if tries == _TRIES:
                 break
         before = point.slacks

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._system.arrays import Array, largest
-from .._system.tolerances import NEWTON_ACCURACY, REGULARISATION, SAFE_ZERO
+from .._system.tolerances import NEWTON_ACCURACY, SAFE_ZERO
 from .linear_system import LinearSystem
 
 _MOST_STEPS = 200
@@ -50,7 +50,7 @@ def interior_points(linear: LinearSystem, x: Array, slacks: Array) -> Iterator[P
             return
         if len(merits) > _PATIENCE and min(merits[-_PATIENCE:]) > min(merits[:-_PATIENCE]) / 2:
             return
-        if (solve := linear.factorise(x, h / (g + h), g / (g + h), REGULARISATION, SAFE_ZERO)) is None:
+        if (solve := linear.factorise(x, h / (g + h), g / (g + h), linear.regularisation, SAFE_ZERO)) is None:
             return
         target: Array | float = 0.0
         for _ in ("predictor", "corrector"):

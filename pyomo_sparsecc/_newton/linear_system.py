@@ -10,10 +10,10 @@ from .._system.clock import Clock
 from .._system.factorisation import Factoriser, Solve, refined
 from .._system.matching import matching, skew_weights
 from .._system.system import System
-from .._system.tolerances import NEARLY_ACTIVE, ROUNDING
+from .._system.tolerances import LEAST_REGULARISATION, NEARLY_ACTIVE, REGULARISATION, ROUNDING
 from .._system.units import finite_jacobian
 
-_PIVOTING_IS_CHEAP = 1e7  # flops
+_PIVOTING_IS_CHEAP, _PIVOTING_IS_BEARABLE = 1e7, 2e10  # flops
 _PIVOTING_FACTOR = 10  # the most by which a safer factorisation may be dearer
 _STRENGTHENINGS = 2
 
@@ -34,10 +34,18 @@ class LinearSystem:
         self._factoriser = Factoriser(self._blend(system.rows.pattern, *np.ones((2, system.pairs))), clock)
         self._signs: Array | None = None
         self._pivoting: bool | None = None
-        self.jacobian = system.rows.matrix
+        self.jacobian, self.regularisation = system.rows.matrix, REGULARISATION
 
     def equation_errors(self, values: Array) -> Array:
         return values[self.equations] - self._targets
+
+    def sharpen(self) -> None:
+        """Goes over to row pivoting with next to no δ, if that is affordable.
+
+        Near-ties, such as prices far from a congested line, give the matrix eigenvalues that δ would drown.
+        """
+        if self._factoriser.plan(pivoting=True).flops <= _PIVOTING_IS_BEARABLE:
+            self._pivoting, self.regularisation = True, LEAST_REGULARISATION
 
     def factorise(self, x: Array, a: Array, b: Array, delta: float, accuracy: float = ROUNDING) -> Solve | None:
         """r → d at the point x, with d in all the variables."""

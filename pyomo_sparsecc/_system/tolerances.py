@@ -14,6 +14,8 @@ STEEPEST = 1e10
 PIVOT = 1e-6
 # On the diagonal of a matrix that may be singular. Iterative refinement removes the error that it adds.
 REGULARISATION = 1e-8
+# The same where that is too much. It only keeps a pivot from being zero, and needs row pivoting.
+LEAST_REGULARISATION = 1e-14
 # The same for least squares, where it acts as its square.
 DAMPING = 1e-7
 
