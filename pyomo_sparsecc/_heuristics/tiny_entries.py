@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._finishing.inexact import nearly_on_piece, tolerated_errors
-from .._system.arrays import Array, row_maxima, scale
+from .._system.arrays import Array, largest, row_maxima, scale
 from .._system.system import System
 from .._system.tolerances import DATA_ERROR, TIE
 
@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from .._search.context import Context
     from .._search.state import State
 
-_LP_WORK = 300_000
+_LP_WORK = 150_000
+_SEPARATION = 300  # between one entry and the next in size, somewhere above the tiny ones
 
 
 def has_tiny_entries(state: State, context: Context) -> bool:
@@ -40,10 +41,14 @@ def _room(system: System, x: Array, tolerance: float) -> Array:
 
 
 def _tiny(system: System, x: Array, tolerance: float) -> Array:
-    """The counted entries whose terms are of the order of the room in every row at a bound."""
+    """The counted entries whose terms are of the order of the room in every row at a bound, if they stand apart."""
     values, room, support = system.rows(x), _room(system, x, tolerance), system.sparsity.support(x)
     at_bound = np.minimum(values - system.bounds.row_lower, system.bounds.row_upper - values) <= TIE * room
     rows = np.flatnonzero(at_bound & (room > 0))
     shares = scale(abs(system.rows.jacobian(x)[rows][:, support]), 1 / room[rows], np.abs(x[support])).T.tocsr()
     worst = row_maxima(shares, shares.data)
-    return support[(worst > 0) & (worst <= TIE) & (system.box[0][support] <= 0) & (system.box[1][support] >= 0)]
+    is_tiny = (worst > 0) & (worst <= TIE) & (system.box[0][support] <= 0) & (system.box[1][support] >= 0)
+    # Entries that shade off by degrees, as at a free boundary, are the model's own.
+    sizes = np.sort(np.abs(x[support]))
+    sizes = sizes[sizes >= largest(x[support[is_tiny]])]
+    return support[is_tiny & (is_tiny.all() or (sizes[1:] >= _SEPARATION * sizes[:-1]).any())]

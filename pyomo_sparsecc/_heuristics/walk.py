@@ -60,7 +60,8 @@ class Tableau:
         solved = -self.rates[row] / entering[row]
         solved[column] = 1 / entering[row]
         self.rates[:, column] = 0.0
-        self.rates += np.outer(entering, solved)
+        changed = np.flatnonzero(entering) if 3 * np.count_nonzero(entering) < len(entering) else slice(None)
+        self.rates[changed] += np.outer(entering[changed], solved)
         self.rates[row] = solved
         self.basic[row], self.nonbasic[column] = self.nonbasic[column], self.basic[row]
 

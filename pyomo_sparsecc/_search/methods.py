@@ -37,7 +37,7 @@ _ALTERNATIVES = Stage("alternatives", until=c.alternatives_settled, when=[h.alte
     Within(p.stages.flat_directions, [_ENUMERATE], [c.nonlinear_objective])])
 _UNIQUE = Stage("search", until=c.uniqueness_known, lines=[
     Step("unique", b.dominance.prove_unique, [c.mixed_lcp]), *SHRINK])
-_ROUND = Stage("", until=c.unsolved, lines=[
+_ROUND = Stage("search", until=c.unsolved, lines=[
     Step("round", h.tiny_entries.drop_tiny_entries, [c.no_objective, h.tiny_entries.has_tiny_entries]),
     Step("finish", h.given.refine_incumbent, [h.given.has_rounding_error])])
 

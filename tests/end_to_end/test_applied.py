@@ -40,6 +40,11 @@ def test_a_unique_solution_is_proven_and_gets_no_search(build):
     assert report.unique and report.proven_sparsest and not stages(report) & {"loop", "thin", "search", "restart"}
 
 
+def test_small_entries_at_a_free_boundary_are_kept():
+    report = solved(applied.obstacle(12, 60))
+    assert min(report.values) < 1e-6 and report.residual < 1e-12
+
+
 def test_a_dense_semidefinite_system_is_proven():
     report = solved(applied.planted_lcp(2, 200))
     assert (report.nonzeros, report.proven_sparsest) == (2, True)
@@ -49,6 +54,11 @@ def test_a_dense_semidefinite_system_is_proven():
 def test_the_exact_method_closes_the_gap_on_a_polyhedron(build):
     reports = [solved(model, sparse=model.x, method=method) for method in ("auto", "exact") for model in [build()]]
     assert reports[0].lower_bound <= reports[1].lower_bound == reports[1].nonzeros <= reports[0].nonzeros
+
+
+def test_near_ties_do_not_stall_newtons_method():
+    model = applied.power_market(0, 8, 24)
+    assert not stages(solved(model, sparse=model.x, effort=0)) & {"pricing", "loop"}
 
 
 def test_a_solve_from_the_last_solution_takes_fewer_steps():
