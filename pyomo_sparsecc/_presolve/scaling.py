@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from .._search.state import State
 
 _PLAUSIBLE_POWERS = 12  # of two, between the modeller's unit and the estimated one
+_ALIKE_POWERS = 3  # units that differ by no more would fail in the same way
 _STEEPEST_RISE = 32  # of a row's size, on account of a nonlinear term
 
 
@@ -39,6 +40,19 @@ def in_other_units(state: State, context: Context) -> Reduced | None:
     """An estimate of units is a guess, so no failure is final until the other choice has been tried."""
     first, second = _choices(state.system)
     return None if np.array_equal(first, second) else _in_units(state.system, second)
+
+
+def in_balanced_units(state: State, context: Context) -> Reduced | None:
+    """With no pull toward the modeller's units, so that it does not matter what they were."""
+    return _if_different(state.system, estimated_units(state.system, pulled=False))
+
+
+def back_in_own_units(state: State, context: Context) -> Reduced | None:
+    return None if state.system.unit is None else _if_different(state.system, 1 / state.system.unit)
+
+
+def _if_different(system: System, units: Array) -> Reduced | None:
+    return _in_units(system, units) if largest(np.log2(units)) > _ALIKE_POWERS else None
 
 
 def _choices(system: System) -> tuple[Array, Array]:
@@ -62,6 +76,7 @@ def scaled(system: System, units: Array) -> System:
         bounds=Bounds(lower / units, upper / units, row_lower * factors, row_upper * factors),
         sparsity=system.sparsity.in_units(units),
         start=system.start / units,
+        unit=units if system.unit is None else system.unit * units,
         row_unit=system.row_unit / factors,
         row_error=system.row_error * factors,
         scaled=True,

@@ -96,9 +96,18 @@ def mixed_lcp(state: State, context: Context) -> bool:
     return state.system.affine and state.system.pairs > 0 and state.system.fact(matching).complete
 
 
+def sizeable(state: State, context: Context) -> bool:
+    """Then Newton's method is worth several tries, since the loop is slow."""
+    return state.system.work > _LOOP_WORK
+
+
+def _is_dear(state: State, context: Context) -> bool:
+    return state.system.work > _LOOP_WORK * max(context.effort, 1)
+
+
 def loop_too_dear(state: State, context: Context) -> bool:
     """A cheaper step has solved a system on which one run of the loop would cost many times as much."""
-    is_large = state.system.work > _LOOP_WORK * max(context.effort, 1)
+    is_large = _is_dear(state, context)
     return (
         not_polyhedral(state, context) and is_large and ("loop" not in state.tried or state.system.pairs > _LOOP_PAIRS)
     )
@@ -130,8 +139,7 @@ def merit_open(state: State, context: Context) -> bool:
 
 def nlps_affordable(state: State, context: Context) -> bool:
     """Unless implicit programming has solved a system on which each NLP would cost as much as all of that."""
-    is_large = state.system.work > _LOOP_WORK * max(context.effort, 1)
-    return not (is_large and state.confirmed and "design" in state.tried)
+    return not (_is_dear(state, context) and state.confirmed and "design" in state.tried)
 
 
 def searching(state: State, context: Context) -> bool:

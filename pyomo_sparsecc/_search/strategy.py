@@ -7,11 +7,13 @@ from . import conditions as c
 from .steps import Again, Instead, Line, Stage, Step, Within
 
 # fmt: off
+NEWTON = Step("newton", h.newton.solve_by_newton, [c.unsolved, h.newton.is_square])
 FIND = Stage("first solution", until=c.answered, lines=[
     Step("start", h.given.offer_start), Step("relax", b.relaxation.prove_infeasible, [b.relaxation.has_empty_box]),
     Within(p.fixed_sides.without_fixed_sides, when=[c.consistent], lines=[
         Step("game", h.games.solve_game, [c.no_objective, h.games.is_game]),
-        Step("newton", h.newton.solve_by_newton, [c.unsolved, h.newton.is_square]),
+        NEWTON, *(Within(units, [NEWTON], [c.unsolved, c.sizeable, h.newton.is_square], only=True)
+                  for units in (p.scaling.in_balanced_units, p.scaling.back_in_own_units)),
         Step("lemke", h.lemke.solve_by_pivoting, [c.unsolved, c.no_objective, h.lemke.is_small_lcp])]),
     Step("vertex", h.thinning.find_vertex, [c.polyhedral]),
     Step("pricing", h.working_set.solve_by_pricing, [c.no_objective, h.working_set.is_worthwhile]),

@@ -48,6 +48,7 @@ class System:
     objective_unit: float = 1.0
     objective_first: bool = False  # then the price is 0, and the count decides between equal objective values
     budget: float = math.inf  # the largest count allowed, under an objective
+    unit: Array | None = None  # a variable times this is the user's variable
     scaled: bool = False  # only then can a row's error be judged against rounding
 
     @property
@@ -244,6 +245,7 @@ class System:
             bounds=Bounds(lower[columns], upper[columns], row_lower[rows], row_upper[rows]),
             sparsity=self.sparsity.take(columns),
             start=self.start[columns],
+            unit=None if self.unit is None else self.unit[columns],
             row_unit=self.row_unit[rows],
             row_error=self.row_error[rows],
             objective=None if self.objective is None else self.objective.take(np.arange(1), columns, rest),

@@ -61,6 +61,11 @@ def test_near_ties_do_not_stall_newtons_method():
     assert not stages(solved(model, sparse=model.x, effort=0)) & {"pricing", "loop"}
 
 
+def test_a_poor_estimate_of_units_does_not_stop_newtons_method():
+    report = solved(applied.american_put(4, 1000, 3))
+    assert report.proven_sparsest and not stages(report) & {"pricing", "loop"}
+
+
 def test_a_solve_from_the_last_solution_takes_fewer_steps():
     model = applied.obstacle(0, 30)
     cold = solved(model)
