@@ -3,15 +3,11 @@
 A tank drains at a steady rate, and a pump runs only while the level is at its minimum.
 """
 
-import shutil
-import sys
-from pathlib import Path
-
 import pyomo.environ as pyo
 from pyomo.dae import ContinuousSet, DerivativeVar
 from pyomo.mpec import Complementarity, complements
 
-import pyomo_sparsecc  # noqa: F401  (registers the transformation)
+import pyomo_sparsecc  # noqa: F401  (registers the transformation and the solvers)
 
 m = pyo.ConcreteModel()
 m.t = ContinuousSet(bounds=(0, 4))
@@ -30,15 +26,12 @@ pyo.TransformationFactory("dae.finite_difference").apply_to(m, nfe=8)
 relax = pyo.TransformationFactory("sparsecc.relax")
 token = relax.apply_to(m, sparse=m.pump, nu=0.1)
 
-# Any NLP solver will do. pounce is a port of Ipopt that pip can install.
-executable = shutil.which("ipopt") or shutil.which("pounce") or shutil.which("pounce", path=Path(sys.executable).parent)
-if executable is None:
-    sys.exit("This example needs an NLP executable. Put ipopt on PATH, or run: pip install pounce-solver")
-nlp = pyo.SolverFactory("ipopt", executable=executable)
+nlp = pyo.SolverFactory("sparsecc.ipopt")  # any NLP solver will do
 for sigma in (1, 1e-2, 1e-4, 1e-8):
     m.sparsecc.sigma = sigma
     pyo.assert_optimal_termination(nlp.solve(m))
 
 relax.apply_to(m, reverse=token)
+print(pyo.SolverFactory("sparsecc").solve(m, sparse=m.pump).report.message)  # from that point, to exact zeros
 for t in m.t:
-    print(f"t = {t:3.1f}  level {m.level[t].value:4.2f}  pump {abs(m.pump[t].value):4.2f}")
+    print(f"t = {t:3.1f}  level {m.level[t].value:4.2f}  pump {m.pump[t].value:4.2f}")
