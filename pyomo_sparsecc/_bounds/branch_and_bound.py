@@ -23,7 +23,7 @@ _SMALL_CHOICES = 64  # pairs and counted variables
 _SMALL_WORK = 15_000
 _LIGHT_INSTRUCTIONS = 1500
 _NODES, _NONLINEAR_NODES = 3000, 300
-_RESCUE_EFFORT = 5
+_RESCUE_EFFORT, _RESCUE_WORK = 5, 150_000  # on a larger system, the root node alone takes minutes
 _UNTRUSTED_EFFORT = 30  # where no proof can come of it, the exact method does not wait for the end either
 _DEPTHS = (10.0, 1e3, 1e3, 1e3)
 _ON_THE_FLOOR = 0.01
@@ -43,7 +43,7 @@ def is_light(state: State, context: Context) -> bool:
 
 
 def can_find(state: State, context: Context) -> bool:
-    return context.proving or is_light(state, context)
+    return context.proving or (state.system.work <= _RESCUE_WORK and is_light(state, context))
 
 
 def suggest(state: State, context: Context) -> None:

@@ -27,7 +27,8 @@ _SEED_BREADTHS = (3, 12, 48)
 
 
 def is_worthwhile(state: State, context: Context) -> bool:
-    return state.system.pairs > _WORTHWHILE_PAIRS and WorkingSet(state.system).worthwhile
+    system = state.system
+    return system.objective is None and system.pairs > _WORTHWHILE_PAIRS and WorkingSet(system).worthwhile
 
 
 def solve_by_pricing(state: State, context: Context) -> None:

@@ -82,7 +82,8 @@ def unsolved(condition: str, state: State, reading: Reading, closest: Measuremen
         other = "rescale the worst rows" if method == "exact" else "use method='exact'"
         parts = [f"No solution was found, but infeasibility is not proven. Try other start values, or {other}."]
     if closest is not None and closest.residual:
-        rows = ", ".join(f"{name} (by {error:.1e})" for name, error in closest.worst)
+        worst = [entry for entry in closest.worst if entry[1] > state.tolerance] or closest.worst[:1]
+        rows = ", ".join(f"{name} (by {error:.1e})" for name, error in worst)
         parts.append(f"The closest point violates {rows}.")
     if not proven:
         parts += [f"Steps tried: {', '.join(state.tried)}."] if state.tried else []

@@ -45,28 +45,62 @@ def solution_polyhedron(state: State, context: Context) -> Reduced | None:
     system = state.system
     if state.x is None or not state.incumbent.exact or not system.pairs:
         return None
-    if (hessian := system.fact(gap_hessian, context.clock)) is None:
+    polyhedron = _polyhedron_through(system, state.x, context.clock)
+    return None if polyhedron is None else Reduced.to(polyhedron, Relation.EQUIVALENT)
+
+
+def without_side_constraints(state: State, context: Context) -> Reduced | None:
+    """Only the pairs and the equations of a monotone system. Newton's method cannot mind the rest."""
+    system, (equilibria, is_side) = state.system, _equilibria(state.system)
+    is_looser = is_side.any() or not all(map(np.array_equal, equilibria.box, system.box))
+    if not is_looser or not system.pairs or system.fact(gap_hessian, context.clock) is None:
         return None
-    x = state.x
+    return Reduced.to(equilibria, Relation.SUGGESTION)
+
+
+def with_side_constraints(state: State, context: Context) -> Reduced | None:
+    """The polyhedron of all equilibria, from a hint that is one, with the side constraints put back."""
+    system, (equilibria, is_side) = state.system, _equilibria(state.system)
+    x = next((hint for hint in state.hints if equilibria.is_solution(hint, state.tolerance)), None)
+    if x is None or not system.pairs or (polyhedron := _polyhedron_through(equilibria, x, context.clock)) is None:
+        return None
+    rows, (lower, upper, row_lower, row_upper) = np.flatnonzero(is_side), system.bounds
+    polyhedron = polyhedron.constrained(
+        system.rows.take(rows), row_lower[rows], row_upper[rows], system.row_error[rows]
+    )
+    polyhedron = replace(polyhedron, bounds=polyhedron.bounds._replace(lower=lower, upper=upper), start=x)
+    return replace(Reduced.to(polyhedron, Relation.EQUIVALENT), is_exact_only=True)
+
+
+def _equilibria(system: System) -> tuple[System, Array]:
+    """The system without its inequality constraints and bounds, and a mask of those rows."""
+    lower, upper, row_lower, row_upper = system.bounds
+    is_side, is_free = (row_lower < row_upper) & (np.arange(len(row_lower)) >= 2 * system.pairs), lower < upper
+    bounds = system.bounds._replace(lower=np.where(is_free, -np.inf, lower), upper=np.where(is_free, np.inf, upper))
+    return replace(system, bounds=bounds).part(np.flatnonzero(~is_side), np.arange(system.size)), is_side
+
+
+def _polyhedron_through(system: System, x: Array, clock: Clock) -> System | None:
+    if (hessian := system.fact(gap_hessian, clock)) is None:
+        return None
     positive = (system.rows(x) > np.maximum(CLEARLY_POSITIVE, TIE * system.allowance(x)))[: 2 * system.pairs]
     row_upper = system.bounds.row_upper.copy()
     row_upper[system.partners(np.flatnonzero(positive))] = 0.0
     face = replace(system, pairs=0, bounds=system.bounds._replace(row_upper=row_upper))
     moving = np.flatnonzero(np.less(*face.box) & (hessian.diagonal() > 0))
     if not len(moving):
-        return Reduced.to(face, Relation.EQUIVALENT)
+        return face
 
     misses = system.violations(x, 1 / (system.terms(x) + ROW_FLOOR / MACHINE_ERROR))
     normal, factors = unit_diagonal(hessian[moving][:, moving])
     error = TIE * max(largest(misses), MACHINE_ERROR) * factors * (abs(hessian[moving]) @ np.abs(x))
-    blocks = list(_short_equations(normal, error, context.clock))
+    blocks = list(_short_equations(normal, error, clock))
     face = _without_constant_rows(face, blocks, moving, factors)
     rows = sp.vstack([block.rows for block in blocks], format="csr")
     rows = sp.csr_array(scale(rows, np.ones(rows.shape[0]), 1 / factors) @ selector(moving, system.size))
     sizes = row_maxima(rows, np.abs(rows.data))
     rows, errors = scale(rows, 1 / sizes), np.concatenate([block.errors for block in blocks]) / sizes
-    polyhedron = face.constrained(Rows(rows, np.zeros(len(errors))), rows @ x, rows @ x, errors)
-    return Reduced.to(polyhedron, Relation.EQUIVALENT)
+    return face.constrained(Rows(rows, np.zeros(len(errors))), rows @ x, rows @ x, errors)
 
 
 def _short_equations(normal: sp.csr_array, error: Array, clock: Clock) -> Iterator[_Equations]:

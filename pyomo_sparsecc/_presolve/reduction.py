@@ -49,6 +49,7 @@ class Reduced:
     rest: Array | None = None
     rest_error: Array | float = 0.0  # a value in `rest` counts toward a bound only if it is larger than this
     rest_is_fixed: bool = False  # whether the parts leave those variables no choice
+    is_exact_only: bool = False  # whether the parts may lack points that solve the original within the tolerance
     complete: Callable[[Array], Array] | None = None  # fills in the variables that depend on the others
 
     @classmethod

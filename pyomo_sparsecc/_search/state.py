@@ -14,9 +14,9 @@ from .._bounds.gate import Gate
 from .._finishing.crossing import polished
 from .._finishing.polisher import Polisher
 from .._method.parameters import Iterate
-from .._system.arrays import Array, largest, mask_of
+from .._system.arrays import Array, mask_of
 from .._system.system import System
-from .._system.tolerances import NEARLY_ACTIVE
+from .._system.tolerances import NEARLY_ACTIVE, NOISE
 from .incumbent import Incumbent
 from .pool import minimal_supports
 
@@ -181,7 +181,9 @@ class State:
 
     def note(self, x: Array) -> None:
         """Remembers a point that is no solution."""
-        error = largest(self.system.violations(x, np.ones(len(self.system.rows))))
+        # The root prefers a point that breaks few rows, since those are the ones to name.
+        errors = self.system.violations(x, np.ones(len(self.system.rows)))
+        error = float(np.sqrt(errors[~(errors <= NOISE)]).sum())
         if error < self._closest_error:
             self.closest, self._closest_error = x, error
 

@@ -7,18 +7,21 @@ from . import conditions as c
 from .steps import Again, Instead, Line, Stage, Step, Within
 
 # fmt: off
-NEWTON = Step("newton", h.newton.solve_by_newton, [c.unsolved, h.newton.is_square])
+NEWTON = Step("newton", h.newton.solve_by_newton, [c.unsolved, c.consistent, h.newton.is_square])
+VERTEX, FARKAS = Step("vertex", h.thinning.find_vertex, [c.polyhedral]), Step("relax", b.relaxation.prove_infeasible)
+OTHER_UNITS = p.scaling.in_balanced_units, p.scaling.back_in_own_units
+NEWTON_AGAIN = Stage("", until=c.answered, when=[c.unsolved, c.sizeable, h.newton.is_square], lines=[
+    Within(p.polyhedron.without_side_constraints, [NEWTON], only=True),
+    Within(p.polyhedron.with_side_constraints, [VERTEX, FARKAS], [c.no_objective], only=True),
+    *(Within(units, [NEWTON], [c.consistent], only=True) for units in OTHER_UNITS)])
 FIND = Stage("first solution", until=c.answered, lines=[
     Step("start", h.given.offer_start), Step("relax", b.relaxation.prove_infeasible, [b.relaxation.has_empty_box]),
     Within(p.fixed_sides.without_fixed_sides, when=[c.consistent], lines=[
-        Step("game", h.games.solve_game, [c.no_objective, h.games.is_game]),
-        NEWTON, *(Within(units, [NEWTON], [c.unsolved, c.sizeable, h.newton.is_square], only=True)
-                  for units in (p.scaling.in_balanced_units, p.scaling.back_in_own_units)),
-        Step("lemke", h.lemke.solve_by_pivoting, [c.unsolved, c.no_objective, h.lemke.is_small_lcp])]),
-    Step("vertex", h.thinning.find_vertex, [c.polyhedral]),
-    Step("pricing", h.working_set.solve_by_pricing, [c.no_objective, h.working_set.is_worthwhile]),
+        Step("game", h.games.solve_game, [c.no_objective, h.games.is_game]), NEWTON, NEWTON_AGAIN,
+        Step("lemke", h.lemke.solve_by_pivoting, [c.unsolved, c.consistent, c.no_objective, h.lemke.is_small_lcp])]),
+    VERTEX, Step("pricing", h.working_set.solve_by_pricing, [c.consistent, h.working_set.is_worthwhile]),
     Step("loop", h.loop.run_loop, [c.consistent, c.not_polyhedral]), Instead(p.components.smaller_bundles),
-    Step("relax", b.relaxation.prove_infeasible), Step("restart", h.restarts.restart, [c.stubborn, c.large]),
+    FARKAS, Step("restart", h.restarts.restart, [c.stubborn, c.large]),
     Within(p.stages.feasibility_alone, when=[c.needed], lines=[
         Step("exact", b.branch_and_bound.find_any, [b.branch_and_bound.can_find]),
         Step("cases", b.enumeration.enumerate_cases, [b.enumeration.is_needed])]),

@@ -133,6 +133,9 @@ def _bring_back(state: State, reduced: Reduced, children: list[State], context: 
                 x, exact, children[0].step if children else None
             ):
                 _offer_restored(state, x, context)
+                if state.x is None:
+                    state.note(x)
+                    state.hints.append(x)
             if not state.system.is_within_budget(x) or (state.x is not None and count(x) < count(state.x)):
                 state.hints.append(x)
             if state.x is not None:

@@ -86,6 +86,13 @@ def test_a_failure_names_the_steps_that_were_tried():
     assert "not proven" in message and "Steps tried:" in message and "loop" in message
 
 
+def test_a_price_cap_that_no_equilibrium_meets():
+    model = applied.power_market(1, 3, 8)
+    model.cap = pyo.Constraint(expr=model.price[4, 5] <= 10)
+    report = solve(model, sparse=model.x).report
+    assert (report.termination, report.worst_row) == ("infeasible", "cap") and "loop" not in stages(report)
+
+
 def test_a_fit_ends_once_it_has_reached_zero():
     model = with_pairs(
         [FREE] * 4, lambda a, b, c, d: [(a, b), (c, d)], goal=lambda a, b, c, d: (a * c - 6) ** 2 + (a + b - 2) ** 2

@@ -74,6 +74,16 @@ def test_the_polyhedron_is_exactly_the_solutions():
     assert [solves(system, x) for x in ([0, 4, 6], [5, 5, 1], [-1, 5, 6])] == [True, False, False]
 
 
+def test_side_constraints_come_off_and_go_back_on_the_polyhedron():
+    model = segment(3)
+    model.rows.add(model.x[0] + model.x[1] <= 1)
+    state, context = begun(model)
+    assert solves(only_part(p.polyhedron.without_side_constraints(state, context)).system, [5, 5, 0])
+    state.hints = [np.array([5.0, 5, 0])]
+    system = only_part(p.polyhedron.with_side_constraints(state, context)).system
+    assert system.pairs == 0 and [solves(system, x) for x in ([1, 0, 9], [5, 5, 0], [0, 0, 11])] == [True, False, False]
+
+
 def test_an_indefinite_system_has_only_a_face():
     state, context = begun(lcp([[1, 2], [2, 1]], [-1, -1]), [1, 0])
     assert p.polyhedron.solution_polyhedron(state, context) is None

@@ -31,7 +31,7 @@ class FromParts:
             count=certain + sum(finding.count for finding in findings),
             merit=self._merit(system, x, doubtful),
             inconsistent=any(finding.inconsistent for finding in findings),
-            infeasible=any(finding.infeasible for finding in findings),
+            infeasible=any(finding.infeasible for finding in findings) and not reduced.is_exact_only,
             unbounded=unbounded and relation is Relation.EQUIVALENT,
             unique=relation is Relation.EQUIVALENT and is_fixed and all(finding.unique for finding in findings),
             no_other_support=is_fixed and all(finding.no_other_support for finding in findings),
