@@ -102,7 +102,7 @@ def print_table(number, published, means):
             rows.append(["", "published", *map(str, figures), ""])
         rows.append(["", "shared", *(f"{result.shared:.1f}" for result in results)])
         rows.append(["", "residual", *(f"{result.residual:.0e}" for result in results)])
-    print(f"### Table {number}\n", *(f"| {' | '.join(row)} |" for row in rows), "", sep="\n")
+    print(f"## Table {number}\n", *(f"| {' | '.join(row)} |" for row in rows), "", sep="\n")
 
 
 def draw_study(means, path):

@@ -159,7 +159,7 @@ def finished(state: State, context: Context) -> bool:
 
 
 def in_doubt(state: State, context: Context) -> bool:
-    """No solution was found, though one may exist; or a small system was outside the limits of a proof, which other units may be within."""
+    """A solution may have been missed; or a small system was outside the limits of a proof in these units."""
     system = state.system
     is_lost = state.x is None and not (state.proven.inconsistent and sizeable(state, context))
     return is_lost or (bool(state.proven.withheld) and system.linear_program and system.work <= _SECOND_LOOK_WORK)

@@ -18,9 +18,12 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = {
     "bilevel_tolls": "tolls {'bridge': 1.0, 'tunnel': 6.0}",
     "certify_a_point": "multipliers (u, v): -2, -2",
+    "minimal_equilibria": "3 minimal equilibria, proven to be all",
     "nash_equilibrium": "4 nonzeros, proven sparsest",
     "pipeline": "t = 2.5  level 1.00  pump 0.50",
+    "redispatch": "After the outage: 2 changes, proven sparsest",
     "spot_and_futures": "5 nonzeros, proven sparsest",
+    "toll_booths": "2 booths: 13949 minutes",
     "trade_routes": "7 nonzeros",
     "traffic_paths": "4 nonzeros",
 }
@@ -75,6 +78,14 @@ def test_the_quick_reproduction_of_the_paper(tmp_path):
     printed = run(ROOT / "examples" / "benchmarks" / "paper.py", tmp_path, "--quick")
     assert "| published | 50.1 |" in printed and "failed" not in printed
     assert (tmp_path / "nu_and_k.png").stat().st_size > 1000
+
+
+def test_the_quick_applied_benchmark(tmp_path):
+    rows = [
+        line.split(" | ")
+        for line in run(ROOT / "examples" / "benchmarks" / "field.py", tmp_path, "--quick").splitlines()
+    ]
+    assert all(int(row[1]) <= int(row[4]) for row in rows[2:10]) and rows[-2][0] == "| Changes from a plan"
 
 
 def test_the_quick_comparison(tmp_path):
