@@ -52,7 +52,7 @@ class Ipopt:
         self._options |= _LARGE if program.size > _LARGE_SIZE else {}
         if program.rows.nonlinear is None:  # the quadratic row is an inequality
             self._options |= {"jac_c_constant": "yes", "jac_d_constant": "yes" if program.quadratic is None else "no"}
-        self._solvers: dict[tuple[float, bool], ca.Function] = {}
+        self._solvers: dict[tuple[float, bool, int | None], ca.Function] = {}
         self._duals: dict[str, ca.DM] = {}
 
     def solve(self, numbers: Numbers, *, tolerance: float, warm: bool) -> NlpResult:
@@ -66,9 +66,9 @@ class Ipopt:
 
     def _run(self, numbers: Numbers, tolerance: float, warm: bool) -> NlpResult:
         self._clock.check(_FIRST_STEPS * self._step_seconds)
-        if (tolerance, warm) not in self._solvers:
-            self._solvers[tolerance, warm] = self._build(tolerance, warm)
-        solver, bounds = self._solvers[tolerance, warm], with_freedom(numbers.bounds)
+        if (key := (tolerance, warm, numbers.iterations)) not in self._solvers:
+            self._solvers[key] = self._build(*key)
+        solver, bounds = self._solvers[key], with_freedom(numbers.bounds)
         self._watch.last_seen = self._clock.elapsed
         with self._clock.in_library():
             answer = solver(
@@ -91,13 +91,14 @@ class Ipopt:
             (answer["lam_g"].full().ravel(), answer["lam_x"].full().ravel()),
         )
 
-    def _build(self, tolerance: float, warm: bool) -> ca.Function:
+    def _build(self, tolerance: float, warm: bool, iterations: int | None) -> ca.Function:
         ipopt = self._options | {
             "tol": tolerance,
             "acceptable_tol": min(1e3 * tolerance, ACCEPTABLE_ACCURACY),
             "acceptable_iter": 8,
         }
         ipopt |= (_FINAL if tolerance <= FINAL_ACCURACY else {}) | (_WARM if warm else {})
+        ipopt |= {} if iterations is None else {"max_iter": iterations}
         options = {
             **self._derivatives,
             "ipopt": ipopt | dict(self._user_options),

@@ -44,6 +44,7 @@ class Numbers(NamedTuple):
     bounds: Bounds
     cost: Array
     curvature: Array
+    iterations: int | None = None  # fewer than the program's, for a solve that ends soon if at all
 
 
 class NlpResult(NamedTuple):

@@ -23,14 +23,16 @@ from .._system.tolerances import NOISE, ROUNDING
 from .activity import Activity
 from .multipliers import Undecided, lp_budget
 
+BRIEF_LPS = 200  # in a solve, both for the step that follows a direction and for the certificate
 
-def descent_direction(activity: Activity, tolerance: float, clock: Clock) -> Array | None:
+
+def descent_direction(activity: Activity, tolerance: float, most_lps: int, clock: Clock) -> Array | None:
     """None if there is none; raises Undecided if the budget runs out.
 
     A slope counts only beyond its doubt: `tolerance` of its own size, and what curvature adds within the reach.
     """
     system, (low, high) = activity.system, activity.subgradients()
-    cone, budget = _linearised_cone(activity), lp_budget(system)
+    cone, budget = _linearised_cone(activity), min(most_lps, lp_budget(system))
     lp = TangentLp(cone, cone.start, clock)
     doubt = 2 * (tolerance * np.abs(activity.gradient) + activity.curvature(np.zeros(len(system.rows))))
     u, v = (np.searchsorted(activity.rows, activity.biactive + k * system.pairs) for k in (0, 1))

@@ -29,6 +29,8 @@ _LINEARISATIONS = 6
 _HALVINGS = 5
 _REPAIRS = 6
 _REPAIR_SPARSITY = 1 / 10_000  # the weight of ‖x‖₁ beside the sides that a repair pushes to zero
+_TIGHT_ITERATIONS = 50  # from next to its answer, a solve that needs more is infeasible
+_SAME_START = 0.01  # of the largest entry: on one piece, starts this close lead to one optimum
 _FAR = 1e6  # an NLP solver that ends beyond this may have been on its way to infinity
 
 
@@ -38,6 +40,8 @@ class Polisher:
     def __init__(self, system: System, tolerance: float, compile_nlp: NlpCompiler, clock: Clock) -> None:
         self.system, self.tolerance, self._compile_nlp, self.clock = system, tolerance, compile_nlp, clock
         self.rays: list[tuple[Array, Array]] = []  # solutions and directions along which the objective may be unbounded
+        self.iterations: int | None = None  # the most for one NLP, if fewer than usual
+        self._last_optimum: tuple[Bounds, Array, Array] | None = None  # a piece, a start, and the answer
         self._lp: tuple[Array, TangentLp] | None = None
 
     def lp(self, x: Array) -> TangentLp:
@@ -133,6 +137,16 @@ class Polisher:
             if vertex.status == "unbounded" and (vertex := self.lp(x).solve(piece)).optimal:
                 return self._with_ray(self.exact(vertex.point), piece)
             return self.exact(vertex.point) if vertex.optimal else None
+        if self._last_optimum is not None and all(map(np.array_equal, self._last_optimum[0], piece)):
+            _, start, found = self._last_optimum
+            if min(largest(x - start), largest(x - found)) <= _SAME_START * max(largest(found), 1.0):
+                return found
+        if (answer := self._local_optimum(x, piece)) is not None:
+            self._last_optimum = piece, x, answer
+        return answer
+
+    def _local_optimum(self, x: Array, piece: Bounds) -> Array | None:
+        system = self.system
         if system.affine and not self.lp(x).solve(piece).optimal:  # far quicker than Ipopt's restoration phase
             return None
         y = self.local_minimum(x, piece)
@@ -141,7 +155,8 @@ class Polisher:
             if y is None:
                 return near if self.rays else None
         found, sharp = self.exact(y), None
-        if (tight := self._tightened(y, piece)) is not None and (y := self.local_minimum(y, tight)) is not None:
+        tight = self._tightened(y, piece, found is not None)
+        if tight is not None and (y := self.local_minimum(y, tight, iterations=_TIGHT_ITERATIONS)) is not None:
             sharp = self.exact(y)
         if found is None or sharp is None:
             return sharp if found is None else found
@@ -158,25 +173,30 @@ class Polisher:
                 self.rays.append((x, np.where(np.abs(ray.point) > ROUNDING, ray.point, 0.0)))
         return x
 
-    def _tightened(self, x: Array, piece: Bounds) -> Bounds | None:
+    def _tightened(self, x: Array, piece: Bounds, is_solved: bool) -> Bounds | None:
         """The piece with nearly active bounds made active: an interior-point solver only ever comes close to them."""
-        tight = []
+        tight, is_reached = [], is_solved
         for values, lower, upper in ((x, *piece[:2]), (self.system.rows(x), *piece[2:])):
             at_lower = values - lower <= NEARLY_ACTIVE
             at_upper = (upper - values <= NEARLY_ACTIVE) & ~at_lower
             tight += [np.where(at_upper, upper, lower), np.where(at_lower, lower, upper)]
-        return None if all(map(np.array_equal, tight, piece)) else Bounds(*tight)
+            is_reached &= largest(np.minimum(values - lower, upper - values)[at_lower | at_upper]) <= NOISE / 10
+        return None if is_reached or all(map(np.array_equal, tight, piece)) else Bounds(*tight)
 
     @cached_property
     def _nlp(self) -> NlpSolver:
         return self._compile_nlp(Program(self.system.rows.take(self.system.general_rows), self.system.objective))
 
-    def local_minimum(self, x: Array, piece: Bounds, accuracy: float = FINAL_ACCURACY) -> Array | None:
+    def local_minimum(
+        self, x: Array, piece: Bounds, accuracy: float = FINAL_ACCURACY, iterations: int | None = None
+    ) -> Array | None:
         """The objective's minimiser on a piece, or with no objective the point of it nearest to x."""
         system = self.system
         pull = np.full(system.size, float(system.objective is None))
         bounds = system.folded(piece)
         if np.array_equal(bounds.lower, bounds.upper):
             return bounds.lower
-        result = self._nlp.solve(Numbers(x, bounds, -pull * x, pull), tolerance=accuracy, warm=False)
+        result = self._nlp.solve(
+            Numbers(x, bounds, -pull * x, pull, iterations or self.iterations), tolerance=accuracy, warm=False
+        )
         return result.point if result.converged else None

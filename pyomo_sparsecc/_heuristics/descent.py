@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._certificate.activity import Activity
-from .._certificate.descent import descent_direction
+from .._certificate.descent import BRIEF_LPS, descent_direction
 from .._certificate.multipliers import Undecided
-from .._system.tolerances import LABEL_ACCURACY, NEARLY_ACTIVE, NOISE, SAFE_ZERO
+from .._system.tolerances import NEARLY_ACTIVE, NOISE, SAFE_ZERO
 
 if TYPE_CHECKING:
     from .._search.context import Context
@@ -33,9 +33,8 @@ def follow_descent(state: State, context: Context) -> None:
         zeros = system.sparsity.zeros(x) if system.price or np.isfinite(system.budget) else np.zeros(0, int)
         local = replace(system, bounds=system.bounds.with_zeros(zeros), sparsity=system.sparsity.nothing())
         with suppress(Undecided):
-            d = descent_direction(
-                Activity(local, x, 1.0, np.full(system.size, LABEL_ACCURACY)), SAFE_ZERO, context.clock
-            )
+            activity = Activity(local, x, 1.0, np.full(system.size, SAFE_ZERO))
+            d = descent_direction(activity, SAFE_ZERO, BRIEF_LPS, context.clock)
         if d is None:
             return
         branch, biactive = system.branch_at(x), system.biactive(x)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from .._system.clock import Stopped
 from .._system.domains import domain_margins, enter_domain
 from .._system.gap import gap_weights
 from .._system.system import System
+from .._system.tolerances import NEARLY_ACTIVE
 
 if TYPE_CHECKING:
     from .._search.context import Context
@@ -37,6 +39,7 @@ class _Restart(NamedTuple):
     system: System
     size: float
     number: int
+    incumbent: float  # its merit before the first restart
     lost: bool  # no solution is known, so the start itself may be the trouble
 
 
@@ -44,6 +47,7 @@ class _Result(NamedTuple):
     x: Array | None
     last_iterate: Array
     rays: list[tuple[Array, Array]]
+    merit: float  # of x; or of the last iterate, if that was no better than the incumbent and so not polished
 
 
 def restart(state: State, context: Context) -> None:
@@ -63,12 +67,12 @@ def restart(state: State, context: Context) -> None:
         numbers = [2 * k + 1 for k in numbers[:_PENALTY_FIRST]] + [
             k for k in numbers if k % 2 == 0 or k > 2 * _PENALTY_FIRST
         ]
-    jobs = [_Restart(system, size, k, lost) for k in numbers[: max(count, _FEWEST_RESCUES * lost)]]
+    jobs = [_Restart(system, size, k, state.merit, lost) for k in numbers[: max(count, _FEWEST_RESCUES * lost)]]
     polisher, improved_at = context.polisher(system), 0
     with contextlib.closing(context.map(_restart, jobs)) as results:
         for done, result in enumerate(filter(None, results), 1):
             again = result.x is not None and state.x is not None and np.array_equal(result.x != 0, state.x != 0)
-            state.agreements += result.x is not None and state.is_matched_by(system.merit(result.x))
+            state.agreements += state.is_matched_by(result.merit)
             improved_at = done if state.offer(result.x) else improved_at
             state.note(result.last_iterate)
             polisher.rays += result.rays
@@ -94,7 +98,7 @@ def _is_exceptional(state: State) -> bool:
 
 
 def _restart(job: _Restart, context: Context) -> _Result:
-    system, size, number, lost = job
+    system, size, number, incumbent, lost = job
     rng, polisher, found = context.rng(1 + number), context.polisher(system), None
     weights, x, multiplier = gap_weights(system), system.start, 0.25 / size**2
     # Random ℓ1 weights alone move too little, and with an objective there may be none.
@@ -107,10 +111,19 @@ def _restart(job: _Restart, context: Context) -> _Result:
     with contextlib.suppress(Stopped):
         iterations = ITERATIONS if lost or system.objective is None else _OBJECTIVE_ITERATIONS
         problem = LiftedSubproblem(system, weights, context.compile_nlp, iterations=iterations)
-        if system.objective is not None and not system.sparsity and number % 2 == 0:
-            iterates = list(relaxation_path(problem, x, rng.uniform(0.1, 0.4)))
+        is_plain = system.objective is not None and not system.sparsity
+        if is_plain and number % 2 == 0:
+            path = relaxation_path(problem, x, rng.uniform(0.1, 0.4))
         else:
-            iterates = list(penalty_path(problem, x, size, multiplier, rng))
-        x = iterates[-1].x if iterates else x
+            path = penalty_path(problem, x, size, multiplier, rng)
+        for x, *_ in path:
+            # Closing the gap can only raise the value.
+            if (
+                is_plain
+                and not lost
+                and system.value(x) >= incumbent - NEARLY_ACTIVE * system.objective_size(incumbent)
+            ):
+                return _Result(None, x, [], system.value(x))
+        polisher.iterations = iterations
         found = polished(polisher, x)
-    return _Result(found, x, polisher.rays)
+    return _Result(found, x, polisher.rays, math.inf if found is None else system.merit(found))

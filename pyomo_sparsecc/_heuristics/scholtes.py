@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 _SIGMAS = np.logspace(0, -12, 13)  # in the user's units
 _MOST_PRODUCT_ENTRIES = 2_000_000
 _FAILURES = 5
-_ITERATIONS = 500
+_ITERATIONS = 300
 
 
 def is_worthwhile(state: State, context: Context) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._backends.arithmetic import steady_arithmetic
 from .._certificate.activity import Activity
-from .._certificate.descent import descent_direction
+from .._certificate.descent import BRIEF_LPS, descent_direction
 from .._certificate.licq import mpcc_licq
 from .._certificate.multipliers import MOST_LPS, Multipliers, Undecided
 from .._certificate.nnamcq import mpcc_nnamcq
@@ -24,7 +24,7 @@ from .._system.tolerances import FLATTEST
 from .._system.units import estimated_units
 from ..report import Certificate
 
-_BRIEF_LPS = 24  # a solve does not wait long for MPCC-NNAMCQ, on which none of its claims depends
+_BRIEF_NNAMCQ_LPS = 24  # a solve does not wait long for MPCC-NNAMCQ, on which none of its claims depends
 
 
 def certify_model(
@@ -62,7 +62,7 @@ class Certifier:
     def __init__(
         self, reading: Reading, x: Array, measured: Measurement, tolerance: float, clock: Clock, is_brief: bool = False
     ) -> None:
-        self._nnamcq_lps = _BRIEF_LPS if is_brief else MOST_LPS
+        self._descent_lps, self._nnamcq_lps = (BRIEF_LPS, _BRIEF_NNAMCQ_LPS) if is_brief else (MOST_LPS, MOST_LPS)
         self._reading, self._x, self._measured, self._tolerance, self._clock = reading, x, measured, tolerance, clock
         # For a variable in tiny units, the tolerance itself would be far from zero.
         self._reach = tolerance * np.minimum(1.0, 16 * estimated_units(replace(reading.system, start=x)))
@@ -91,12 +91,14 @@ class Certifier:
         """S-stationarity implies B-stationarity, but for the choice of pieces at a kink of Φ."""
         if verdicts["s"] and not activity.kink.any():
             return {"b_stationary": True}
+        if not activity.smooth:
+            return {}
         try:
-            direction = descent_direction(activity, self._tolerance, self._clock) if activity.smooth else None
+            direction = descent_direction(activity, self._tolerance, self._descent_lps, self._clock)
         except Undecided:
             return {}
         if direction is None:
-            return {"b_stationary": True} if activity.smooth else {}
+            return {"b_stationary": True}
         return {"b_stationary": False, "descent_direction": self._by_variable(direction)}
 
     def _index_sets(self, activity: Activity) -> dict[str, tuple[str, ...]]:
