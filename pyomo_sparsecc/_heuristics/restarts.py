@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
+from collections.abc import Generator
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -29,6 +30,7 @@ _SPARSE_BUDGET = 24, 180_000
 _OBJECTIVE_BUDGET = 12, 600_000
 _FEWEST_RESCUES = 2
 _PENALTY_FIRST = 5
+_BATCH = 4  # restarts under an objective that may run at once
 _PATIENCE = 7  # restarts in a row without a better objective value
 _AGREEING = 2  # further runs that reach the incumbent's objective value
 _USUAL = 3  # runs, and half of all, that reach the incumbent's count, as where routes tie
@@ -39,7 +41,7 @@ class _Restart(NamedTuple):
     system: System
     size: float
     number: int
-    incumbent: float  # its merit before the first restart
+    incumbent: float  # its merit
     lost: bool  # no solution is known, so the start itself may be the trouble
 
 
@@ -51,7 +53,7 @@ class _Result(NamedTuple):
 
 
 def restart(state: State, context: Context) -> None:
-    """No restart depends on another, so an executor changes nothing but the time.
+    """The batches are fixed, so an executor changes nothing but the time.
 
     They end early once the incumbent is unlikely to be beaten: when they keep reaching its objective value, or without
     an objective when one finds its support again, when most match its count, or when it is exceptional.
@@ -67,9 +69,9 @@ def restart(state: State, context: Context) -> None:
         numbers = [2 * k + 1 for k in numbers[:_PENALTY_FIRST]] + [
             k for k in numbers if k % 2 == 0 or k > 2 * _PENALTY_FIRST
         ]
-    jobs = [_Restart(system, size, k, state.merit, lost) for k in numbers[: max(count, _FEWEST_RESCUES * lost)]]
+    numbers = numbers[: max(count, _FEWEST_RESCUES * lost)]
     polisher, improved_at = context.polisher(system), 0
-    with contextlib.closing(context.map(_restart, jobs)) as results:
+    with contextlib.closing(_in_batches(state, context, numbers, size)) as results:
         for done, result in enumerate(filter(None, results), 1):
             again = result.x is not None and state.x is not None and np.array_equal(result.x != 0, state.x != 0)
             state.agreements += state.is_matched_by(result.merit)
@@ -85,6 +87,14 @@ def restart(state: State, context: Context) -> None:
                 state.confirmed = idle or state.agreements >= _AGREEING * context.effort
             if state.settled or state.confirmed:
                 break
+
+
+def _in_batches(state: State, context: Context, numbers: list[int], size: float) -> Generator[_Result | None]:
+    """Each batch knows the incumbent from the ones before."""
+    lost, length = state.x is None, _BATCH if state.system.objective is not None else max(len(numbers), 1)
+    for first in range(0, len(numbers), length):
+        jobs = [_Restart(state.system, size, k, state.merit, lost) for k in numbers[first : first + length]]
+        yield from context.map(_restart, jobs)
 
 
 def _is_exceptional(state: State) -> bool:

@@ -44,7 +44,8 @@ def relax_each_pair(state: State, context: Context) -> None:
     objective = None if system.objective is None else system.objective.scaled(np.array([system.objective_unit]), ones)
     program = Program(rows.stacked(_products(rows, system.pairs)), objective, None, _ITERATIONS, is_degenerate=True)
     solver, x, failures = context.compile_nlp(program), system.start, 0
-    for sigma in _SIGMAS:
+    sigmas = iter(_SIGMAS)
+    for sigma in sigmas:
         row_lower = np.r_[system.bounds.row_lower * units, np.full(system.pairs, -np.inf)]
         row_upper = np.r_[system.bounds.row_upper * units, np.full(system.pairs, sigma)]
         numbers = Numbers(x, system.bounds._replace(row_lower=row_lower, row_upper=row_upper), 0 * ones, 0 * ones)
@@ -54,6 +55,8 @@ def relax_each_pair(state: State, context: Context) -> None:
         failures += not converged
         if failures == _FAILURES or (converged and _ends_path(state, polisher, x)):
             return
+        if not converged:  # a wide relaxation may have no minimum
+            next(sigmas, None)
 
 
 def _ends_path(state: State, polisher: Polisher, x: Array) -> bool:
