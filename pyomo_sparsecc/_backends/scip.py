@@ -66,6 +66,7 @@ class Point(NamedTuple):
 class Verdict(NamedTuple):
     points: list[Point]  # best first
     bound: float  # on the merit of every solution; infinite if there is none
+    is_cut_short: bool = False  # by the clock, which may still have the time that SCIP needs to wind up
 
 
 def supports(system: System) -> bool:
@@ -120,7 +121,8 @@ def _verdict(model: Any, builder: _Builder, floor: float) -> Verdict:
         return Verdict([], math.inf)
     points = list(map(builder.point_of, model.getSols()[:_SOLUTIONS]))
     on_floor = builder.system.objective is not None and bound <= floor + _NEAR_FLOOR * max(1.0, abs(floor))
-    return Verdict(points, bound if status in _SOUND and not on_floor and abs(bound) < _FAR else -math.inf)
+    is_bound = status in _SOUND and not on_floor and abs(bound) < _FAR
+    return Verdict(points, bound if is_bound else -math.inf, status in ("timelimit", "userinterrupt"))
 
 
 class _Builder:

@@ -56,6 +56,7 @@ def suggest(state: State, context: Context) -> None:
     verdict = scip.branch_and_bound(system, scip.Limits(nodes), context.clock, state.x, state.proven.covers)
     state.submit(TreeSearch(verdict.bound))
     state.hints += [point.x for point in verdict.points if system.merit(point.x) < state.merit]
+    end_if_cut_short(verdict, context)
 
 
 def within_budget(state: State, context: Context) -> None:
@@ -80,6 +81,11 @@ def find_any(state: State, context: Context) -> None:
     if verdict.points and (room > 2 * tolerated_errors(system, context.tolerance)).any():
         state.withhold("some rows are so small that `tolerance` lets them fail. Rescale them, or lower it")
     state.hints += [point.x for point in verdict.points]
+    end_if_cut_short(verdict, context)
+
+
+def end_if_cut_short(verdict: scip.Verdict, context: Context) -> None:
+    context.clock.check(math.inf if verdict.is_cut_short else 0.0)
 
 
 def node_limit(state: State, context: Context, effort: float) -> int | None:
@@ -108,7 +114,7 @@ def _search(state: State, context: Context, nodes: int | None) -> float:
                     _offer(state, polisher, point)
         finally:
             state.submit(TreeSearch(verdict.bound))
-        context.clock.check()
+        end_if_cut_short(verdict, context)
         state.confirmed = state.x is not None and verdict.bound >= state.merit - BOLD_ZERO * max(abs(state.merit), 1.0)
         if system.objective is None or state.merit > floor + _ON_THE_FLOOR * abs(floor) or state.settled:
             break

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._backends import scip
-from .._bounds.branch_and_bound import node_limit, solution_at
+from .._bounds.branch_and_bound import end_if_cut_short, node_limit, solution_at
 from .._bounds.evidence.supports import AllNeeded, NoOtherSupport
 from .._system.arrays import Array
 
@@ -39,6 +39,7 @@ def by_exclusion(state: State, context: Context) -> None:
     for _ in range(context.alternatives + _SPARE_SOLVES):
         limits = scip.Limits(node_limit(state, context, max(context.effort, 1)), excluded=excluded)
         verdict = scip.branch_and_bound(system, limits, context.clock, None, state.proven.covers)
+        end_if_cut_short(verdict, context)
         if verdict.bound == math.inf and is_complete:
             state.submit(NoOtherSupport())
         if not verdict.points or len(state.solutions) > context.alternatives:
