@@ -31,8 +31,9 @@ def timed(function, *arguments, **options):
     return function(*arguments, **options), time.perf_counter() - started
 
 
-def solve(model, sparse=None):
-    results, seconds = timed(pyo.SolverFactory("sparsecc").solve, model, sparse=model.x if sparse is None else sparse)
+def solve(model, sparse=None, **options):
+    solver = pyo.SolverFactory("sparsecc")
+    results, seconds = timed(solver.solve, model, sparse=model.x if sparse is None else sparse, **options)
     pyo.assert_optimal_termination(results)
     return results.report, seconds
 
@@ -48,15 +49,17 @@ def beside_newton(builders):
 
 
 def solved_again(builders):
-    """After the model's `growth` has risen by 0.5%."""
-    rows = [["Model", "Cold: s", "first solution", "Warm: s", "first solution"]]
+    """After the model's `growth` has risen a little. Each cell is the first solution's time, and then the whole."""
+    rows = [["Model", "Cold: s", "Warm, +0.01%", "Warm, +0.5%", "Warm, +0.5%, effort 0"]]
     for name, (build, _) in builders.items():
-        if (warm := build()).component("growth") is not None:
-            solve(warm)
-            cold = build()
-            cold.growth = warm.growth = 1.005
-            runs = [(seconds, report.timing["first solution"]) for report, seconds in map(solve, (cold, warm))]
-            rows.append([name, *(f"{seconds:.2f}" for run in runs for seconds in run)])
+        if (model := build()).component("growth") is None:
+            continue
+        runs, values = [solve(model)], [(v, v.value) for v in model.component_data_objects(pyo.Var)]
+        for model.growth, effort in ((1.0001, 1), (1.005, 1), (1.005, 0)):
+            for variable, value in values:
+                variable.set_value(value)
+            runs.append(solve(model, effort=effort))
+        rows.append([name, *(f"{report.timing['first solution']:.2f} of {seconds:.2f}" for report, seconds in runs)])
     return rows
 
 

@@ -43,13 +43,14 @@ _CONVERGED |= {"Feasible_Point_Found"}
 class Ipopt:
     """One compiled program. Derivatives of the linear and quadratic parts are handed over, not differentiated."""
 
-    def __init__(self, program: Program, options: Mapping[str, Any], clock: Clock) -> None:
+    def __init__(self, program: Program, options: Mapping[str, Any], clock: Clock, **defaults: Any) -> None:
         self._clock, self._user_options = clock, options
         self._step_seconds = _step_seconds(program, clock)
         self._nlp, self._derivatives = _compile(program)
         self._watch = _Watch(clock, self._step_seconds)
         self._options = _OPTIONS | {"max_iter": program.iterations} | ({} if program.is_degenerate else _QUICK)
         self._options |= _LARGE if program.size > _LARGE_SIZE else {}
+        self._options |= defaults
         if program.rows.nonlinear is None:  # the quadratic row is an inequality
             self._options |= {"jac_c_constant": "yes", "jac_d_constant": "yes" if program.quadratic is None else "no"}
         self._solvers: dict[tuple[float, bool, int | None], ca.Function] = {}

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .._search.state import State
 
 _SPARE_SOLVES = 5
+_DEPTH, _CLEAR_GAPS = 10.0, 10  # of the floor under an objective, and of the margin above which a value is worse
 _TRIES_EACH, _FEWEST_TRIES = 4, 12
 _CHEAP_TRY = 0.1  # the cost of one that needs no search
 _INNER_EFFORT = 0.2
@@ -33,21 +34,26 @@ def rule_out(state: State, context: Context) -> None:
 
 
 def by_exclusion(state: State, context: Context) -> None:
-    """The sparsest solution that leaves out some item of each known support, again and again."""
+    """The best solution that leaves out some item of each known support, again and again."""
     system, polisher = state.system, context.polisher(state.system)
     excluded, is_complete = [system.sparsity.in_use(x) for x in state.solutions], True
+    floor, ceiling = 0.0, math.inf
+    if system.objective is not None:
+        floor, ceiling = state.merit - _DEPTH * max(1.0, abs(state.merit)), state.merit + _CLEAR_GAPS * state.gap
     for _ in range(context.alternatives + _SPARE_SOLVES):
-        limits = scip.Limits(node_limit(state, context, max(context.effort, 1)), excluded=excluded)
+        limits = scip.Limits(node_limit(state, context, max(context.effort, 1)), floor, excluded=excluded)
         verdict = scip.branch_and_bound(system, limits, context.clock, None, state.proven.covers)
         end_if_cut_short(verdict, context)
-        if verdict.bound == math.inf and is_complete:
+        points = [point for point in verdict.points if system.merit(point.x) < ceiling]
+        if verdict.bound >= ceiling and is_complete:
             state.submit(NoOtherSupport())
-        if not verdict.points or len(state.solutions) > context.alternatives:
-            state.has_all_wanted = bool(verdict.points) or verdict.bound == math.inf
+        if not points or len(state.solutions) > context.alternatives:
+            state.has_all_wanted = bool(points) or verdict.bound >= ceiling
             return
-        x = solution_at(polisher, verdict.points[0])
-        is_complete &= x is not None and state.offer_alternative(x)
-        excluded.append(system.sparsity.in_use(verdict.points[0].x if x is None else x))
+        x, before = solution_at(polisher, points[0]), state.point
+        # A better objective value would make the supports that are already excluded the wrong ones.
+        is_complete &= x is not None and state.offer_alternative(x) and state.incumbent.is_as_good(before)
+        excluded.append(system.sparsity.in_use(points[0].x if x is None else x))
 
 
 @dataclass(frozen=True)
@@ -79,10 +85,8 @@ class ByRestriction:
             if inner.x is not None or not system.polyhedral:
                 self.search(inner, inner_context)
                 tries -= 1
-            if inner.x is None:
+            if inner.x is None or not state.offer_alternative(inner.x):
                 failures[items] += 1 if items.sum() > 1 else np.inf
-            else:
-                state.offer_alternative(inner.x)
 
 
 def _hitting_set(supports: list[Array], failures: Array, rng: np.random.Generator) -> Array | None:

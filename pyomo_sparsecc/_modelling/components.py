@@ -81,7 +81,7 @@ def _check_block(block: Any, may_be_relaxed: bool) -> None:
         )
     for component in block.component_objects(active=True, descend_into=False):
         kind = component.ctype
-        if isinstance(component, Complementarity) and kind is Block:
+        if isinstance(component, Complementarity) and kind is Block and not may_be_relaxed:
             raise ModelError(_transformed(component))
         is_unknown = isinstance(component, ActiveComponent) and kind not in _UNDERSTOOD
         in_use = kind.__name__ in _MENDS or is_unknown

@@ -46,6 +46,8 @@ def solve_nlp(model: Any, config: Any) -> tuple[Loader, str, float | None, str]:
         measured = measure(reading, result.point)
     message = f"Ipopt ended with '{result.status}'."
     condition = "convergenceCriteriaSatisfied" if result.converged else _CONDITIONS.get(result.status, "error")
+    if condition == "unknown":
+        return Loader(model), condition, None, f"{message} The objective may be unbounded."
     if not measured.residual <= float(options.get("constr_viol_tol", NLP_RESIDUAL)):
         message += f" Its point violates {measured.worst_row} by {measured.residual:.1e}."
         return Loader(model), "error" if result.converged else condition, None, message
@@ -75,7 +77,7 @@ def _run(reading: Reading, options: dict[str, Any], streams: list[Any], clock: C
         return NlpResult(zeros, True, "Solve_Succeeded")
     start = enter_domain(system, system.start, system.fact(domain_margins))
     program = Program(system.rows, system.objective, None, _ITERATIONS, is_degenerate=True)
-    solver = Ipopt(program, {"mu_strategy": "monotone", "print_level": 5 if streams else 0} | options, clock)
+    solver = Ipopt(program, options, clock, mu_strategy="monotone", print_level=5 if streams else 0)
     numbers = Numbers(start, system.bounds, zeros, zeros)
     if not streams:
         return solver.solve(numbers, tolerance=PUBLISHED_ACCURACY, warm=False)

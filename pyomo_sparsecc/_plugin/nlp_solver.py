@@ -62,3 +62,8 @@ class LegacyIpopt(LegacySolverWrapper, Ipopt):
             arguments.pop(name, None)
         with settings_kept(self):
             return LegacySolverWrapper.solve(self, model, options=merged, **arguments)
+
+    def _map_results(self, model: Any, results: Results) -> Any:
+        legacy_results, solution = super()._map_results(model, results)
+        legacy_results.solver.message = results.extra_info.message
+        return legacy_results, solution

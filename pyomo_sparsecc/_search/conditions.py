@@ -101,6 +101,10 @@ def sizeable(state: State, context: Context) -> bool:
     return state.system.work > _LOOP_WORK
 
 
+def modest(state: State, context: Context) -> bool:
+    return not _is_dear(state, context)
+
+
 def _is_dear(state: State, context: Context) -> bool:
     return state.system.work > _LOOP_WORK * max(context.effort, 1)
 

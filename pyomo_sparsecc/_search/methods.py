@@ -27,13 +27,17 @@ def _within_budget(optimise: Line) -> Stage:
 
 
 # fmt: off
+_OPTIMUM = Stage("", [
+    Within(p.stages.objective_alone, [OPTIMISE], [c.unbudgeted]), _within_budget(OPTIMISE), AT_OPTIMUM])
+_EXCLUDE = Step("others", h.alternatives.by_exclusion, [c.tree_affordable])
 _ENUMERATE = Stage("", until=c.alternatives_settled, lines=[
-    *SHRINK, ROWS, *COVERS, Step("others", h.alternatives.rule_out),
-    Step("others", h.alternatives.by_exclusion, [c.tree_affordable]),
+    *SHRINK, ROWS, *COVERS, Step("others", h.alternatives.rule_out), _EXCLUDE,
     Step("others", h.alternatives.ByRestriction(Stage("", [FIND, THIN]).run))])
 _ALTERNATIVES = Stage("alternatives", until=c.alternatives_settled, when=[h.alternatives.are_wanted], lines=[
     Step("others", h.alternatives.rule_out), Stage("", [_ENUMERATE], [c.no_objective]),
     Within(p.stages.as_good, [_ENUMERATE], [c.linear_objective]),
+    Stage("", until=c.alternatives_settled, when=[c.nonlinear_objective, c.objective_first], lines=[
+        _EXCLUDE, Step("others", h.alternatives.ByRestriction(_OPTIMUM.run), [c.searching, c.modest])]),
     Within(p.stages.flat_directions, [_ENUMERATE], [c.nonlinear_objective])])
 _UNIQUE = Stage("search", until=c.uniqueness_known, lines=[
     Step("unique", b.dominance.prove_unique, [c.mixed_lcp]), *SHRINK])
@@ -42,8 +46,7 @@ _ROUND = Stage("search", until=c.unsolved, lines=[
     Step("finish", h.given.refine_incumbent, [h.given.has_rounding_error])])
 
 _SOLVE = [Within(p.references.from_references, [
-    SPARSEST, Within(p.stages.objective_alone, [OPTIMISE], [c.unbudgeted]), _within_budget(OPTIMISE), AT_OPTIMUM,
-    _UNIQUE, _ALTERNATIVES, _ROUND])]
+    SPARSEST, _OPTIMUM, _UNIQUE, _ALTERNATIVES, _ROUND])]
 DEFAULT = Within(p.domain_bounds.with_domain_bounds, [Within(p.defined_variables.without_defined_variables, [
     Within(p.scaling.in_best_units, _SOLVE),
     Within(p.scaling.in_other_units, _SOLVE, [c.in_doubt], only=True),

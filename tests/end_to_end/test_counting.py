@@ -126,6 +126,15 @@ def test_alternatives_load_through_both_interfaces():
         assert tuple(x.name for x in model.x.values() if x.value) == supports[k]
 
 
+@pytest.mark.parametrize(("curve", "is_proven"), [(lambda x: pyo.sqrt(1 + x), True), (lambda x: pyo.atan(x), False)])
+def test_separate_optima_of_a_nonlinear_objective(curve, is_proven):
+    model = segment(3)
+    model.goal = pyo.Objective(expr=sum(map(curve, model.x.values())), sense=pyo.maximize)
+    report = solved(model, max_nonzeros=2, alternatives=4)
+    assert [other.objective for other in report.alternatives] == pytest.approx([report.objective] * 2)
+    assert report.all_alternatives is is_proven
+
+
 def test_fewer_alternatives_than_there_are():
     report = solved(segment(5), alternatives=2)
     assert (len(report.alternatives), report.all_alternatives) == (2, False)

@@ -54,6 +54,20 @@ def test_an_infeasible_model_keeps_its_values():
     assert results.solver.termination_condition == pyo.TerminationCondition.infeasible and snapshot(model) == before
 
 
+def test_diverging_iterates_are_not_loaded():
+    model = with_pairs([(0, None)], lambda x: [], goal=lambda x: -x)
+    assert "may be unbounded" in pyo.SolverFactory("sparsecc.ipopt").solve(model).solver.message
+    assert values(model) == [None]
+
+
+def test_pyomos_own_relaxation_is_a_plain_nlp():
+    model = segment(2)
+    model.goal = pyo.Objective(expr=(model.x[0] - 3) ** 2)
+    pyo.TransformationFactory("mpec.simple_nonlinear").apply_to(model, mpec_bound=1e-6)
+    pyo.assert_optimal_termination(pyo.SolverFactory("sparsecc.ipopt").solve(model))
+    assert values(model) == pytest.approx([3, 7], abs=1e-4)
+
+
 def test_an_active_pair_is_refused():
     with pytest.raises(ModelError, match=r"pairs\[1\].*sparsecc.relax"):
         pyo.SolverFactory("sparsecc.ipopt").solve(segment(2))

@@ -26,7 +26,7 @@ class AllNeeded:
 
 
 class NoOtherSupport:
-    """Branch-and-bound found no solution once the known supports were excluded."""
+    """Branch-and-bound found no solution that is as good, once the known supports were excluded."""
 
     def check(self, system: System, x: Array | None, tolerance: float) -> Finding:
         withheld = TreeSearch(0.0).check(system, x, tolerance).withheld
