@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from .._search.state import State
 
 _ROUNDS = 8  # in a row without a gain
-_ROUND_WORK = 400_000
+_ROUND_WORK, _POLYHEDRON_WORK = 400_000, 1_600_000  # on a polyhedron, every LP starts from the last one's basis
 _CONFIRMED_SHARE = 6  # the budget falls by this factor once restarts have confirmed the incumbent
 _PATIENCE = 100
 _PATIENCE_ENTRIES = 1_500_000
@@ -27,7 +27,8 @@ _UPHILL = 0.3  # the chance of moving to a vertex with one more nonzero
 def search_neighbours(state: State, context: Context) -> None:
     """Each round jumps to a nearby vertex by LP, then walks from there."""
     system, polisher, rng = state.system, context.polisher(state.system), context.rng(0)
-    rounds, idle = context.budget(_ROUNDS, _ROUND_WORK, system) // (_CONFIRMED_SHARE if state.confirmed else 1), 0
+    work = _POLYHEDRON_WORK if system.polyhedral else _ROUND_WORK
+    rounds, idle = context.budget(_ROUNDS, work, system) // (_CONFIRMED_SHARE if state.confirmed else 1), 0
     current = state.point
     while idle < rounds and not state.settled:
         x = _reweight(polisher, current, rng, drop=idle % 2 == 1)

@@ -8,6 +8,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from .._bounds.evidence.reduction import FromParts
 from .._finishing.restore import exact_point
 from .._presolve.reduction import Part, Reduced, Reduction, Relation
@@ -175,5 +177,13 @@ def _mended(state: State, x: Array, context: Context) -> Array | None:
 def _offer_restored(state: State, x: Array, context: Context) -> None:
     """A point of a part may be exact there and just short of it here."""
     clock = context.clock if context.clock.remaining > _GRACE_SECONDS else Clock(_GRACE_SECONDS)
+    system = state.system
     with contextlib.suppress(Stopped):
-        state.offer(exact_point(state.system, x, state.tolerance, clock))
+        if state.offer(exact_point(system, x, state.tolerance, clock)) or state.x is None or not system.pairs:
+            return
+        if system.affine and system.objective is None:
+            # The part took a side that is barely positive for zero. The incumbent shows which side that is.
+            is_tie = np.logical_and(*system.sides(system.tight(state.x)))
+            is_tie &= ~np.logical_or(*system.sides(system.violated_rows(x, state.tolerance)))
+            piece = system.piece(np.where(is_tie, system.branch_at(x), system.branch_at(state.x)))
+            state.offer(context.polisher(system).vertex(x, piece, system.sparsity.reweighted(x)))
