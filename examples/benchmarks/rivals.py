@@ -1,5 +1,7 @@
 """What a modeller would do without sparsecc. Both share its model reader, so only the solving differs."""
 
+from unittest import mock
+
 import casadi as ca
 import numpy as np
 import scipy.sparse as sp
@@ -11,6 +13,8 @@ from pyomo_sparsecc._system.clock import Clock
 
 IPOPT = {"print_level": 0, "sb": "yes", "mu_strategy": "adaptive", "max_iter": 300}
 IPOPT |= {"mumps_pivot_order": 6, "mumps_permuting_scaling": 0, "mumps_scaling": 0}
+# sparsecc turns these off to make SCIP's bounds safer. As a rival, SCIP gets them back.
+SCIP_PRESOLVE = {"presolving/maxrounds": -1, "misc/allowstrongdualreds": True, "misc/allowweakdualreds": True}
 
 
 def l1_scholtes(model):
@@ -40,5 +44,6 @@ def l1_scholtes(model):
 def plain_scip(model, seconds):
     """The SOS1 model with no incumbent and no covers. Returns the system and the best point, or None."""
     system = read(model, model.x).system
-    points = scip.branch_and_bound(system, scip.Limits(), Clock(seconds)).points
+    with mock.patch.dict(scip._PARAMETERS, SCIP_PRESOLVE):
+        points = scip.branch_and_bound(system, scip.Limits(), Clock(seconds)).points
     return system, points[0].x if points else None
