@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-import numpy as np
+from functools import cached_property
 
-from .._system.arrays import Array, mask_of, row_norms, row_sums, scale
+import numpy as np
+import scipy.sparse as sp
+
+from .._system.arrays import Array, mask_of, row_norms, row_sums, scale, selector
 from .._system.domains import is_at_kink
 from .._system.nonlinear import NonlinearTerms
 from .._system.system import System
@@ -46,6 +49,15 @@ class Activity:
         self.steep_objective = objective is not None and not np.isfinite(objective.raw_jacobian(x).data).all()
         at_kink = any(is_at_kink(terms, x, reach) for terms in system.nonlinear_terms)
         self.smooth = not (steep.any() or self.steep_objective or at_kink)
+
+    @cached_property
+    def active_normals(self) -> sp.csr_array:
+        """Of the active rows, and then of the active bounds."""
+        return sp.vstack([self.normals[self.rows], selector(self.bounded, self.system.size)], format="csr")
+
+    def biactive_sides(self) -> tuple[Array, Array]:
+        """Where G and H of each biactive pair stand among the active rows."""
+        return np.searchsorted(self.rows, self.biactive), np.searchsorted(self.rows, self.biactive + self.system.pairs)
 
     def subgradients(self) -> tuple[Array, Array]:
         """The ends of Clarke's interval of price · φ at each entry."""

@@ -35,7 +35,7 @@ def descent_direction(activity: Activity, tolerance: float, most_lps: int, clock
     cone, budget = _linearised_cone(activity), min(most_lps, lp_budget(system))
     lp = TangentLp(cone, cone.start, clock)
     doubt = 2 * (tolerance * np.abs(activity.gradient) + activity.curvature(np.zeros(len(system.rows))))
-    u, v = (np.searchsorted(activity.rows, activity.biactive + k * system.pairs) for k in (0, 1))
+    u, v = activity.biactive_sides()
     slopes = np.where(activity.zero, 0.0, np.where(activity.x > 0, high, low))
     for is_steep in _pieces(activity):
         cost, pending = activity.gradient + slopes * is_steep, [cone.bounds]

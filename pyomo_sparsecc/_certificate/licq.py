@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
-from .._system.arrays import pattern, row_norms, scale, selector
+from .._system.arrays import pattern, row_norms, scale
 from .._system.clock import Clock, Stopped
 from .._system.factorisation import Factoriser, damped_saddle, refined
 from .._system.matching import maximum_matching
@@ -21,10 +21,8 @@ _CLEARANCE = 10
 def mpcc_licq(activity: Activity, clock: Clock) -> bool | None:
     if not activity.smooth:
         return None
-    size = activity.system.size
-    gradients = sp.vstack([activity.normals[activity.rows], selector(activity.bounded, size)], "csr")
     try:
-        return has_independent_rows(gradients, clock)
+        return has_independent_rows(activity.active_normals, clock)
     except Stopped:
         return None
 

@@ -108,8 +108,7 @@ class MultiplierProblem:
 
     def at_biactive_pairs(self, *boxes: Sequence[Interval]) -> list[Choice]:
         """For (u, v) of each biactive pair."""
-        activity = self._activity
-        u, v = (np.searchsorted(activity.rows, activity.biactive + k * activity.system.pairs) for k in (0, 1))
+        u, v = self._activity.biactive_sides()
         return [Choice(unknowns, boxes) for unknowns in zip(u.tolist(), v.tolist())]
 
     def at_kinks(self) -> list[Choice]:
@@ -171,9 +170,8 @@ class MultiplierProblem:
 
     @cached_property
     def _matrix(self) -> sp.csr_array:
-        activity, size = self._activity, self._activity.system.size
-        parts = activity.normals[activity.rows], selector(activity.bounded, size), -selector(self._counted, size)
-        return sp.vstack(parts).T.tocsr()
+        activity = self._activity
+        return sp.vstack([activity.active_normals, -selector(self._counted, activity.system.size)]).T.tocsr()
 
     def _multipliers(self, point: Array) -> Multipliers:
         activity, point = self._activity, point * self._unit

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._backends.highs import Simplex
-from .._system.arrays import Array, largest, selector
+from .._system.arrays import Array, largest
 from .._system.bounds import Bounds
 from .._system.clock import Clock, Stopped
 from .._system.tolerances import DEPENDENT, SAFE_ZERO
@@ -21,8 +21,8 @@ def mpcc_nnamcq(activity: Activity, licq: bool | None, most_lps: int, clock: Clo
     if licq or not activity.smooth:
         return licq
     system, (lower, upper) = activity.system, activity.multiplier_signs()
-    gradients = sp.vstack([activity.normals[activity.rows], selector(activity.bounded, system.size)], format="csr")
-    u, v = (np.searchsorted(activity.rows, activity.biactive + k * system.pairs) for k in (0, 1))
+    gradients = activity.active_normals
+    u, v = activity.biactive_sides()
     try:
         # With one side of each biactive pair left out, the other may take any sign.
         is_free = np.isinf(lower) & np.isinf(upper)

@@ -35,7 +35,7 @@ Moments = tuple[Array, Array, Array]  # the log of a mass, a mean and a variance
 
 def may_hide_structure(state: State, context: Context) -> bool:
     system = state.system
-    is_wide = system.pairs + len(system.rows) - 2 * system.pairs < 0.9 * system.size <= _LARGEST
+    is_wide = len(system.rows) - system.pairs < 0.9 * system.size <= _LARGEST
     return system.pairs > 1 and is_wide and len(system.sparsity.weights) == system.size and not state.confirmed
 
 

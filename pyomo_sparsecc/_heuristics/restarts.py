@@ -64,12 +64,13 @@ def restart(state: State, context: Context) -> None:
         return
     count = min(count, round(_AGREEING * context.effort)) if state.confirmed else count
     size = system.sparsity.magnitude(state.closest if state.x is None else state.x)
-    numbers = list(range(max(count, _FEWEST_RESCUES * lost)))
+    count = max(count, _FEWEST_RESCUES * lost)
+    numbers = list(range(count))
     if system.objective is not None and not system.sparsity:  # the penalty paths are the cheaper kind
         numbers = [2 * k + 1 for k in numbers[:_PENALTY_FIRST]] + [
             k for k in numbers if k % 2 == 0 or k > 2 * _PENALTY_FIRST
         ]
-    numbers = numbers[: max(count, _FEWEST_RESCUES * lost)]
+    numbers = numbers[:count]
     polisher, improved_at = context.polisher(system), 0
     with contextlib.closing(_in_batches(state, context, numbers, size)) as results:
         for done, result in enumerate(filter(None, results), 1):

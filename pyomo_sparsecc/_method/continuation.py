@@ -71,11 +71,15 @@ def continuation(
         settled = schedule.settled and (share == LEAST_DISTANCE or not is_patient)
         term = term._replace(sigma=sigma)
         x, term = yield from augmented_lagrangian(problem, x, term, schedule, parameters, is_feasible, epsilon)
-        # Where Ψ is flat, the solver's barrier moves x a little in every step, and ε can fall no further.
-        before, after = (penalised(problem, point, schedule.final) for point in (previous, x))
-        is_adrift = is_patient and abs(before - after) <= _DRIFT * problem.accuracy * (1 + abs(after))
+        is_adrift = is_patient and _is_adrift(problem, x, previous, schedule.final)
         if settled and is_feasible(x) and (is_adrift or has_stopped(problem, x, previous)):
             return x, True
         if term.penalty == LARGEST_PENALTY and not is_feasible(x):  # at a local minimum of the gap
             return x, True
     return x, False
+
+
+def _is_adrift(problem: Subproblem, x: Array, previous: Array, nu: float) -> bool:
+    """Where Ψ is flat, the solver's barrier moves x a little in every step, and ε can fall no further."""
+    before, after = penalised(problem, previous, nu), penalised(problem, x, nu)
+    return abs(before - after) <= _DRIFT * problem.accuracy * (1 + abs(after))

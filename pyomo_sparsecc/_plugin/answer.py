@@ -4,14 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pyomo.common.collections import ComponentMap
 from pyomo.contrib.solver.common.util import NoDualsError, NoReducedCostsError, NoSolutionError
-from pyomo.core import Suffix
+from pyomo.core import Constraint, Suffix
 from pyomo.core.staleflag import StaleFlagManager
 
 from ..report import Report
+
+if TYPE_CHECKING:
+    from .._modelling.reader import Reading
+    from .._system.arrays import Array
 
 
 @dataclass
@@ -93,6 +97,17 @@ class Answer:
     objective: Any = None  # the component
     objective_bound: float | None = None
     names: Sequence[str] = ()  # of the loader's variables
+
+
+def by_variable(reading: Reading, values: Array) -> Mapping[Any, float]:
+    """Adding zero turns −0.0 into 0.0."""
+    return ComponentMap(zip(reading.variables, (values + 0.0).tolist()))
+
+
+def by_constraint(reading: Reading, values: Array) -> Mapping[Any, float]:
+    """From one value for each row. The sides of pairs are left out."""
+    rows = zip(reading.owners, (values + 0.0).tolist())
+    return ComponentMap((owner, value) for owner, value in rows if owner.ctype is Constraint)
 
 
 def _chosen(

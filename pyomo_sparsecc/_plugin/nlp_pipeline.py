@@ -6,9 +6,7 @@ from contextlib import redirect_stdout
 from typing import Any
 
 import numpy as np
-from pyomo.common.collections import ComponentMap
 from pyomo.common.tee import TeeStream
-from pyomo.core import Constraint
 
 from .._backends.arithmetic import steady_arithmetic
 from .._backends.ipopt import Ipopt
@@ -19,7 +17,7 @@ from .._modelling.reader import Reading, read
 from .._system.clock import Clock, Stopped
 from .._system.domains import domain_margins, enter_domain
 from .._system.tolerances import NLP_RESIDUAL, PUBLISHED_ACCURACY
-from .answer import Loader
+from .answer import Loader, by_constraint, by_variable
 
 _ITERATIONS = 3000
 _CONDITIONS = {
@@ -51,15 +49,14 @@ def solve_nlp(model: Any, config: Any) -> tuple[Loader, str, float | None, str]:
     if not measured.residual <= float(options.get("constr_viol_tol", NLP_RESIDUAL)):
         message += f" Its point violates {measured.worst_row} by {measured.residual:.1e}."
         return Loader(model), "error" if result.converged else condition, None, message
-    loader = Loader(model, ComponentMap(zip(reading.variables, (result.point + 0.0).tolist())))
+    loader = Loader(model, by_variable(reading, result.point))
     if result.converged and result.duals is not None:
         # In Pyomo's convention: the change of the objective per unit of a right-hand side or bound.
-        rows, bounds = (-reading.sense * duals + 0.0 for duals in result.duals)
+        rows, bounds = (-reading.sense * duals for duals in result.duals)
         at_lower = reading.sense * bounds > 0
         columns = {"rc": bounds, "ipopt_zL_out": bounds * at_lower, "ipopt_zU_out": bounds * ~at_lower}
-        loader.suffixes = {name: ComponentMap(zip(reading.variables, v.tolist())) for name, v in columns.items()}
-        duals = zip(reading.owners, rows.tolist())
-        loader.suffixes["dual"] = ComponentMap((owner, dual) for owner, dual in duals if owner.ctype is Constraint)
+        loader.suffixes = {name: by_variable(reading, values) for name, values in columns.items()}
+        loader.suffixes["dual"] = by_constraint(reading, rows)
     return loader, condition, measured.objective, message
 
 

@@ -7,10 +7,9 @@ from typing import Any
 
 from pyomo.contrib.solver.common.base import Availability, LegacySolverWrapper, SolverBase
 from pyomo.contrib.solver.common.config import SolverConfig
-from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
-from pyomo.contrib.solver.common.util import NoOptimalSolutionError
+from pyomo.contrib.solver.common.results import Results, TerminationCondition
 
-from .._backends.pyomo_solver import settings_kept
+from .delivery import deliver
 from .solver import SparseCC
 
 
@@ -35,21 +34,8 @@ class Ipopt(SolverBase):
         results = Results()
         loader, condition, results.incumbent_objective, message = solve_nlp(model, config)
         results.termination_condition = TerminationCondition[condition]
-        converged = results.termination_condition is TerminationCondition.convergenceCriteriaSatisfied
-        if loader.values is not None:
-            results.solution_status = SolutionStatus.optimal if converged else SolutionStatus.feasible
-        results.solution_loader, results.solver_config = loader, config
-        results.solver_name, results.solver_version = self.name, self.version()
         results.extra_info.message = results.solver_log = message
-        results.timing_info.start_timestamp = started
-        results.timing_info.wall_time = (datetime.now(timezone.utc) - started).total_seconds()
-        if config.raise_exception_on_nonoptimal_result and not converged:
-            error = NoOptimalSolutionError()
-            error.args = (f"{message} Set raise_exception_on_nonoptimal_result=False to get the results.",)
-            raise error
-        if config.load_solutions and loader.values is not None:
-            loader.load_solution()
-        return results
+        return deliver(results, self, config, loader, message, started)
 
 
 class LegacyIpopt(LegacySolverWrapper, Ipopt):
@@ -57,6 +43,8 @@ class LegacyIpopt(LegacySolverWrapper, Ipopt):
 
     def solve(self, model: Any, options: Any = None, **arguments: Any) -> Any:
         """As for the executable: `options` add to the solver's own, and a failure loads nothing and raises nothing."""
+        from .._backends.pyomo_solver import settings_kept  # registration does not need the backends
+
         merged = {**self.options.value(), **arguments.pop("solver_options", {}), **(options or {})}
         for name in ("warmstart", "suffixes", "keepfiles"):
             arguments.pop(name, None)

@@ -7,8 +7,6 @@ from collections.abc import Collection
 from typing import Any
 
 import numpy as np
-from pyomo.common.collections import ComponentMap
-from pyomo.core import Constraint
 
 from .._certificate.multipliers import Multipliers
 from .._modelling.check import Measurement, measure
@@ -20,7 +18,7 @@ from .._system.clock import Clock
 from .._system.tolerances import LABEL_ACCURACY
 from ..report import Alternative, Certificate, Report
 from . import messages
-from .answer import Answer, Loader
+from .answer import Answer, Loader, by_constraint, by_variable
 from .certification import Certifier
 
 _CERTIFICATE_GRACE_SECONDS = 0.3
@@ -36,7 +34,7 @@ def solved(
     if config.method not in PUBLISHED_METHODS and "nu" not in given:  # Lemma 2 needs ν below every nonzero
         changes = np.abs(x - system.sparsity.reference)[system.sparsity.support(x)]
         nu = min(nu, float(changes.min(initial=math.inf)) / 2)
-    certificate, first_stage, multipliers = _certificates(reading, state, measured, nu, goal, clock)
+    certificate, first_stage, multipliers = _certificates(reading, state, x, measured, nu, goal, clock)
 
     main, condition = _described(reading, x, measured), messages.termination(state, True, clock.interrupted)
     bound = main.weighted_count if state.count_proven else reading.user_count(state.proven.count)
@@ -59,8 +57,8 @@ def solved(
         all_alternatives=has_all,
         unique=False if state.another is not None or others else state.proven.unique or None,
     )
-    loader = _loader(model, reading, x)
-    loader.alternatives = [_loader(model, reading, y) for y, _ in others]
+    loader = Loader(model, by_variable(reading, x))
+    loader.alternatives = [Loader(model, by_variable(reading, y)) for y, _ in others]
     if system.objective is not None and multipliers is not None:
         loader.suffixes = _suffixes(reading, multipliers)
     answer = Answer(report, loader, names=reading.variable_names)
@@ -70,10 +68,10 @@ def solved(
 
 
 def _certificates(
-    reading: Reading, state: State, measured: Measurement, nu: float, goal: str, clock: Clock
+    reading: Reading, state: State, x: Array, measured: Measurement, nu: float, goal: str, clock: Clock
 ) -> tuple[Certificate, Certificate | None, Multipliers | None]:
     """The last stage's; the first stage's if there are two; and the multipliers of the objective."""
-    system, x = reading.system, reading.with_helpers(state.point)
+    system = reading.system
     patience = clock if clock.remaining > _CERTIFICATE_GRACE_SECONDS else Clock(_CERTIFICATE_GRACE_SECONDS)
     certifier = Certifier(reading, x, measured, max(state.tolerance, LABEL_ACCURACY), patience, is_brief=True)
     # Within a budget, the point is stationary only among those with its own support.
@@ -108,14 +106,9 @@ def _described(reading: Reading, x: Array, measured: Measurement) -> Alternative
     )
 
 
-def _loader(model: Any, reading: Reading, x: Array) -> Loader:
-    return Loader(model, ComponentMap(zip(reading.variables, (x + 0.0).tolist())))
-
-
 def _suffixes(reading: Reading, multipliers: Multipliers) -> dict[str, Any]:
     """In Pyomo's convention: the change of the objective per unit of a right-hand side or bound."""
-    duals = zip(reading.owners, (reading.sense * multipliers.rows + 0.0).tolist())
     return {
-        "dual": ComponentMap((owner, dual) for owner, dual in duals if owner.ctype is Constraint),
-        "rc": ComponentMap(zip(reading.variables, (reading.sense * multipliers.bounds + 0.0).tolist())),
+        "dual": by_constraint(reading, reading.sense * multipliers.rows),
+        "rc": by_variable(reading, reading.sense * multipliers.bounds),
     }

@@ -9,11 +9,11 @@ from typing import Any
 
 from pyomo.common.config import ConfigValue
 from pyomo.contrib.solver.common.base import Availability, SolverBase
-from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
-from pyomo.contrib.solver.common.util import NoOptimalSolutionError
+from pyomo.contrib.solver.common.results import Results, TerminationCondition
 
 from .._version import __version__
 from .answer import Answer
+from .delivery import deliver
 from .options import configured, flattened, solver_config
 
 _LIBRARIES = ("numpy", "scipy", "casadi", "highspy", "pyscipopt", "threadpoolctl")
@@ -56,22 +56,9 @@ class SparseCC(SolverBase):
         results.termination_condition = _CONDITIONS[report.termination]
         if answer.proven_infeasible:
             results.termination_condition = TerminationCondition.provenInfeasible
-        converged = results.termination_condition is TerminationCondition.convergenceCriteriaSatisfied
-        if answer.loader.values is not None:
-            results.solution_status = SolutionStatus.optimal if converged else SolutionStatus.feasible
-        results.solution_loader, results.solver_config = answer.loader, config
-        results.solver_name, results.solver_version = self.name, self.version()
         results.incumbent_objective, results.objective_bound = report.objective, answer.objective_bound
-        results.timing_info.start_timestamp = started
-        results.timing_info.wall_time = (datetime.now(timezone.utc) - started).total_seconds()
         results.declare("report", ConfigValue(description="What sparsecc found and proved.")).set_value(report)
-        if config.raise_exception_on_nonoptimal_result and not converged:
-            error = NoOptimalSolutionError()
-            error.args = (f"{report.message} Set raise_exception_on_nonoptimal_result=False to get the results.",)
-            raise error
-        if config.load_solutions and answer.loader.values is not None:
-            answer.loader.load_solution()
-        return results
+        return deliver(results, self, config, answer.loader, report.message, started)
 
     def answer(self, model: Any, options: Mapping[str, Any]) -> tuple[Answer, Any]:
         """The solve that both interfaces share, and its options. They do not outlive the call."""

@@ -55,7 +55,7 @@ def budgeted(state: State, context: Context) -> bool:
 
 
 def unbudgeted(state: State, context: Context) -> bool:
-    return state.system.objective is not None and math.isinf(state.system.budget)
+    return has_objective(state, context) and no_budget(state, context)
 
 
 def stubborn(state: State, context: Context) -> bool:
@@ -64,7 +64,7 @@ def stubborn(state: State, context: Context) -> bool:
 
 def uniqueness_known(state: State, context: Context) -> bool:
     """Or too dear to ask a second time."""
-    asked = "unique" in state.tried and state.system.work > _LOOP_WORK
+    asked = "unique" in state.tried and sizeable(state, context)
     return state.x is None or state.proven.unique or state.another is not None or asked
 
 
@@ -102,19 +102,14 @@ def sizeable(state: State, context: Context) -> bool:
 
 
 def modest(state: State, context: Context) -> bool:
-    return not _is_dear(state, context)
-
-
-def _is_dear(state: State, context: Context) -> bool:
-    return state.system.work > _LOOP_WORK * max(context.effort, 1)
+    return state.system.work <= _LOOP_WORK * max(context.effort, 1)
 
 
 def loop_too_dear(state: State, context: Context) -> bool:
     """A cheaper step has solved a system on which one run of the loop would cost many times as much."""
-    is_large = _is_dear(state, context)
-    return (
-        not_polyhedral(state, context) and is_large and ("loop" not in state.tried or state.system.pairs > _LOOP_PAIRS)
-    )
+    if polyhedral(state, context) or modest(state, context):
+        return False
+    return "loop" not in state.tried or state.system.pairs > _LOOP_PAIRS
 
 
 def loop_affordable(state: State, context: Context) -> bool:
@@ -143,7 +138,7 @@ def merit_open(state: State, context: Context) -> bool:
 
 def nlps_affordable(state: State, context: Context) -> bool:
     """Unless implicit programming has solved a system on which each NLP would cost as much as all of that."""
-    return not (_is_dear(state, context) and state.confirmed and "design" in state.tried)
+    return modest(state, context) or not (state.confirmed and "design" in state.tried)
 
 
 def searching(state: State, context: Context) -> bool:
