@@ -1,44 +1,47 @@
-"""Imports point one way, claims and tolerances have one home, and the manual follows the strategy table."""
+"""Imports point one way, claims and tolerances have one home, and the manual follows the plans."""
 
 import ast
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 import pyomo_sparsecc
-from pyomo_sparsecc._search import steps, strategy
+from pyomo_sparsecc._search import plans, steps
+from pyomo_sparsecc._search.runner import Step
 
 PACKAGE = Path(pyomo_sparsecc.__file__).parent
-DOCS = Path(__file__).parents[1] / "docs"
+STRATEGY = (Path(__file__).parents[1] / "docs" / "strategy.md").read_text("utf-8")
 SOLVER_LIBRARIES = {"highspy", "pyscipopt", "pyomo"}
-STEPS = {"_system", "_backends", "_finishing", "_presolve", "_lazy"}
+STEPS = {"_system", "_backends", "_finishing", "_proof", "_state"}
 MAY_IMPORT = {
     "_system": set(),
     "_method": {"_system"},
     "_newton": {"_system"},
+    "_proof": {"_system"},
     "_modelling": {"_system", "_errors", "_counting", "pyomo"},
     "_backends": {"_system", "_method", *SOLVER_LIBRARIES},
     "_finishing": {"_system", "_backends"},
     "_certificate": {"_system", "_backends", "_finishing"},
+    "_state": {*STEPS, "_method"},
     "_presolve": STEPS,
-    "_bounds": {*STEPS, "pyomo"},
+    "_bounds": {*STEPS, "_presolve"},
     "_heuristics": {*STEPS, "_method", "_newton", "_bounds", "_certificate"},
-    "_search": {*STEPS, "_method", "_bounds", "_heuristics"},
+    "_search": {*STEPS, "_presolve", "_bounds", "_heuristics"},
 }
 MODULES = {path.relative_to(PACKAGE): ast.parse(path.read_text("utf-8")) for path in PACKAGE.rglob("*.py")}
+ALL_STEPS = [step for step in vars(steps).values() if isinstance(step, Step)]
 
 
 def imported(path, tree):
-    """The subpackages and solver libraries that a module imports at run time."""
-    for_types = [n for n in ast.walk(tree) if isinstance(n, ast.If) and ast.unparse(n.test) == "TYPE_CHECKING"]
-    skipped = {id(node) for block in for_types for node in ast.walk(block)}
+    """The subpackages and solver libraries that a module imports, if only for their types or inside a function."""
     for node in ast.walk(tree):
-        if id(node) in skipped or not isinstance(node, (ast.Import, ast.ImportFrom)):
-            continue
-        names = [node.module] if getattr(node, "module", None) else [alias.name for alias in node.names]
-        tops, level = {name.split(".")[0] for name in names}, getattr(node, "level", 0)
-        yield from tops if level == len(path.parts) else tops & SOLVER_LIBRARIES if level == 0 else ()
+        if isinstance(node, (ast.Import, ast.ImportFrom)):
+            names = [node.module] if getattr(node, "module", None) else [alias.name for alias in node.names]
+            tops, level = {name.split(".")[0] for name in names}, getattr(node, "level", 0)
+            yield from tops if level == len(path.parts) else tops & SOLVER_LIBRARIES if level == 0 else ()
 
 
 def test_every_subpackage_is_in_the_table():
@@ -52,13 +55,33 @@ def test_a_package_imports_only_what_it_may(package):
     assert found or package == "_system"
 
 
+def test_only_the_back_ends_named_for_it_import_pyomo():
+    users = {
+        path.name for path, tree in MODULES.items() if "_backends" in path.parts and "pyomo" in imported(path, tree)
+    }
+    assert users == {"pyomo_nlp.py", "pyomo_solver.py"}
+
+
+def test_the_core_loads_without_pyomo():
+    """The package's own `__init__` registers the solvers, so an empty one stands in for it."""
+    code = f"""import sys, types
+sys.modules["core"] = types.ModuleType("core")
+sys.modules["core"].__path__ = [{str(PACKAGE)!r}]
+import core._search.solve
+print("pyomo" in sys.modules)"""
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "False\n"
+
+
 def modules_with(test):
     return {path.as_posix() for path, tree in MODULES.items() if any(map(test, ast.walk(tree)))}
 
 
+def calls(name):
+    return lambda node: isinstance(node, ast.Call) and ast.unparse(node.func) == name
+
+
 def test_only_the_checks_of_evidence_and_the_gate_make_findings():
-    makers = modules_with(lambda node: isinstance(node, ast.Call) and ast.unparse(node.func) == "Finding")
-    assert {name for name in makers if not name.startswith("_bounds/evidence/")} == {"_bounds/gate.py"}
+    assert {name.split("/")[0] for name in modules_with(calls("Finding"))} == {"_proof"}
 
 
 def test_only_the_clock_knows_the_deadline():
@@ -74,28 +97,35 @@ def test_small_numbers_have_a_name_in_one_file():
     assert modules_with(is_small) - {"_plugin/options.py"} == {"_system/tolerances.py"}
 
 
-def step_names(line):
-    if isinstance(line, steps.Again) or not hasattr(line, "lines"):
-        return [line.name]
-    own = [line.name] if isinstance(line, steps.Within) else []
-    nested = {id(stage): name for name in DESCRIBED for stage in [getattr(strategy, name)]}
-    return own + [
-        name for part in line.lines for name in ([nested[id(part)]] if id(part) in nested else step_names(part))
-    ]
+def test_budgets_of_work_stand_in_one_table():
+    def has_own_threshold(node):
+        parts = [ast.unparse(part) for part in [node.left, *node.comparators]] if isinstance(node, ast.Compare) else []
+        return any(part.endswith(".work") for part in parts) and any(re.match(r"\d|_[A-Z]", part) for part in parts)
+
+    assert modules_with(calls("Budget")) == {"_system/effort.py"} and not modules_with(has_own_threshold)
 
 
-DESCRIBED = ("FIND", "THIN", "PROVE", "OPTIMISE", "AT_OPTIMUM")
+def test_no_two_steps_share_a_name():
+    assert len({step.name for step in ALL_STEPS}) == len(ALL_STEPS)
 
 
-@pytest.mark.parametrize("name", DESCRIBED)
-def test_the_manual_gives_the_order_of_the_strategy(name):
-    (row,) = re.findall(rf"^\| `{name}` \|.*?\|(.*)\|$", (DOCS / "strategy.md").read_text("utf-8"), re.MULTILINE)
-    names = step_names(getattr(strategy, name))
-    assert re.findall(r"`(\w+)`", row) == [step for step, before in zip(names, [None, *names]) if step != before]
+def labels(line):
+    if isinstance(line, Step):
+        return [line.name.split()[0]]
+    return ["THINNING"] if line is plans.THINNING else [label for part in parts_of(line) for label in labels(part)]
+
+
+def parts_of(line):
+    return getattr(line, "lines", None) or [line.search]
+
+
+@pytest.mark.parametrize("kind", plans.PLANS, ids=lambda kind: kind.name)
+def test_the_manual_gives_each_plan(kind):
+    (row,) = re.findall(rf"^\| {kind.value.capitalize()} \|.*?\|(.*)\|(.*)\|$", STRATEGY, re.MULTILINE)
+    for cell, lines in zip(row, plans.PLANS[kind]):
+        assert re.findall(r"`(\w+)`", cell) == list(dict.fromkeys(labels(lines)))
 
 
 def test_the_manual_explains_every_step():
-    page = (DOCS / "strategy.md").read_text("utf-8")
-    explained = set(re.findall(r"`(\w+)`", "".join(re.findall(r"^\| (`[a-z].*?) \|", page, re.MULTILINE))))
-    used = {step for name in DESCRIBED for step in step_names(getattr(strategy, name))}
-    assert used - set(DESCRIBED) <= explained
+    explained = set(re.findall(r"`(\w+)`", "".join(re.findall(r"^\| (`[a-z].*?) \|", STRATEGY, re.MULTILINE))))
+    assert explained == {step.name.split()[0] for step in ALL_STEPS}

@@ -9,6 +9,7 @@ import casadi as ca
 import numpy as np
 import scipy.sparse as sp
 
+from .._system.arrays import Array
 from .._system.clock import Clock, Stopped
 from .._system.factorisation import FLOPS_PER_SECOND, Factoriser
 from .._system.nonlinear import casadi_matrix
@@ -48,12 +49,12 @@ class Ipopt:
         self._step_seconds = _step_seconds(program, clock)
         self._nlp, self._derivatives = _compile(program)
         self._watch = _Watch(clock, self._step_seconds)
-        self._options = _OPTIONS | {"max_iter": program.iterations} | ({} if program.is_degenerate else _QUICK)
+        self._options = _OPTIONS | ({} if program.is_degenerate else _QUICK)
         self._options |= _LARGE if program.size > _LARGE_SIZE else {}
         self._options |= defaults
         if program.rows.nonlinear is None:  # the quadratic row is an inequality
             self._options |= {"jac_c_constant": "yes", "jac_d_constant": "yes" if program.quadratic is None else "no"}
-        self._solvers: dict[tuple[float, bool, int | None], ca.Function] = {}
+        self._solvers: dict[tuple[float, bool, int], ca.Function] = {}
         self._duals: dict[str, ca.DM] = {}
 
     def solve(self, numbers: Numbers, *, tolerance: float, warm: bool) -> NlpResult:
@@ -85,21 +86,21 @@ class Ipopt:
             raise ValueError(f"Ipopt rejects nlp_options={dict(self._user_options)}. Check them against its manual.")
         converged = status in _CONVERGED
         self._duals = {"lam_x0": answer["lam_x"], "lam_g0": answer["lam_g"]} if converged else {}
-        return NlpResult(
-            answer["x"].full().ravel(),
-            converged,
-            status,
-            (answer["lam_g"].full().ravel(), answer["lam_x"].full().ravel()),
-        )
+        return NlpResult(answer["x"].full().ravel(), converged, status)
 
-    def _build(self, tolerance: float, warm: bool, iterations: int | None) -> ca.Function:
+    @property
+    def duals(self) -> tuple[Array, Array]:
+        """Of the rows and the bounds, after a solve that converged: ∇f + Jᵀ·rows + bounds = 0."""
+        return self._duals["lam_g0"].full().ravel(), self._duals["lam_x0"].full().ravel()
+
+    def _build(self, tolerance: float, warm: bool, iterations: int) -> ca.Function:
         ipopt = self._options | {
             "tol": tolerance,
+            "max_iter": iterations,
             "acceptable_tol": min(1e3 * tolerance, ACCEPTABLE_ACCURACY),
             "acceptable_iter": 8,
         }
         ipopt |= (_FINAL if tolerance <= FINAL_ACCURACY else {}) | (_WARM if warm else {})
-        ipopt |= {} if iterations is None else {"max_iter": iterations}
         options = {
             **self._derivatives,
             "ipopt": ipopt | dict(self._user_options),

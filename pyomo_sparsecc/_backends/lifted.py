@@ -35,7 +35,7 @@ class LiftedSubproblem:
     ) -> None:
         """`weights` are those of the pairs in the gap."""
         self.system, self.sparsity, self.price, self._weights = system, system.sparsity, system.price, weights
-        self._tolerance, self.accuracy = tolerance, 10 * tolerance
+        self._tolerance, self.accuracy, self._iterations = tolerance, 10 * tolerance, iterations
         self.last_failure: str | None = None
         self.last_iterate = system.start  # converged or not
         self._solved: tuple[Array, Array] | None = None  # the last solution, as x and as z
@@ -45,7 +45,7 @@ class LiftedSubproblem:
         self._x, self._p, self._q, self._s, self._r = np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
         self._size = sum(sizes)
         rows, quadratic = self._rows()
-        self._solver = compile_nlp(Program(rows, self._objective(), quadratic, iterations))
+        self._solver = compile_nlp(Program(rows, self._objective(), quadratic))
 
     def objective(self, x: Array) -> float:
         return self.system.value(x)
@@ -62,7 +62,7 @@ class LiftedSubproblem:
         cost[self._r], curvature[self._r], curvature[self._x] = gap.multiplier, gap.penalty, proximal
         warm = self._solved is not None and np.array_equal(self._solved[0], x)
         start = self._solved[1] if warm and self._solved else self._lift(x, gap.sigma)
-        numbers = Numbers(start, self._bounds(gap), cost, curvature)
+        numbers = Numbers(start, self._bounds(gap), cost, curvature, self._iterations)
         result = self._solver.solve(numbers, tolerance=self._tolerance, warm=warm)
         self.last_iterate = result.point[: len(x)]
         if not result.converged:
@@ -89,6 +89,7 @@ class LiftedSubproblem:
         )
 
     def _rows(self) -> tuple[Rows, sp.csr_array]:
+        """The rows with their slacks, the ties x = p − q, and last the gap less r: its linear part, and its Hessian."""
         system, size = self.system, self._size
         general = system.rows.take(system.general_rows)
         own = widened(general.matrix, size) - ones_at(np.arange(len(self._s)), self._s, (len(general), size))

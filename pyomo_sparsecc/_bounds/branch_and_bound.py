@@ -3,28 +3,31 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._backends import scip
 from .._finishing.inexact import tolerated_errors
 from .._finishing.polisher import Polisher
+from .._presolve.stages import as_good
+from .._proof.reduction import FromParts
+from .._proof.tree_search import TreeSearch, distrust
+from .._state.context import Context
+from .._state.state import State
 from .._system.arrays import Array
+from .._system.effort import (
+    LINEAR_NODES,
+    MEDIUM_WORK,
+    NONLINEAR_NODES,
+    RESCUE_EFFORT,
+    SMALL_WORK,
+    TREE_CHOICES,
+    TREE_INSTRUCTIONS,
+    UNTRUSTED_EFFORT,
+)
 from .._system.system import System
-from .._system.tolerances import BOLD_ZERO, SAFE_ZERO, SCIP_FEASIBILITY
-from .evidence.tree_search import TreeSearch, distrust
+from .._system.tolerances import FINE_ZERO, SCIP_FEASIBILITY, TREE_AGREEMENT
 
-if TYPE_CHECKING:
-    from .._search.context import Context
-    from .._search.state import State
-
-_SMALL_CHOICES = 64  # pairs and counted variables
-_SMALL_WORK = 15_000
-_LIGHT_INSTRUCTIONS = 1500
-_NODES, _NONLINEAR_NODES = 3000, 300
-_RESCUE_EFFORT, _RESCUE_WORK = 5, 150_000  # on a larger system, the root node alone takes minutes
-_UNTRUSTED_EFFORT = 30  # where no proof can come of it, the exact method does not wait for the end either
 _DEPTHS = (10.0, 1e3, 1e3, 1e3)
 _ON_THE_FLOOR = 0.01
 
@@ -32,31 +35,38 @@ _ON_THE_FLOOR = 0.01
 def is_small(state: State, context: Context) -> bool:
     """Whether the default method tries for a proof."""
     system = state.system
-    few = system.pairs + len(system.sparsity.weights) <= _SMALL_CHOICES and system.work <= _SMALL_WORK
-    return few and is_light(state, context)
+    is_few = system.pairs + len(system.sparsity.weights) <= TREE_CHOICES and system.work <= SMALL_WORK
+    return is_few and _has_short_terms(system)
 
 
-def is_light(state: State, context: Context) -> bool:
-    """Whether SCIP can take the nonlinear terms, and has few enough of them for a node budget to bound its work."""
-    instructions = sum(terms.function.n_instructions() for terms in state.system.nonlinear_terms)
-    return instructions <= _LIGHT_INSTRUCTIONS and scip.supports(state.system)
+def is_affordable(state: State, context: Context) -> bool:
+    return context.proving or (context.effort > 0 and is_small(state, context))
 
 
 def can_find(state: State, context: Context) -> bool:
-    return context.proving or (state.system.work <= _RESCUE_WORK and is_light(state, context))
+    return context.proving or (state.system.work <= MEDIUM_WORK and _has_short_terms(state.system))
 
 
-def suggest(state: State, context: Context) -> None:
-    """Bounds the count, and leaves the sparser points as hints.
+def _has_short_terms(system: System) -> bool:
+    instructions = sum(terms.function.n_instructions() for terms in system.nonlinear_terms)
+    return instructions <= TREE_INSTRUCTIONS and scip.supports(system)
 
-    A nonlinear objective that is held to its optimum touches that value at a point, so no local method can polish here.
+
+def at_optimum(state: State, context: Context) -> None:
+    """The sparsest solution whose nonlinear objective is no worse than the incumbent's.
+
+    That constraint holds only at a point, where no local method can work. So SCIP's points are polished without it.
     """
-    system = state.system
-    nodes = node_limit(state, context, context.effort)
-    verdict = scip.branch_and_bound(system, scip.Limits(nodes), context.clock, state.x, state.proven.covers)
-    state.submit(TreeSearch(verdict.bound))
-    state.hints += [point.x for point in verdict.points if system.merit(point.x) < state.merit]
+    reduced, polisher = as_good(state, context), context.polisher(state.system)
+    inner = State(reduced.parts[0].system, state.tolerance)
+    inner.offer(state.point, state.incumbent.exact)
+    verdict = scip.branch_and_bound(inner.system, scip.Limits(node_limit(inner, context)), context.clock, inner.x)
+    inner.submit(TreeSearch(verdict.bound))
+    state.submit(FromParts(reduced, [inner.proven]))
     end_if_cut_short(verdict, context)
+    for point in verdict.points:
+        if inner.system.merit(point.x) < inner.system.merit(state.point):
+            state.offer_polished(polisher, point.x)
 
 
 def within_budget(state: State, context: Context) -> None:
@@ -65,22 +75,22 @@ def within_budget(state: State, context: Context) -> None:
 
 def to_the_end(state: State, context: Context) -> None:
     """Runs to a proof, or until the clock stops."""
-    _search(state, context, node_limit(state, context, context.effort))
+    _search(state, context, node_limit(state, context))
 
 
 def find_any(state: State, context: Context) -> None:
     """On a system that counts nothing. If it has no solution, the same with the rows widened by the tolerance."""
     system = state.system
-    nodes = node_limit(state, context, _RESCUE_EFFORT * max(context.effort, 1))
+    nodes = node_limit(state, context, RESCUE_EFFORT)
     if _search(state, context, nodes) < math.inf:
-        state.hints += [] if state.x is None else [state.x]  # to be polished under the objective
         return
     room = context.tolerance / system.row_unit
     verdict = scip.branch_and_bound(system, scip.Limits(nodes, room=room), context.clock)
     state.submit(TreeSearch(verdict.bound, widened=True))
     if verdict.points and (room > 2 * tolerated_errors(system, context.tolerance)).any():
         state.withhold("some rows are so small that `tolerance` lets them fail. Rescale them, or lower it")
-    state.hints += [point.x for point in verdict.points]
+    for point in verdict.points:
+        state.note(point.x)
     end_if_cut_short(verdict, context)
 
 
@@ -88,17 +98,17 @@ def end_if_cut_short(verdict: scip.Verdict, context: Context) -> None:
     context.clock.check(math.inf if verdict.is_cut_short else 0.0)
 
 
-def node_limit(state: State, context: Context, effort: float) -> int | None:
+def node_limit(state: State, context: Context, factor: float = 1.0) -> int | None:
+    """None for the exact method, wherever a proof can come of the tree."""
+    effort = factor * max(context.effort, 1)
     if not context.proving:
         return _node_budget(state.system, effort)
-    return (
-        None if distrust(state.system, state.x) is None else _node_budget(state.system, max(effort, _UNTRUSTED_EFFORT))
-    )
+    is_trusted = distrust(state.system, state.x) is None
+    return None if is_trusted else _node_budget(state.system, max(effort, UNTRUSTED_EFFORT))
 
 
 def _node_budget(system: System, effort: float) -> int:
-    nodes = _NODES if system.linear_program else _NONLINEAR_NODES
-    return max(int(effort * nodes * min(1.0, _SMALL_WORK / max(system.work, 1))), 1)
+    return max((LINEAR_NODES if system.linear_program else NONLINEAR_NODES).rounds(system.work, effort), 1)
 
 
 def _search(state: State, context: Context, nodes: int | None) -> float:
@@ -115,7 +125,9 @@ def _search(state: State, context: Context, nodes: int | None) -> float:
         finally:
             state.submit(TreeSearch(verdict.bound))
         end_if_cut_short(verdict, context)
-        state.confirmed = state.x is not None and verdict.bound >= state.merit - BOLD_ZERO * max(abs(state.merit), 1.0)
+        state.confirmed = state.x is not None and verdict.bound >= state.merit - TREE_AGREEMENT * max(
+            abs(state.merit), 1.0
+        )
         if system.objective is None or state.merit > floor + _ON_THE_FLOOR * abs(floor) or state.settled:
             break
     return verdict.bound
@@ -123,12 +135,12 @@ def _search(state: State, context: Context, nodes: int | None) -> float:
 
 def _offer(state: State, polisher: Polisher, point: scip.Point) -> None:
     system, merit = state.system, state.system.merit(point.x)
-    state.offer(polisher.exact(point.x, SAFE_ZERO, SCIP_FEASIBILITY))  # this needs no solver, so it has no time limit
+    state.offer(polisher.exact(point.x, FINE_ZERO, SCIP_FEASIBILITY))  # this needs no solver, so it has no time limit
     if system.objective is not None or state.merit > merit:
         state.offer_polished(polisher, point.x)
     is_short = state.merit > merit + (system.price / 2 if system.sparsity.is_whole else 0.0)
     if is_short and np.isfinite(system.rows(point.x)).all() and not state.offer(solution_at(polisher, point)):
-        state.hints.append(point.x)
+        state.note(point.x)
 
 
 def solution_at(polisher: Polisher, point: scip.Point) -> Array | None:
@@ -138,4 +150,4 @@ def solution_at(polisher: Polisher, point: scip.Point) -> Array | None:
     if system.objective is not None:
         return polisher.optimum(point.x, piece)
     found = polisher.vertex(point.x, piece, system.sparsity.reweighted(point.x))
-    return polisher.exact(point.x, SAFE_ZERO) if found is None else found
+    return polisher.exact(point.x, FINE_ZERO) if found is None else found

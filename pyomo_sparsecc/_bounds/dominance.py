@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from .._proof.dominance import Dominance, comparison
+from .._state.context import Context
+from .._state.state import State
 from .._system.arrays import entry_rows
 from .._system.factorisation import Factoriser
 from .._system.matching import matching
 from .._system.tolerances import NOISE, ROUNDING
-from .evidence.dominance import Dominance, comparison
-
-if TYPE_CHECKING:
-    from .._search.context import Context
-    from .._search.state import State
 
 _MARGIN = 2.0
+
+
+def is_mixed_lcp(state: State, context: Context) -> bool:
+    return state.system.affine and state.system.pairs > 0 and state.system.fact(matching).complete
 
 
 def prove_unique(state: State, context: Context) -> None:
@@ -47,6 +47,7 @@ def prove_least(state: State, context: Context) -> None:
 
 
 def _submit(state: State, context: Context, whole: bool) -> None:
+    """Solves M̃v = 2δ for the vector that `Dominance` checks. δ is the error of the incumbent and of the check."""
     found = comparison(state.system, state.point, whole)
     # An H-matrix has at least one row in which the diagonal dominates.
     if found is not None and (found.matrix.sum(axis=1) >= 0).any():

@@ -3,22 +3,17 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._proof.enumeration import Case, Enumeration, Leaf, Split
+from .._proof.tree_search import distrust
+from .._state.context import Context
+from .._state.state import State
 from .._system.arrays import Array
+from .._system.effort import ENUMERATED_CHOICES, ENUMERATED_NODES, PROVING_ENUMERATED_NODES
 from .._system.tolerances import OPTIMALITY_GAP
-from .evidence.enumeration import Case, Enumeration, Leaf, Split
-from .evidence.tree_search import distrust
 from .relaxation import ElasticLp, general_duals
-
-if TYPE_CHECKING:
-    from .._search.context import Context
-    from .._search.state import State
-
-_MOST_CHOICES = 40
-_NODES, _PROVING_NODES = 300, 20_000
 
 
 class _OutOfNodes(Exception):
@@ -27,7 +22,7 @@ class _OutOfNodes(Exception):
 
 def is_needed(state: State, context: Context) -> bool:
     system = state.system
-    tiny = system.linear_program and system.pairs + len(system.sparsity.columns) <= _MOST_CHOICES
+    tiny = system.linear_program and system.pairs + len(system.sparsity.columns) <= ENUMERATED_CHOICES
     return tiny and (bool(state.proven.withheld) or distrust(system, state.x) is not None)
 
 
@@ -47,7 +42,7 @@ class _Tree:
         self._state, self._system, self._polisher = state, state.system, context.polisher(state.system)
         self._elastic = ElasticLp(self._system, context.clock)
         self._room = widened * context.tolerance / self._system.row_unit
-        self._nodes = _PROVING_NODES if context.proving else _NODES * max(context.effort, 1)
+        self._nodes = PROVING_ENUMERATED_NODES if context.proving else ENUMERATED_NODES * max(context.effort, 1)
 
     def grown(self, case: Case) -> Leaf | Split:
         """Depth first. A case ends where its LP is infeasible, or shows that it cannot beat the incumbent."""
@@ -61,6 +56,8 @@ class _Tree:
         undecided = np.setdiff1d(system.sparsity.zeros(case.marks(system)), case.zeros)
         weights = np.isin(np.arange(system.size), undecided) * float(system.objective is None)
         vertex = lp.solve(bounds, weights, system.gradient(system.start))
+        if not vertex.optimal and system.folded(bounds).empty:
+            return Leaf(np.zeros(len(system.rows)))
         if not vertex.optimal and (found := self._elastic.solve(bounds)) is not None:
             return Leaf(found[1])
         open_pairs = np.setdiff1d(np.arange(system.pairs), np.array(case.sides, int) % max(system.pairs, 1))
@@ -90,4 +87,4 @@ class _Tree:
             state.offer(polisher.optimum(self._system.start, case.bounds(self._system)))
             state.submit_rays(polisher)
         elif self._system.merit(x) < state.merit and not state.offer(polisher.exact(x)) and state.merit == math.inf:
-            state.hints = [*state.hints[:2], x]
+            state.note(x)

@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import scipy.sparse as sp
 
+from .._proof.multipliers import CoverMultipliers
+from .._state.context import Context
+from .._state.state import State
 from .._system.arrays import connected_labels, mask_of, members, selector
 from .._system.echelon import echelon, fits_echelon
-from .evidence.multipliers import CoverMultipliers
-
-if TYPE_CHECKING:
-    from .._search.context import Context
-    from .._search.state import State
 
 _MOST_GROUPS = 200
 

@@ -2,32 +2,31 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import scipy.sparse as sp
 
 from .._finishing.tangent import TangentLp
+from .._proof.multipliers import CoverMultipliers
+from .._state.context import Context
+from .._state.state import State
 from .._system.arrays import Array, mask_of
+from .._system.effort import COVER_LPS, LARGE_WORK
 from .._system.propagation import implied_bounds
-from .._system.tolerances import BOLD_ZERO, NOISE
-from .evidence.multipliers import CoverMultipliers
+from .._system.tolerances import LEAST_RANGE, NOISE
 from .relaxation import affine_relaxation, general_duals
 
-if TYPE_CHECKING:
-    from .._search.context import Context
-    from .._search.state import State
-
-_WORK = 90_000_000
-_LARGEST_WORK = 3_000_000  # of a system that gets any LP, once some bound is known
 _LEAST_EFFORT = 0.1  # even without a search, a small system gets its covers
 _CREDIT = 6  # the fewest LPs that may fail, beyond one for each that succeeds
 
 
 def from_lps(state: State, context: Context) -> None:
-    """First each item of the incumbent alone, the largest first, and then all that no cover holds yet."""
+    """First each item of the incumbent alone, the largest first, and then all that no cover holds yet.
+
+    The duals of an LP whose value is positive are the evidence. An LP's point also clears every item that is zero in
+    it.
+    """
     system, x = state.system, state.point
-    if system.work > _LARGEST_WORK and state.proven.count:
+    if system.work > LARGE_WORK and state.proven.count:
         return
     relaxation, kept = affine_relaxation(system)
     lp, found = TangentLp(relaxation, x, context.clock), []
@@ -49,7 +48,7 @@ def from_lps(state: State, context: Context) -> None:
 
     suspects, tried = system.sparsity.smallest_first(x)[::-1], 0
     suspects = suspects[np.isin(suspects, state.undecided)]
-    affordable = _WORK * np.clip(context.effort, _LEAST_EFFORT, 1) // (system.work + 1)
+    affordable = COVER_LPS.rounds(system.work, np.clip(context.effort, _LEAST_EFFORT, 1))
     credit = max(_CREDIT, affordable // 300, len(suspects) // 8 * (context.effort > 0))
     try:
         while len(suspects) and tried < min(credit + 2 * len(found), affordable):
@@ -60,6 +59,6 @@ def from_lps(state: State, context: Context) -> None:
             rest = np.flatnonzero(system.sparsity.spread(state.proven.covers.members.sum(axis=0) == 0))
             # With weights of 1/range, this is the LP relaxation of the count.
             reach = np.abs(implied_bounds(system, system.bounds)).max(axis=0)
-            minimised(rest, 1 / reach.clip(BOLD_ZERO, 1 / BOLD_ZERO) if np.isfinite(reach[rest]).all() else 1.0)
+            minimised(rest, 1 / reach.clip(LEAST_RANGE, 1 / LEAST_RANGE) if np.isfinite(reach[rest]).all() else 1.0)
     finally:
         submit()

@@ -4,29 +4,24 @@ from __future__ import annotations
 
 import contextlib
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy.sparse as sp
 
 from .._backends.milp import sparsest_in_ranges
 from .._finishing.polisher import Polisher
+from .._proof.ranges import checked_ranges
+from .._proof.tree_search import LARGEST_SIZE, TreeSearch
+from .._state.context import Context
+from .._state.state import State
 from .._system.arrays import Array
 from .._system.clock import Stopped
-from .._system.tolerances import BOLD_ZERO
-from .evidence.ranges import checked_ranges
-from .evidence.tree_search import LARGEST_SIZE, TreeSearch
+from .._system.tolerances import LEAST_RANGE
 from .relaxation import general_duals
-
-if TYPE_CHECKING:
-    from .._search.context import Context
-    from .._search.state import State
-
-_LEAST_RANGE = BOLD_ZERO  # a smaller one would be a coefficient that the solver may take for zero
 
 
 def solve_as_milp(state: State, context: Context) -> None:
-    """Runs to a proof, or until the clock stops. If some range is infinite, it leaves the system to SCIP."""
+    """The big-M program, with each M a range that an LP has shown. If some range is infinite, it is left to SCIP."""
     system, polisher = state.system, context.polisher(state.system)
     lower, upper = _ranges(state, polisher)
     if not np.isfinite(upper - lower)[state.undecided].all():
@@ -65,7 +60,7 @@ def _ranges(state: State, polisher: Polisher) -> tuple[Array, Array]:
     # Only the counted variables need ranges, and implied bounds on the others would slow the LPs down.
     counted = np.isin(np.arange(system.size), system.sparsity.columns)
     lower = np.where(
-        counted & (lower > -LARGEST_SIZE), np.where(lower < 0, lower.clip(None, -_LEAST_RANGE), lower), -np.inf
+        counted & (lower > -LARGEST_SIZE), np.where(lower < 0, lower.clip(None, -LEAST_RANGE), lower), -np.inf
     )
-    upper = np.where(counted & (upper < LARGEST_SIZE), np.where(upper > 0, upper.clip(_LEAST_RANGE), upper), np.inf)
+    upper = np.where(counted & (upper < LARGEST_SIZE), np.where(upper > 0, upper.clip(LEAST_RANGE), upper), np.inf)
     return lower, upper

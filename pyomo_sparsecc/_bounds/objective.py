@@ -3,21 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._finishing.tangent import TangentLp
+from .._proof.multipliers import DualValues
+from .._proof.objective import Intervals, Tangent, convexity, tangent_problem
+from .._state.context import Context
+from .._state.state import State
 from .._system.arrays import Array, mask_of
 from .._system.system import System
-from .._system.tolerances import LIKELY_ZERO, LOOP_ACCURACY, NEARLY_ACTIVE, PUBLISHED_ACCURACY
-from .evidence.multipliers import DualValues
-from .evidence.objective import Intervals, Tangent, convexity, tangent_problem
+from .._system.tolerances import LOOP_ACCURACY, MEDIUM_ZERO, PUBLISHED_ACCURACY, SHORT_STEP
 from .relaxation import affine_relaxation, general_duals
-
-if TYPE_CHECKING:
-    from .._search.context import Context
-    from .._search.state import State
 
 _RADIUS_MARGIN = 4.0
 
@@ -83,11 +80,11 @@ def _supporting_branch(state: State, context: Context, x: Array) -> Array | None
     system = state.system
     assert system.objective is not None
     lone_g, lone_h = system.sides(mask_of(system.singletons.rows, len(system.rows)))
-    g, h = system.sides(system.rows(x) > LIKELY_ZERO)
+    g, h = system.sides(system.rows(x) > MEDIUM_ZERO)
     branch = np.where(lone_g == lone_h, system.branch_at(x), np.where(lone_g, g, ~h))
     piece, reach = (
         system.piece(branch),
-        np.where(system.objective.pattern.toarray()[0], NEARLY_ACTIVE * (1 + np.abs(x)), np.inf),
+        np.where(system.objective.pattern.toarray()[0], SHORT_STEP * (1 + np.abs(x)), np.inf),
     )
     near = piece._replace(lower=np.maximum(piece.lower, x - reach), upper=np.minimum(piece.upper, x + reach))
     return branch if context.polisher(system).lp(x).solve(near.widened(LOOP_ACCURACY)).optimal else None

@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy.sparse as sp
 
 from .._backends.highs import Simplex
+from .._proof.multipliers import Farkas
+from .._state.context import Context
+from .._state.state import State
 from .._system.arrays import Array, mask_of
 from .._system.bounds import Bounds
 from .._system.clock import Clock
 from .._system.system import System
 from .._system.tolerances import LP_FEASIBILITY
-from .evidence.multipliers import Farkas
-
-if TYPE_CHECKING:
-    from .._search.context import Context
-    from .._search.state import State
 
 
 def affine_relaxation(system: System) -> tuple[System, Array]:

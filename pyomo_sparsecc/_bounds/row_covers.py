@@ -2,13 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
-from .evidence.single_rows import SingleRows
-
-if TYPE_CHECKING:
-    from .._search.context import Context
-    from .._search.state import State
+from .._proof.single_rows import SingleRows
+from .._state.context import Context
+from .._state.state import State
 
 
 def from_single_rows(state: State, context: Context) -> None:

@@ -17,7 +17,7 @@ _STRIDE = 0.5
 
 
 class Activity:
-    """A row is active if moving each variable by its `reach` could make it so; rescaling the row changes nothing."""
+    """A row is active if moving each variable by its `reach` could make it so. Rescaling the row changes nothing."""
 
     def __init__(self, system: System, x: Array, nu: float, reach: Array) -> None:
         self.system, self.x, self.nu, self.reach = system, x, nu, reach

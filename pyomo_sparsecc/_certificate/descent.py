@@ -23,8 +23,6 @@ from .._system.tolerances import NOISE, ROUNDING
 from .activity import Activity
 from .multipliers import Undecided, lp_budget
 
-BRIEF_LPS = 200  # in a solve, both for the step that follows a direction and for the certificate
-
 
 def descent_direction(activity: Activity, tolerance: float, most_lps: int, clock: Clock) -> Array | None:
     """None if there is none; raises Undecided if the budget runs out.

@@ -17,6 +17,7 @@ from .._backends.highs import Simplex
 from .._system.arrays import Array, largest, scale, selector
 from .._system.bounds import Bounds
 from .._system.clock import Clock, Stopped
+from .._system.effort import CERTIFICATE_LPS
 from .._system.system import System
 from .._system.tolerances import RESOLUTION, ROUNDING
 from .activity import Activity
@@ -25,8 +26,7 @@ Interval = tuple[float, float]
 POSITIVE, NEGATIVE, ZERO, ANY = (0.0, np.inf), (-np.inf, 0.0), (0.0, 0.0), (-np.inf, np.inf)
 M_SIGNS = (POSITIVE, POSITIVE), (ZERO, ANY), (ANY, ZERO)
 
-_WORK = 30_000_000
-MOST_LPS = 3000
+_FEWEST_LPS = 5
 _RESCALINGS = 8
 _PLAINLY = 1 / 1000  # of the allowed error
 
@@ -50,7 +50,7 @@ class Undecided(Exception):
 
 
 def lp_budget(system: System) -> int:
-    return min(MOST_LPS, 5 + _WORK // max(system.work, 1))
+    return _FEWEST_LPS + CERTIFICATE_LPS.rounds(system.work)
 
 
 def search(

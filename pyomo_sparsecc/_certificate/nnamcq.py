@@ -9,12 +9,11 @@ from .._backends.highs import Simplex
 from .._system.arrays import Array, largest
 from .._system.bounds import Bounds
 from .._system.clock import Clock, Stopped
-from .._system.tolerances import DEPENDENT, SAFE_ZERO
+from .._system.effort import MEDIUM_WORK
+from .._system.tolerances import DEPENDENT, NONZERO_MULTIPLIER
 from .activity import Activity
 from .licq import has_independent_rows
 from .multipliers import M_SIGNS, Choice, Undecided, lp_budget, search
-
-_LARGEST_WORK = 100_000  # of a system that gets LPs
 
 
 def mpcc_nnamcq(activity: Activity, licq: bool | None, most_lps: int, clock: Clock) -> bool | None:
@@ -31,7 +30,7 @@ def mpcc_nnamcq(activity: Activity, licq: bool | None, most_lps: int, clock: Clo
         for left_out in (u, v)[: 1 + bool(len(u))]:
             if has_independent_rows(gradients[np.setdiff1d(np.flatnonzero(is_free), left_out)], clock) is False:
                 return False
-        if system.work > _LARGEST_WORK:
+        if system.work > MEDIUM_WORK:
             return None
         choices = [Choice(pair, M_SIGNS) for pair in zip(u.tolist(), v.tolist())]
         budget = min(most_lps, lp_budget(system))
@@ -60,7 +59,7 @@ def _has_abnormal_multipliers(
             result, budget = simplex.solve(sign * cost, Bounds(low, high, zeros, zeros)), budget - 1
             if budget < 0 or not result.optimal or largest(result.point @ gradients) > DEPENDENT:
                 raise Undecided
-            if largest(result.point) > SAFE_ZERO:
+            if largest(result.point) > NONZERO_MULTIPLIER:
                 return np.clip(result.point, low, high)
         return None
 

@@ -7,7 +7,7 @@ import numpy as np
 from .._system.arrays import Array, outside
 from .._system.bounds import Bounds
 from .._system.system import System
-from .._system.tolerances import FLATTEST, LIKELY_ZERO, NEARLY_ACTIVE, ROUNDING
+from .._system.tolerances import FLATTEST, MEDIUM_ZERO, ROUNDING, SHORT_STEP
 from .polisher import Polisher
 
 _SHARES = (1 / 1000, 1 / 30, 1 / 3, 1.0)  # of the room, least first
@@ -40,9 +40,9 @@ def _vertex(polisher: Polisher, x: Array, piece: Bounds, room: Array) -> Array |
     """Minimises a reweighted ℓ1 norm on the widened piece; by a few short linear steps if it is nonlinear."""
     system, widened = polisher.system, piece.widened(room)
     for _ in range(1 if system.affine else _STEPS):
-        radius = np.inf if system.affine else NEARLY_ACTIVE * (1 + np.abs(x))
+        radius = np.inf if system.affine else SHORT_STEP * (1 + np.abs(x))
         near = widened._replace(lower=np.maximum(piece.lower, x - radius), upper=np.minimum(piece.upper, x + radius))
-        vertex = polisher.lp(x).solve(near, system.sparsity.reweighted(x, LIKELY_ZERO))
+        vertex = polisher.lp(x).solve(near, system.sparsity.reweighted(x, MEDIUM_ZERO))
         if not vertex.optimal:
             return None
         x = np.clip(vertex.point, piece.lower, piece.upper)

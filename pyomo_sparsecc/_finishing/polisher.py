@@ -7,20 +7,20 @@ from functools import cached_property
 import numpy as np
 
 from .._backends.highs import Simplex
-from .._backends.nlp import NlpCompiler, NlpSolver, Numbers, Program
+from .._backends.nlp import ITERATIONS, NlpCompiler, NlpSolver, Numbers, Program
 from .._system.arrays import Array, largest
 from .._system.bounds import Bounds
 from .._system.clock import Clock
 from .._system.system import System
 from .._system.tolerances import (
-    BOLD_ZERO,
+    COARSE_ZERO,
     FINAL_ACCURACY,
-    LIKELY_ZERO,
+    FINE_ZERO,
     LP_FEASIBILITY,
+    MEDIUM_ZERO,
     NEARLY_ACTIVE,
     NOISE,
     ROUNDING,
-    SAFE_ZERO,
 )
 from .restore import exact_point
 from .tangent import TangentLp
@@ -40,7 +40,6 @@ class Polisher:
     def __init__(self, system: System, tolerance: float, compile_nlp: NlpCompiler, clock: Clock) -> None:
         self.system, self.tolerance, self._compile_nlp, self.clock = system, tolerance, compile_nlp, clock
         self.rays: list[tuple[Array, Array]] = []  # solutions and directions along which the objective may be unbounded
-        self.iterations: int | None = None  # the most for one NLP, if fewer than usual
         self._last_optimum: tuple[Bounds, Array, Array] | None = None  # a piece, a start, and the answer
         self._lp: tuple[Array, TangentLp] | None = None
 
@@ -63,15 +62,16 @@ class Polisher:
         return found
 
     def _on_branch(self, x: Array, branch: Array) -> Array | None:
+        """The sparser of a vertex near x, and x without its small entries. Failing those, a projection by NLP."""
         system, sparsity = self.system, self.system.sparsity
         if system.objective is not None:
             return self.settle(x, branch)
         size, piece = sparsity.magnitude(x), system.piece(branch)
         candidates = [self.vertex(x, piece, sparsity.reweighted(x))]
         if not system.affine:
-            candidates.append(self.exact(x, BOLD_ZERO * size, LIKELY_ZERO * size))
+            candidates.append(self.exact(x, COARSE_ZERO * size, MEDIUM_ZERO * size))
             if all(y is None for y in candidates) and (y := self.local_minimum(x, piece)) is not None:
-                candidates += [self.vertex(y, piece, sparsity.reweighted(y)), self.exact(y, SAFE_ZERO)]
+                candidates += [self.vertex(y, piece, sparsity.reweighted(y)), self.exact(y, FINE_ZERO)]
         return self.best_of(candidates)
 
     def best_of(self, candidates: list[Array | None]) -> Array | None:
@@ -101,7 +101,11 @@ class Polisher:
         return None
 
     def repaired_branch(self, x: Array, branch: Array, room: Array | float = 0.0) -> Array | None:
-        """Another branch, from LPs that minimise the sides meant to be zero and swap those that stay above `room`."""
+        """A branch that holds a solution, if that of x does not.
+
+        An LP minimises a weighted sum of the sides that the branch sets to zero. Each that stays above `room` swaps
+        with its partner, and each pair that stays open triples its weight.
+        """
         system, lp, first = self.system, self.lp(x), branch
         pressure, weights = np.ones(system.pairs), _REPAIR_SPARSITY * system.sparsity.reweighted(x)
         for _ in range(_REPAIRS if system.pairs else 0):
@@ -122,7 +126,7 @@ class Polisher:
     def settle(self, x: Array, branch: Array) -> Array | None:
         """The best objective value on a branch, with the counted entries that are nearly zero held at zero."""
         system, tried = self.system, -1
-        for threshold in np.array([BOLD_ZERO, SAFE_ZERO, 0.0, -1.0]) * system.sparsity.magnitude(x):
+        for threshold in np.array([COARSE_ZERO, FINE_ZERO, 0.0, -1.0]) * system.sparsity.magnitude(x):
             zeros = system.sparsity.zeros(x, threshold)
             if len(zeros) != tried and (found := self.optimum(x, system.piece(branch, zeros))) is not None:
                 return found
@@ -146,6 +150,10 @@ class Polisher:
         return answer
 
     def _local_optimum(self, x: Array, piece: Bounds) -> Array | None:
+        """An NLP solve, made exact. A second solve, with its nearly active bounds as equations, may sharpen it.
+
+        A solve that fails or runs far off may have met a ray, which is then noted.
+        """
         system = self.system
         if system.affine and not self.lp(x).solve(piece).optimal:  # far quicker than Ipopt's restoration phase
             return None
@@ -188,7 +196,7 @@ class Polisher:
         return self._compile_nlp(Program(self.system.rows.take(self.system.general_rows), self.system.objective))
 
     def local_minimum(
-        self, x: Array, piece: Bounds, accuracy: float = FINAL_ACCURACY, iterations: int | None = None
+        self, x: Array, piece: Bounds, accuracy: float = FINAL_ACCURACY, iterations: int = ITERATIONS
     ) -> Array | None:
         """The objective's minimiser on a piece, or with no objective the point of it nearest to x."""
         system = self.system
@@ -196,7 +204,5 @@ class Polisher:
         bounds = system.folded(piece)
         if np.array_equal(bounds.lower, bounds.upper):
             return bounds.lower
-        result = self._nlp.solve(
-            Numbers(x, bounds, -pull * x, pull, iterations or self.iterations), tolerance=accuracy, warm=False
-        )
+        result = self._nlp.solve(Numbers(x, bounds, -pull * x, pull, iterations), tolerance=accuracy, warm=False)
         return result.point if result.converged else None

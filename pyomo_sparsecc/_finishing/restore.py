@@ -9,12 +9,12 @@ import numpy as np
 from .._system.arrays import Array, largest, mask_of, outside
 from .._system.bounds import Bounds
 from .._system.clock import Clock
+from .._system.effort import MEDIUM_WORK
 from .._system.factorisation import least_squares_solver
 from .._system.system import System
 from .._system.tolerances import MACHINE_ERROR, NOISE, ROUNDING, ROW_FLOOR
 
 _STEPS = 15
-CHEAP_WORK = 50_000  # on a smaller system the last digits are worth another factorisation
 
 
 def exact_point(
@@ -55,7 +55,7 @@ def restored(
         stalls = 0 if error < least / 2 else stalls + 1
         if error < least:
             best, least = x, error
-        good_enough = error <= enough or system.work > CHEAP_WORK
+        good_enough = error <= enough or system.work > MEDIUM_WORK  # else the last digits are worth a step
         if not np.isfinite(error) or stalls == 2 or (good_enough and system.is_solution(x, tolerance)):
             break
         held |= np.minimum(values - piece.row_lower, piece.row_upper - values) <= ROW_FLOOR

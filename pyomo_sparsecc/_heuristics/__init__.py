@@ -1,5 +1,1 @@
 """One file for each way to find or improve a solution."""
-
-from .._lazy import submodules
-
-__getattr__ = submodules(__name__)

@@ -4,29 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
 import numpy as np
 
 from .._backends import scip
 from .._bounds.branch_and_bound import end_if_cut_short, node_limit, solution_at
-from .._bounds.evidence.supports import AllNeeded, NoOtherSupport
+from .._proof.supports import AllNeeded, NoOtherSupport
+from .._state.context import Context
+from .._state.state import State
 from .._system.arrays import Array
-
-if TYPE_CHECKING:
-    from .._search.context import Context
-    from .._search.state import State
+from .._system.effort import ALTERNATIVE_EFFORT
 
 _SPARE_SOLVES = 5
 _DEPTH, _CLEAR_GAPS = 10.0, 10  # of the floor under an objective, and of the margin above which a value is worse
 _TRIES_EACH, _FEWEST_TRIES = 4, 12
 _CHEAP_TRY = 0.1  # the cost of one that needs no search
-_INNER_EFFORT = 0.2
-
-
-def are_wanted(state: State, context: Context) -> bool:
-    return context.alternatives > 0 and state.x is not None
 
 
 def rule_out(state: State, context: Context) -> None:
@@ -41,14 +34,13 @@ def by_exclusion(state: State, context: Context) -> None:
     if system.objective is not None:
         floor, ceiling = state.merit - _DEPTH * max(1.0, abs(state.merit)), state.merit + _CLEAR_GAPS * state.gap
     for _ in range(context.alternatives + _SPARE_SOLVES):
-        limits = scip.Limits(node_limit(state, context, max(context.effort, 1)), floor, excluded=excluded)
+        limits = scip.Limits(node_limit(state, context), floor, excluded=excluded)
         verdict = scip.branch_and_bound(system, limits, context.clock, None, state.proven.covers)
         end_if_cut_short(verdict, context)
         points = [point for point in verdict.points if system.merit(point.x) < ceiling]
         if verdict.bound >= ceiling and is_complete:
             state.submit(NoOtherSupport())
         if not points or len(state.solutions) > context.alternatives:
-            state.has_all_wanted = bool(points) or verdict.bound >= ceiling
             return
         x, before = solution_at(polisher, points[0]), state.point
         # A better objective value would make the supports that are already excluded the wrong ones.
@@ -56,37 +48,31 @@ def by_exclusion(state: State, context: Context) -> None:
         excluded.append(system.sparsity.in_use(points[0].x if x is None else x))
 
 
-@dataclass(frozen=True)
-class ByRestriction:
+def by_restriction(state: State, context: Context, search: Callable[[State, Context], None]) -> None:
     """Holds one item of each known support at zero, and runs `search` on what is left."""
-
-    search: Callable[[State, Context], None]
-
-    def __call__(self, state: State, context: Context) -> None:
-        system, sparsity, rng = state.system, state.system.sparsity, context.rng(0)
-        polisher, seen = context.polisher(system), set[bytes]()
-        inner_context = replace(context, effort=_INNER_EFFORT * context.effort, method="auto")
-        failures = np.where(sparsity.members @ np.isin(np.arange(system.size), state.undecided) > 0, 0.0, np.inf)
-        tries = max(context.effort, 1) * (_FEWEST_TRIES + _TRIES_EACH * context.alternatives)
-        while tries > 0:
-            supports = [sparsity.in_use(x) for x in state.solutions]
-            # A few more than wanted, so that the sparsest of them can be chosen.
-            if len(supports) > 2 * context.alternatives or (items := _hitting_set(supports, failures, rng)) is None:
-                return
-            tries -= _CHEAP_TRY
-            if items.tobytes() in seen:
-                continue
-            seen.add(items.tobytes())
-            bounds = system.bounds.with_zeros(np.flatnonzero(sparsity.spread(items)))
-            inner = state.apart(replace(system, bounds=bounds, start=np.clip(state.point, *bounds[:2])))
-            inner.tried, inner.is_optional = list(state.tried), True
-            if system.polyhedral:  # one warm LP shows whether anything is left
-                inner.offer(polisher.vertex(state.point, bounds, sparsity.reweighted(state.point)))
-            if inner.x is not None or not system.polyhedral:
-                self.search(inner, inner_context)
-                tries -= 1
-            if inner.x is None or not state.offer_alternative(inner.x):
-                failures[items] += 1 if items.sum() > 1 else np.inf
+    system, sparsity, rng = state.system, state.system.sparsity, context.rng(0)
+    polisher, seen = context.polisher(system), set[bytes]()
+    inner_context = replace(context, effort=ALTERNATIVE_EFFORT * context.effort, method="auto")
+    failures = np.where(sparsity.members @ np.isin(np.arange(system.size), state.undecided) > 0, 0.0, np.inf)
+    tries = max(context.effort, 1) * (_FEWEST_TRIES + _TRIES_EACH * context.alternatives)
+    while tries > 0:
+        supports = [sparsity.in_use(x) for x in state.solutions]
+        # A few more than wanted, so that the sparsest of them can be chosen.
+        if len(supports) > 2 * context.alternatives or (items := _hitting_set(supports, failures, rng)) is None:
+            return
+        tries -= _CHEAP_TRY
+        if items.tobytes() in seen:
+            continue
+        seen.add(items.tobytes())
+        bounds = system.bounds.with_zeros(np.flatnonzero(sparsity.spread(items)))
+        inner = State(replace(system, bounds=bounds, start=np.clip(state.point, *bounds[:2])), state.tolerance)
+        if system.polyhedral:  # one warm LP shows whether anything is left
+            inner.offer(polisher.vertex(state.point, bounds, sparsity.reweighted(state.point)))
+        if inner.x is not None or not system.polyhedral:
+            search(inner, inner_context)
+            tries -= 1
+        if inner.x is None or not state.offer_alternative(inner.x):
+            failures[items] += 1 if items.sum() > 1 else np.inf
 
 
 def _hitting_set(supports: list[Array], failures: Array, rng: np.random.Generator) -> Array | None:

@@ -6,7 +6,7 @@ bounds. The same model says which item costs least to give up, and which would g
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -14,17 +14,15 @@ from scipy.optimize import lsq_linear
 
 from .._newton.active_set import active_set_newton
 from .._newton.lower_level import Equilibrium, LowerLevel, design_variables
+from .._state.context import Context
+from .._state.state import State
 from .._system.arrays import Array, largest
+from .._system.effort import DESIGN_VARIABLES
 from .._system.matching import matching
-from .._system.tolerances import BOLD_ZERO, NOISE, SAFE_ZERO
-
-if TYPE_CHECKING:
-    from .._search.context import Context
-    from .._search.state import State
+from .._system.tolerances import LEAST_DAMPING, LEAST_RANGE, NOISE, OPTIMALITY_GAP
 
 _FEWEST_PAIRS = 20  # on a smaller model, branch-and-bound does better
 _MANY_PAIRS = 100  # on a larger one, the steps that solve an NLP for each branch seldom do
-_MOST_VARIABLES = 400
 _STEPS, _FINAL_STEPS, _EXACT_STEPS = 2, 12, 8
 _SWAPS = 12  # in a row without a gain
 _UPHILL_DROPS = 3  # in a row, where nonzeros have a price
@@ -52,13 +50,13 @@ def is_bilevel(state: State, context: Context) -> bool:
         return False
     design = design_variables(system)
     counted = np.intersect1d(system.sparsity.columns, system.fact(matching).free)
-    return 0 < len(design) <= _MOST_VARIABLES and bool(np.isin(counted, design).all())
+    return 0 < len(design) <= DESIGN_VARIABLES and bool(np.isin(counted, design).all())
 
 
 def optimise_design(state: State, context: Context) -> None:
     """From the best solution seen, gives up items one by one, and then swaps them."""
     system, sparsity = state.system, state.system.sparsity
-    known = [x for x in (state.x, *state.hints) if x is not None and system.is_solution(x, state.tolerance, False)]
+    known = [x for x in (state.x, *state.over_budget) if x is not None]
     designer = _Designer(state, context)
     if not known or (model := designer.model_at(min(known, key=system.value))) is None:
         return
@@ -76,9 +74,9 @@ def optimise_design(state: State, context: Context) -> None:
         # A start with nothing to give up may be a flat spot, far from any good design.
         has_shed = sparsity.count(best.at.x) < sparsity.count(first.at.x)
         if has_shed and system.pairs >= _MANY_PAIRS and state.is_matched_by(system.merit(best.at.x)):
-            state.confirmed, state.hints = True, []
             piece = system.piece(system.branch_at(state.point), sparsity.zeros(state.point))
             state.offer(context.polisher(system).optimum(state.point, piece))  # the last digits, for the certificate
+            state.confirmed = True
 
 
 class _Designer:
@@ -87,13 +85,14 @@ class _Designer:
         self._lower_level, self._design = LowerLevel(state.system, context.clock), design_variables(state.system)
         self._sparsity = state.system.sparsity.take(self._design)
         self._lower, self._upper = (ends[self._design] for ends in state.system.box)
-        self._damping = BOLD_ZERO  # λ, beside the model's own curvature
+        self._damping = LEAST_DAMPING  # λ, beside the model's own curvature
 
     def model_at(self, x: Array) -> _Model | None:
         at = self._lower_level.equilibrium(x)
         return None if at is None else self._modelled(at)
 
     def _modelled(self, at: Equilibrium) -> _Model | None:
+        """The Gauss-Newton model: the gradient Zᵀ∇f, and Zᵀ∇²f Z with its eigenvalues made positive."""
         assert self._system.objective is not None
         if (slopes := self._lower_level.slopes(at, self._design)) is None or not np.isfinite(slopes).all():
             return None
@@ -105,7 +104,8 @@ class _Designer:
         return _Model(at, gradient, vectors * np.abs(values) @ vectors.T)
 
     def _curvature(self, model: _Model) -> Array:
-        size = max(largest(model.at.x[self._design]), BOLD_ZERO)
+        """The model's Hessian plus λI, with λ relative to its mean eigenvalue (Marquardt, 1963)."""
+        size = max(largest(model.at.x[self._design]), LEAST_RANGE)
         unit = max(np.trace(model.hessian) / len(model.gradient), largest(model.gradient) / size, NOISE)
         return model.hessian + self._damping * unit * np.eye(len(model.gradient))
 
@@ -134,12 +134,12 @@ class _Designer:
             value, first = system.value(model.at.x), self._damping
             for _ in range(_DAMPINGS):
                 y, change = self._step(model, free)
-                if change > -SAFE_ZERO * system.objective_size(value):
+                if change > -OPTIMALITY_GAP * system.objective_size(value):
                     self._damping = first
                     return model
                 at = self._moved(model, y)
                 if at is not None and system.value(at.x) < value and (better := self._modelled(at)) is not None:
-                    model, self._damping = better, max(self._damping / 4, BOLD_ZERO)
+                    model, self._damping = better, max(self._damping / 4, LEAST_DAMPING)
                     break
                 self._damping *= 8
             else:
@@ -180,7 +180,7 @@ class _Designer:
                 model = self.without_cheapest(model, added)
             if model is not None and system.price:
                 model = min(model, self.without_cheapest(model, added) or model, key=lambda m: system.merit(m.at.x))
-            margin = SAFE_ZERO * system.objective_size(system.value(best.at.x))
+            margin = OPTIMALITY_GAP * system.objective_size(system.value(best.at.x))
             if model is not None and system.merit(model.at.x) < system.merit(best.at.x) - margin:
                 best, failed = model, set()
             else:

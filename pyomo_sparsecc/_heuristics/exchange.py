@@ -2,22 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from .._finishing.crossing import cross_branches, first_order_step
 from .._finishing.polisher import Polisher
+from .._state.context import Context
+from .._state.state import State
 from .._system.arrays import Array
 from .._system.bounds import Bounds
+from .._system.effort import EXCHANGES
 from .._system.system import System
 
-if TYPE_CHECKING:
-    from .._search.context import Context
-    from .._search.state import State
-
-_TRIES = 25
-_TRY_WORK = 600_000
 _NONE = -1
 
 
@@ -30,8 +25,9 @@ def exchange_entries(state: State, context: Context) -> None:
 
 
 def _search(state: State, context: Context, adding: bool) -> None:
+    """Takes the first move that gains, until the budget's number of moves in a row have failed."""
     system, polisher = state.system, context.polisher(state.system)
-    tries, idle = context.budget(_TRIES, _TRY_WORK, system), 0
+    tries, idle = context.rounds(EXCHANGES, system), 0
     failed: set[tuple[int, int]] = set()
     while idle < tries and not (state.settled if adding else state.count_proven):
         x = state.point
@@ -48,7 +44,10 @@ def _search(state: State, context: Context, adding: bool) -> None:
 
 
 def _moves(polisher: Polisher, x: Array, tries: int, adding: bool) -> list[tuple[int, int]]:
-    """(dropped, added) items, each by one of its variables, the likeliest first."""
+    """(dropped, added) items, each by one of its variables, the likeliest first.
+
+    Small items are dropped first. A zero is added sooner the larger its reduced cost is for its weight.
+    """
     system, sparsity = polisher.system, polisher.system.sparsity
     smallest = sparsity.smallest_first(x).tolist()
     if not adding:

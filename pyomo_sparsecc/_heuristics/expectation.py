@@ -8,23 +8,20 @@ them, whereas a penalty must lean one way from its first step. The mean is only 
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import scipy.linalg
 from scipy.special import log_ndtr, softmax
 
+from .._state.context import Context
+from .._state.state import State
 from .._system.arrays import Array
+from .._system.effort import INFERRED_VARIABLES
 from .._system.system import System
-from .._system.tolerances import CLOSED_GAP, NEARLY_ACTIVE, REGULARISATION
-
-if TYPE_CHECKING:
-    from .._search.context import Context
-    from .._search.state import State
+from .._system.tolerances import REGULARISATION
 
 _RUNS, _RUN_ENTRIES = 8, 100_000
-_LARGEST = 600
 _SWEEPS = 150
+_SMALL_ENTRY = 0.01  # of a typical one: the posterior has closed in once it is this sharp
 _MEMORY = 0.7  # the share of a site that each sweep keeps
 _CORNER = 0.15  # the prior chance that a pair is biactive
 _DENSITIES = 0.25, 0.45  # ρ, as a share of the number of pairs for each variable
@@ -34,12 +31,14 @@ Moments = tuple[Array, Array, Array]  # the log of a mass, a mean and a variance
 
 
 def may_hide_structure(state: State, context: Context) -> bool:
+    """Whether the system is wide, so that its solutions are many, and small enough for dense factorisations."""
     system = state.system
-    is_wide = len(system.rows) - system.pairs < 0.9 * system.size <= _LARGEST
+    is_wide = len(system.rows) - system.pairs < 0.9 * system.size <= INFERRED_VARIABLES
     return system.pairs > 1 and is_wide and len(system.sparsity.weights) == system.size and not state.confirmed
 
 
 def propagate(state: State, context: Context) -> None:
+    """A few runs under random priors, until one gives a sparser solution or leads back to the incumbent."""
     system, polisher, rng = state.system, context.polisher(state.system), context.rng(0)
     size = np.sqrt(np.mean(state.point[state.point != 0] ** 2))
     for run in range(int(context.effort * min(_RUNS, 1 + _RUN_ENTRIES / system.size**2))):
@@ -48,16 +47,16 @@ def propagate(state: State, context: Context) -> None:
         if x is not None:
             before = state.merit
             state.offer_polished(polisher, x)
-            if state.merit < before or system.sparsity.count(x, NEARLY_ACTIVE * 100 * size) <= state.merit:
+            if state.merit < before or system.sparsity.count(x, _SMALL_ENTRY * size) <= state.merit:
                 return
 
 
 def _posterior_mean(
-    system: System, density: float, spread: float, is_shaken: bool, rng: np.random.Generator, context: Context
+    system: System, density: float, spread: float, is_random_start: bool, rng: np.random.Generator, context: Context
 ) -> Array | None:
     """None unless the posterior closes in on one point. Nonlinear rows are linearised at the mean, sweep by sweep."""
     size, pairs, (_, _, row_lower, row_upper) = system.size, system.pairs, system.bounds
-    x = is_shaken * spread * np.sqrt(density) * rng.standard_normal(size) / 2
+    x = is_random_start * spread * np.sqrt(density) * rng.standard_normal(size) / 2
     means = np.r_[x, np.zeros(len(system.rows))]
     variances = density * spread**2 * np.r_[np.ones(size), np.full(len(system.rows), 4.0)]
     slack, floor = spread * np.sqrt(density), REGULARISATION * spread**2
@@ -72,7 +71,7 @@ def _posterior_mean(
         root = scipy.linalg.lapack.dtrtri(factor)[0]
         x = root @ (root.T @ (means[:size] / variances[:size] + weighted @ (means[size:] - offsets)))
         spreads = np.r_[np.sum(root**2, axis=1), np.sum((jacobian @ root) ** 2, axis=1)]
-        if spreads[:size].max() <= CLOSED_GAP * 100 * spread**2:
+        if spreads[:size].max() <= (_SMALL_ENTRY * spread) ** 2:
             return np.clip(x, *system.box)
         # What all the other factors say of each variable and row.
         other_variances = 1 / np.maximum(1 / spreads - 1 / variances, 1 / (100 * spread) ** 2)
@@ -98,6 +97,7 @@ def _posterior_mean(
 
 
 def _at_zero(mean: Array, variance: Array) -> Moments:
+    """N(mean, variance) times a point mass at zero."""
     return -(mean**2) / variance / 2 - np.log(variance) / 2 - _LOG_ROOT_2PI, 0 * mean, 0 * mean
 
 
@@ -115,22 +115,26 @@ def _in_slab(mean: Array, variance: Array, spread: float, signs: Array | float) 
 
 
 def _positive(mean: Array, variance: Array) -> Moments:
+    """N(μ, s²) cut off below zero. With z = μ/s and r = φ(z)/Φ(z): Φ(z), μ + sr and s²(1 − r(r + z))."""
     z = mean / np.sqrt(variance)
     ratio = np.exp(-(z**2) / 2 - _LOG_ROOT_2PI - log_ndtr(z))
     return log_ndtr(z), mean + np.sqrt(variance) * ratio, variance * (1 - ratio * (ratio + z)).clip(0)
 
 
 def _mixed(shares: Array, parts: list[Moments]) -> Array:
+    """The mean and the variance of a mixture, by the law of total variance."""
     mean = sum(share * part[1] for share, part in zip(shares, parts))
     return np.array([mean, sum(share * (part[2] + (part[1] - mean) ** 2) for share, part in zip(shares, parts))])
 
 
 def _sparse_entries(mean: Array, variance: Array, signs: Array, density: float, spread: float) -> Array:
+    """The moments of each entry under the prior (1 − ρ)δ + ρN(0, s²)."""
     zero, slab = _at_zero(mean, variance), _in_slab(mean, variance, spread, signs)
     return _mixed(softmax([zero[0] + np.log(1 - density), slab[0] + np.log(density)], axis=0), [zero, slab])
 
 
 def _complementary(g: Array, h: Array, slack: float) -> tuple[Array, Array]:
+    """The moments of G and H, mixed over the three cases: G alone is zero, H alone is, or both are."""
     g_zero, h_zero = _at_zero(*g), _at_zero(*h)
     g_open, h_open = (_in_slab(mean, variance, slack, 1.0) for mean, variance in (g, h))
     cases = [(g_zero, h_open), (g_open, h_zero), (g_zero, h_zero)]

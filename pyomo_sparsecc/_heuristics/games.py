@@ -4,21 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import combinations, islice
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._bounds.evidence.game import SmallSupports
+from .._proof.game import SmallSupports
+from .._state.context import Context
+from .._state.state import State
 from .._system.arrays import Array, mask_of
 from .._system.clock import Clock
+from .._system.effort import GAME_PATHS
 from .._system.game import best_replies, bimatrix_game
 from .._system.matching import matching
 from .._system.tolerances import NOISE
 from .pivoting import lemke_howson
-
-if TYPE_CHECKING:
-    from .._search.context import Context
-    from .._search.state import State
 
 Supports = tuple[tuple[int, ...], tuple[int, ...]]
 
@@ -26,21 +24,17 @@ _TRIES = 20  # of each kind of support, since further constraints may rule some 
 _MOST_ENTRIES = 30_000_000  # of all mixes of two strategies, times the replies
 _CHUNK_ENTRIES = 500_000
 _MOST_TIES = 6
-_PATH_WORK = 1_000_000
-_MOST_PATHS = 60
 _PIVOTS_PER_STRATEGY = 200
 
 
-def is_game(state: State, context: Context) -> bool:
-    return state.system.fact(bimatrix_game) is not None
-
-
 def solve_game(state: State, context: Context) -> None:
+    """Tries pure equilibria, then mixes of two strategies a side, then the ends of Lemke and Howson's paths.
+
+    Each gives only a pair of supports. An LP on that branch finds the weights, and so minds any further constraints.
+    """
     system, game, rng = state.system, state.system.fact(bimatrix_game), context.rng(0)
     assert game is not None
     state.submit(SmallSupports())
-    if state.confirmed:
-        return
     first, second = (player.costs for player in game)
     polisher, own_is_g = context.polisher(system), system.fact(matching).rows[: system.pairs] >= system.pairs
 
@@ -58,9 +52,9 @@ def solve_game(state: State, context: Context) -> None:
             offer(supports)
             if state.settled:
                 return
-    paths = max(context.budget(_MOST_PATHS, _PATH_WORK, system), 1)
+    paths = max(context.rounds(GAME_PATHS, system), 1)
     for tried, label in enumerate(rng.permutation(system.pairs).tolist()):
-        if state.settled or (tried >= paths and state.x is not None) or tried == _MOST_PATHS + paths:
+        if state.settled or (tried >= paths and state.x is not None) or tried == GAME_PATHS.most + paths:
             break
         z = lemke_howson(first, second, label, _PIVOTS_PER_STRATEGY * system.pairs, rng, context.clock)
         if z is not None:

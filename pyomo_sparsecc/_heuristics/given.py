@@ -1,18 +1,17 @@
-"""Points that are already at hand: the start values, the incumbent, and other solvers' inexact points."""
+"""Points that are already at hand: the start values and the incumbent."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
-from .._finishing.restore import CHEAP_WORK, restored
+from .._finishing.restore import restored
+from .._state.context import Context
+from .._state.state import State
+from .._system.effort import MEDIUM_WORK
 from .._system.tolerances import CLEARLY_POSITIVE
-
-if TYPE_CHECKING:
-    from .._search.context import Context
-    from .._search.state import State
 
 
 def offer_start(state: State, context: Context) -> None:
+    """The origin comes first, since it is the sparsest solution if it is one."""
+    state.offer(state.system.origin())
     state.offer(state.system.start)
 
 
@@ -26,7 +25,7 @@ def polish_incumbent(state: State, context: Context) -> None:
 
 def has_rounding_error(state: State, context: Context) -> bool:
     system = state.system
-    return state.incumbent.exact and system.work <= CHEAP_WORK and system.residual(state.point) > 0
+    return state.incumbent.exact and system.work <= MEDIUM_WORK and system.residual(state.point) > 0
 
 
 def refine_incumbent(state: State, context: Context) -> None:
@@ -34,13 +33,3 @@ def refine_incumbent(state: State, context: Context) -> None:
     system, x = state.system, state.point
     if (y := restored(system, x, system.piece(system.branch_at(x)), state.tolerance, context.clock, 0.0)) is not None:
         state.incumbent.refine(y)
-
-
-def has_hints(state: State, context: Context) -> bool:
-    return state.x is not None and bool(state.hints)
-
-
-def polish_hints(state: State, context: Context) -> None:
-    polisher = context.polisher(state.system)
-    while state.hints:
-        state.offer_polished(polisher, state.hints.pop(0))

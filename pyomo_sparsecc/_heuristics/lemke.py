@@ -2,33 +2,32 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from .._state.context import Context
+from .._state.state import State
+from .._system.effort import LEMKE_ROWS, LEMKE_UPDATES
 from .._system.matching import matching, skew_weights
 from .pivoting import lemke
 
-if TYPE_CHECKING:
-    from .._search.context import Context
-    from .._search.state import State
-
-_LARGEST = 1500  # rows of the tableau
-_WORK = 2e9  # entries updated, over all paths
 _PIVOTS_PER_ROW = 50
 _PATHS = 5
 
 
 def is_small_lcp(state: State, context: Context) -> bool:
     system = state.system
-    if not system.affine or not 0 < system.pairs <= _LARGEST:
+    if not system.affine or not 0 < system.pairs <= LEMKE_ROWS:
         return False
     structure = system.fact(matching)
-    return structure.complete and 2 * len(structure.rows) - system.pairs <= _LARGEST
+    return structure.complete and 2 * len(structure.rows) - system.pairs <= LEMKE_ROWS
 
 
 def solve_by_pivoting(state: State, context: Context) -> None:
-    """z holds each pair's own side. A free variable is a difference of two more, its equation two inequalities."""
+    """Writes the system as the LCP 0 ≤ z ⊥ Mz + q ≥ 0, and follows Lemke's path for several covering vectors.
+
+    z holds each pair's own side. A free variable is a difference of two more entries, and its equation two
+    inequalities.
+    """
     system, structure, rng = state.system, state.system.fact(matching), context.rng(0)
     pairs, variables, jacobian = system.pairs, structure.variables, system.rows.matrix[structure.rows]
     base = np.clip(np.zeros(system.size), *system.box)
@@ -40,7 +39,7 @@ def solve_by_pivoting(state: State, context: Context) -> None:
     matrix = row_factors[:, None] * jacobian[order][:, variables[order]].toarray() * steps
     offsets = row_factors * (system.rows(base) - system.bounds.row_lower)[structure.rows[order]]
 
-    pivots = int(min(_PIVOTS_PER_ROW * len(order), _WORK / _PATHS / matrix.size))
+    pivots = int(min(_PIVOTS_PER_ROW * len(order), LEMKE_UPDATES / _PATHS / matrix.size))
     polisher = context.polisher(system)
     for path in range(_PATHS):
         covering = np.exp(rng.standard_normal(len(order))) if path else np.ones(len(order))

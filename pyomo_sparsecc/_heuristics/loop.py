@@ -6,38 +6,34 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
-from typing import TYPE_CHECKING
 
 from .._backends.lifted import LiftedSubproblem
 from .._method.continuation import continuation, start
 from .._method.nu_schedule import NuSchedule
 from .._method.parameters import Iterate, SubproblemFailed
+from .._state.context import Context
+from .._state.state import State
 from .._system.gap import gap_weights
 from .._system.monotone import gap_hessian
 from .._system.tolerances import CLEAR_GAP, CLOSED_GAP
 
-if TYPE_CHECKING:
-    from .._search.context import Context
-    from .._search.state import State
-
 _MOST_ITERATES = 60
-_FUTILE = 1e3  # if μ grows by this much and the gap stays, the point is a local minimum of the gap
-_HURRIED_GAP_UNIT = 3e3  # when any solution will do, the start weighs the gap so heavily that it is one
+_STALLED_GROWTH = 1e3  # if μ grows by this much and the gap stays, the point is a local minimum of the gap
+_FEASIBILITY_GAP_UNIT = 3e3  # when any solution will do, the start weighs the gap so heavily that it is one
 _DCA_STEPS = 2  # a multiplier update serves better than polishing a point that it will move anyway
 
 
-def is_due(state: State, context: Context) -> bool:
-    return "loop" not in state.tried
-
-
 def run_loop(state: State, context: Context, any_solution: bool = False) -> None:
-    """With `any_solution`, the first one ends it."""
+    """Algorithms 1-3, with an iterate polished into an exact solution whenever its branch is clear.
+
+    It ends once polishing stops gaining. On a monotone system the first solution ends it, since that gives all.
+    """
     system = state.system
     problem = LiftedSubproblem(system, gap_weights(system), context.compile_nlp)
     polisher = context.polisher(system)
     # Once a monotone system has one solution, the polyhedron of all is known.
     any_solution = any_solution or (system.objective is None and system.fact(gap_hessian, context.clock) is not None)
-    gap_unit = _HURRIED_GAP_UNIT if any_solution else 1.0
+    gap_unit = _FEASIBILITY_GAP_UNIT if any_solution else 1.0
     try:
         for count, (iterate, settled) in enumerate(islice(_iterates(problem, gap_unit, context), _MOST_ITERATES)):
             state.record(iterate.x, iterate, "start" if count == 0 else "loop")
@@ -50,7 +46,7 @@ def run_loop(state: State, context: Context, any_solution: bool = False) -> None
                 if state.settled or (found and (any_solution or stalled or (settled and clear))):
                     return
     except SubproblemFailed:
-        state.failure = problem.last_failure
+        state.nlp_failure = problem.last_failure
         state.note(problem.last_iterate)
     state.offer_polished(polisher, problem.last_iterate, "finish")
 
@@ -66,10 +62,10 @@ def _iterates(problem: LiftedSubproblem, gap_unit: float, context: Context) -> I
     closed = CLOSED_GAP * size**2
     least, multiplier = math.inf, math.inf  # when the gap last halved
     for iterate in continuation(
-        problem, first, schedule, parameters, lambda x: problem.gap(x) <= closed, is_patient=False
+        problem, first, schedule, parameters, lambda x: problem.gap(x) <= closed, meets_distance=False
     ):
         yield iterate, schedule.settled
         if (gap := problem.gap(iterate.x)) <= max(least / 2, closed):
             least, multiplier = gap, max(iterate.gap_term.multiplier, 1.0)
-        elif iterate.gap_term.multiplier > _FUTILE * multiplier:
+        elif iterate.gap_term.multiplier > _STALLED_GROWTH * multiplier:
             return

@@ -2,22 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from .._finishing.polisher import Polisher
+from .._state.context import Context
+from .._state.state import State
 from .._system.arrays import Array
+from .._system.effort import NEIGHBOUR_ROUNDS, POLYHEDRON_ROUNDS, WALK_ENTRIES
 from .._system.tolerances import NOISE
-from .walk import LARGEST_TABLEAU, Tableau, tableau_size, walk
+from .walk import Tableau, tableau_size, walk
 
-if TYPE_CHECKING:
-    from .._search.context import Context
-    from .._search.state import State
-
-_ROUNDS = 8  # in a row without a gain
-_ROUND_WORK, _POLYHEDRON_WORK = 400_000, 1_600_000  # on a polyhedron, every LP starts from the last one's basis
-_CONFIRMED_SHARE = 6  # the budget falls by this factor once restarts have confirmed the incumbent
+_CONFIRMED_SHARE = 6  # the budget falls by this factor once the incumbent is confirmed
 _PATIENCE = 100
 _PATIENCE_ENTRIES = 1_500_000
 _TILT = 0.5
@@ -25,10 +20,10 @@ _UPHILL = 0.3  # the chance of moving to a vertex with one more nonzero
 
 
 def search_neighbours(state: State, context: Context) -> None:
-    """Each round jumps to a nearby vertex by LP, then walks from there."""
+    """An iterated local search. Each round jumps to a nearby vertex by an LP, and then walks from there by pivots."""
     system, polisher, rng = state.system, context.polisher(state.system), context.rng(0)
-    work = _POLYHEDRON_WORK if system.polyhedral else _ROUND_WORK
-    rounds, idle = context.budget(_ROUNDS, work, system) // (_CONFIRMED_SHARE if state.confirmed else 1), 0
+    budget = POLYHEDRON_ROUNDS if system.polyhedral else NEIGHBOUR_ROUNDS
+    rounds, idle = context.rounds(budget, system) // (_CONFIRMED_SHARE if state.confirmed else 1), 0
     current = state.point
     while idle < rounds and not state.settled:
         x = _reweight(polisher, current, rng, drop=idle % 2 == 1)
@@ -66,10 +61,11 @@ def _reweight(polisher: Polisher, x: Array, rng: np.random.Generator, drop: bool
 
 
 def _pivot(polisher: Polisher, x: Array, enough: float, rng: np.random.Generator) -> Array | None:
+    """The end of a tabu walk from x on its own branch, if the tableau is small enough and the walk gains."""
     system = polisher.system
     piece = system.piece(system.roomiest_branch(x))
     size = tableau_size(system, piece)
-    if not 0 < size <= LARGEST_TABLEAU or system.sparsity.has_groups:
+    if not 0 < size <= WALK_ENTRIES or system.sparsity.has_groups:
         return None
     y = walk(Tableau(system, piece, x), min(_PATIENCE, _PATIENCE_ENTRIES // size, size), enough, rng, polisher.clock)
     if y is None:

@@ -56,7 +56,7 @@ class Tableau:
 def lemke(
     matrix: Array, offsets: Array, covering: Array, pivots: int, rng: np.random.Generator, clock: Clock
 ) -> Array | None:
-    """Follows the solutions of w = Mz + q + t·covering from a large t to t = 0."""
+    """Follows the solutions of w = Mz + q + t·covering from a large t to t = 0 (Lemke, 1965)."""
     if (offsets >= 0).all():
         return np.zeros(len(offsets))
     tableau = Tableau(matrix, offsets, rng, covering)
@@ -68,7 +68,11 @@ def lemke(
 def lemke_howson(
     first: Array, second: Array, label: int, pivots: int, rng: np.random.Generator, clock: Clock
 ) -> Array | None:
-    """An equilibrium (x, y) of the game with these costs, by dropping one label from the artificial one at zero."""
+    """An equilibrium (x, y) of the game with these costs (Lemke and Howson, 1964).
+
+    The costs become positive gains A and B, and the game the LCP 0 ≤ x ⊥ 1 − Ay ≥ 0, 0 ≤ y ⊥ 1 − Bx ≥ 0. The path
+    starts at its artificial solution, zero, by dropping one label.
+    """
     gains = [(costs.max() - costs) / (np.ptp(costs) or 1.0) + 1 for costs in (first, second)]
     matrix = -np.block([[np.zeros((len(first),) * 2), gains[0]], [gains[1], np.zeros((len(second),) * 2)]])
     tableau = Tableau(matrix, np.ones(len(matrix)), rng)

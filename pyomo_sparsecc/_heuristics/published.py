@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from .._backends.lifted import LiftedSubproblem
@@ -11,13 +9,11 @@ from .._method.continuation import continuation, start
 from .._method.lp_norm import lp_norm
 from .._method.nu_schedule import NuSchedule
 from .._method.parameters import SubproblemFailed
+from .._state.context import Context
+from .._state.state import State
 from .._system.arrays import Array
 from .._system.gap import user_weights
 from .._system.tolerances import PAPER_ZERO, PUBLISHED_ACCURACY
-
-if TYPE_CHECKING:
-    from .._search.context import Context
-    from .._search.state import State
 
 
 def run_published(state: State, context: Context) -> None:
@@ -54,9 +50,9 @@ def run_published(state: State, context: Context) -> None:
             state.record(iterate.x, iterate)
             keep(iterate.x)
     except StopIteration as end:
-        state.unfinished = not end.value[1]
+        state.out_of_iterations = not end.value[1]
     except SubproblemFailed:
-        state.failure, state.unfinished = problem.last_failure, last is not None
+        state.nlp_failure, state.out_of_iterations = problem.last_failure, last is not None
         state.note(problem.last_iterate)
     finally:
         state.offer(last, exact=False)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Generator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,20 +14,16 @@ from .._backends.nlp import ITERATIONS
 from .._finishing.crossing import polished
 from .._method.penalty_path import penalty_path
 from .._method.relaxation_path import relaxation_path
+from .._state.context import Context
+from .._state.state import State
 from .._system.arrays import Array
 from .._system.clock import Stopped
 from .._system.domains import domain_margins, enter_domain
+from .._system.effort import OBJECTIVE_RESTARTS, SPARSE_RESTARTS
 from .._system.gap import gap_weights
 from .._system.system import System
-from .._system.tolerances import NEARLY_ACTIVE
+from .._system.tolerances import LOCAL_AGREEMENT
 
-if TYPE_CHECKING:
-    from .._search.context import Context
-    from .._search.state import State
-
-# The most restarts, and the work they may take. One that counts no variable takes far fewer steps.
-_SPARSE_BUDGET = 24, 180_000
-_OBJECTIVE_BUDGET = 12, 600_000
 _FEWEST_RESCUES = 2
 _PENALTY_FIRST = 5
 _BATCH = 4  # restarts under an objective that may run at once
@@ -59,11 +55,11 @@ def restart(state: State, context: Context) -> None:
     an objective when one finds its support again, when most match its count, or when it is exceptional.
     """
     system, lost = state.system, state.x is None
-    count = context.budget(*(_SPARSE_BUDGET if system.sparsity else _OBJECTIVE_BUDGET), system)
+    count = context.rounds(SPARSE_RESTARTS if system.sparsity else OBJECTIVE_RESTARTS, system)
     if system.objective is not None and state.agreements >= _AGREEING * context.effort:
         return
     count = min(count, round(_AGREEING * context.effort)) if state.confirmed else count
-    size = system.sparsity.magnitude(state.closest if state.x is None else state.x)
+    size = system.sparsity.magnitude(state.best_point)
     count = max(count, _FEWEST_RESCUES * lost)
     numbers = list(range(count))
     if system.objective is not None and not system.sparsity:  # the penalty paths are the cheaper kind
@@ -132,9 +128,8 @@ def _restart(job: _Restart, context: Context) -> _Result:
             if (
                 is_plain
                 and not lost
-                and system.value(x) >= incumbent - NEARLY_ACTIVE * system.objective_size(incumbent)
+                and system.value(x) >= incumbent - LOCAL_AGREEMENT * system.objective_size(incumbent)
             ):
                 return _Result(None, x, [], system.value(x))
-        polisher.iterations = iterations
         found = polished(polisher, x)
     return _Result(found, x, polisher.rays, math.inf if found is None else system.merit(found))

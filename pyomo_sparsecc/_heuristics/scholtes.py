@@ -5,8 +5,6 @@ With a limit on each product, and not on their sum, it often reaches another loc
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import casadi as ca
 import numpy as np
 import scipy.sparse as sp
@@ -15,25 +13,22 @@ from .._backends.nlp import Numbers, Program
 from .._finishing.polisher import Polisher
 from .._method.parameters import Iterate
 from .._method.subproblem import GapTerm
+from .._state.context import Context
+from .._state.state import State
 from .._system.arrays import Array, largest
+from .._system.effort import PRODUCT_ENTRIES
 from .._system.nonlinear import NonlinearTerms
 from .._system.rows import Rows
-from .._system.tolerances import BOLD_ZERO, PUBLISHED_ACCURACY
-
-if TYPE_CHECKING:
-    from .._search.context import Context
-    from .._search.state import State
+from .._system.tolerances import NEAR_MISS, PUBLISHED_ACCURACY
 
 _SIGMAS = np.logspace(0, -12, 13)  # in the user's units
-_MOST_PRODUCT_ENTRIES = 2_000_000
 _FAILURES = 5
-_ITERATIONS = 300
 
 
 def is_worthwhile(state: State, context: Context) -> bool:
     """A product of two long rows has a dense Hessian. And where the pairs cost nothing, the path is already known."""
     g, h = state.system.sides(np.diff(state.system.rows.pattern.indptr))
-    return not state.agreements and 0 < g @ h.astype(float) <= _MOST_PRODUCT_ENTRIES
+    return not state.agreements and 0 < g @ h.astype(float) <= PRODUCT_ENTRIES
 
 
 def relax_each_pair(state: State, context: Context) -> None:
@@ -42,7 +37,7 @@ def relax_each_pair(state: State, context: Context) -> None:
     units = np.where(system.row_unit > np.finfo(float).tiny, system.row_unit, 1.0)
     rows = system.rows.scaled(units, ones)
     objective = None if system.objective is None else system.objective.scaled(np.array([system.objective_unit]), ones)
-    program = Program(rows.stacked(_products(rows, system.pairs)), objective, None, _ITERATIONS, is_degenerate=True)
+    program = Program(rows.stacked(_products(rows, system.pairs)), objective, is_degenerate=True)
     solver, x, failures = context.compile_nlp(program), system.start, 0
     sigmas = iter(_SIGMAS)
     for sigma in sigmas:
@@ -65,7 +60,7 @@ def _ends_path(state: State, polisher: Polisher, x: Array) -> bool:
     if state.x is not None and value >= state.merit - state.gap:
         state.agreements += state.is_matched_by(value)
         return True
-    if largest(np.minimum(*system.sides(system.rows(x)))) > BOLD_ZERO:
+    if largest(np.minimum(*system.sides(system.rows(x)))) > NEAR_MISS:
         return False
     is_same = state.is_matched_by(value)
     state.offer_polished(polisher, x)

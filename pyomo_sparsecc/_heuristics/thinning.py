@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from .._finishing.polisher import Polisher
 from .._method.dca import dca
 from .._method.nu_schedule import NuSchedule
 from .._method.subproblem import GapTerm
+from .._state.context import Context
+from .._state.state import State
 from .._system.arrays import Array
 from .._system.sparsity import SparsityTerm
 from .._system.tolerances import LP_OPTIMALITY, NOISE
-
-if TYPE_CHECKING:
-    from .._search.context import Context
-    from .._search.state import State
 
 _NU_STEPS = 6
 
@@ -39,11 +35,13 @@ class LpSubproblem:
 
 
 def find_vertex(state: State, context: Context) -> None:
+    """Minimises the ℓ1 norm, weighted so that the entries of the start are cheap to keep."""
     polisher, x = context.polisher(state.system), state.system.start
     state.offer(polisher.vertex(x, state.system.bounds, state.system.sparsity.reweighted(x)))
 
 
 def thin_polyhedron(state: State, context: Context) -> None:
+    """One reweighted ℓ1 step (Candès, Wakin and Boyd, 2008), and then DCA on capped ℓ1 as ν̃ falls to ν."""
     system, polisher = state.system, context.polisher(state.system)
     problem, x = LpSubproblem(polisher), state.point
     x = problem.solve(x, SparsityTerm(system.sparsity.reweighted(x)), GapTerm(0.0))

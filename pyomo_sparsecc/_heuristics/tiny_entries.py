@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from .._finishing.inexact import nearly_on_piece, tolerated_errors
+from .._state.context import Context
+from .._state.state import State
 from .._system.arrays import Array, largest, row_maxima, scale
+from .._system.effort import MEDIUM_WORK
 from .._system.system import System
 from .._system.tolerances import DATA_ERROR, TIE
 
-if TYPE_CHECKING:
-    from .._search.context import Context
-    from .._search.state import State
-
-_LP_WORK = 150_000
 _SEPARATION = 300  # between one entry and the next in size, somewhere above the tiny ones
 
 
 def has_tiny_entries(state: State, context: Context) -> bool:
-    return bool(len(_tiny(state.system, state.point, context.tolerance)))
+    return state.system.objective is None and bool(len(_tiny(state.system, state.point, context.tolerance)))
 
 
 def drop_tiny_entries(state: State, context: Context) -> None:
@@ -30,7 +26,7 @@ def drop_tiny_entries(state: State, context: Context) -> None:
     rounded[_tiny(system, x, context.tolerance)] = 0.0
     if (system.violations(rounded, 1 / (room + system.allowance(x))) <= 1).all():
         state.offer(rounded, exact=False)
-    elif system.work <= _LP_WORK:
+    elif system.work <= MEDIUM_WORK:
         state.offer(nearly_on_piece(context.polisher(system), x, room), exact=False)
 
 

@@ -19,13 +19,12 @@ from .._system.clock import Clock
 from .._system.system import System
 from .._system.tolerances import NOISE, PIVOT, ROUNDING
 
-LARGEST_TABLEAU = 200_000
 _TABU = 20  # steps for which an entry that left the basis may not return
 _TEMPERATURE = 0.1  # T
 _SLACK_SMOOTHING = 0.05
 _SLACK_WEIGHT = 0.7  # w
 _CANDIDATES = 400
-_HASTE = 10  # how much sooner a walk gives up once its best vertex is at the floor
+_FLOOR_IMPATIENCE = 10  # how much sooner a walk gives up once its best vertex is at the floor
 
 
 class Tableau:
@@ -127,7 +126,7 @@ def tableau_size(system: System, piece: Bounds) -> int:
 
 def walk(tableau: Tableau, patience: int, enough: float, rng: np.random.Generator, clock: Clock) -> Array | None:
     """The sparsest vertex met before `patience` steps in a row fail to improve; None if none beats the start."""
-    best, fewest, hopeless = None, tableau.nonzeros(), tableau.at_floor()
+    best, fewest, is_at_floor = None, tableau.nonzeros(), tableau.at_floor()
     left_at = np.full(len(tableau.value), -np.inf)
     tenure = min(_TABU, len(tableau.nonbasic) // 3)
     step = idle = 0
@@ -144,8 +143,8 @@ def walk(tableau: Tableau, patience: int, enough: float, rng: np.random.Generato
         choice = np.where(allowed, change - gain - _TEMPERATURE * rng.gumbel(size=len(rows)), np.inf).argmin()
         left_at[tableau.basic[rows[choice]]] = step
         tableau.move(rows[choice], columns[choice], steps[choice])
-        step, idle = step + 1, idle + (_HASTE if hopeless else 1)
+        step, idle = step + 1, idle + (_FLOOR_IMPATIENCE if is_at_floor else 1)
         if tableau.nonzeros() < fewest:
             best, fewest, idle = tableau.value[: tableau.size].copy(), tableau.nonzeros(), 0
-            hopeless = tableau.at_floor()
+            is_at_floor = tableau.at_floor()
     return best

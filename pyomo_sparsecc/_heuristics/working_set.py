@@ -7,18 +7,15 @@ sparse, so the set stays small.
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._presolve.reduction import Part, Reduced, Relation
+from .._state.context import Context
+from .._state.state import State
 from .._system.arrays import Array
+from .._system.reduction import Part, Reduced, Relation
 from .._system.system import System
 from .loop import run_loop
-
-if TYPE_CHECKING:
-    from .._search.context import Context
-    from .._search.state import State
 
 _WORTHWHILE_PAIRS = 2000
 _LEAST_GROWTH = 200
@@ -38,14 +35,14 @@ def solve_by_pricing(state: State, context: Context) -> None:
         working.seed(x, breadth)
         while working.worthwhile:
             reduced = working.restricted(x)
-            inner = state.apart(reduced.parts[0].system)
+            inner = State(reduced.parts[0].system, state.tolerance)
             run_loop(inner, context, any_solution=True)
             if inner.x is None:
                 break
             x = reduced.postsolve([inner.x])
             state.record(x)
             if not working.admit_violated(x):
-                state.offer(context.polisher(state.system).exact(x), stage="finish")
+                state.offer(context.polisher(state.system).exact(x), label="finish")
                 return
 
 

@@ -16,7 +16,10 @@ LARGEST_PENALTY = 1e20  # beyond this the subproblem is all rounding error
 
 
 def update(term: GapTerm, gap: float, last_error: float, parameters: Parameters) -> tuple[GapTerm, float]:
-    """Steps 2 and 3: the next μ and ρ, and |ξ|."""
+    """Steps 2 and 3 of Algorithm 2: the next μ and ρ, and |ξ|.
+
+    μ becomes max(μ + ρh, 0), and ξ = min(μ/ρ, −h). Unless |ξ| has fallen by the factor ϑ, ρ becomes max(γρ, μ^(1+τ)).
+    """
     h = gap - term.sigma
     multiplier = max(term.multiplier + term.penalty * h, 0.0)  # (17)
     error = abs(min(multiplier / term.penalty, -h))  # (18), with the quotient that Theorem 4's proof uses

@@ -36,6 +36,7 @@ def start(problem: Subproblem, x: Array, gap_unit: float) -> Iterate:
 
 
 def sigmas(problem: Subproblem, first: Iterate, parameters: Parameters) -> Iterator[float]:
+    """σ_k = σ₀ · reduction^k, where σ₀ is the gap at the start, up to a limit."""
     gap_unit = first.gap_term.multiplier / 2
     sigma = min(max(problem.gap(first.x), 0.0), _LARGEST_FIRST_GAP / gap_unit)
     return (sigma * parameters.sigma_reduction**k for k in range(1, parameters.max_stages + 1))
@@ -53,12 +54,12 @@ def continuation(
     schedule: NuSchedule,
     parameters: Parameters,
     is_feasible: Callable[[Array], bool],
-    is_patient: bool = True,
+    meets_distance: bool = True,
 ) -> Run:
     """Each stage starts from the point, the multiplier and the penalty of the one before.
 
     ε_k of (8) falls with σ, down to what the NLP solver resolves, and the last stage must meet that. Without
-    `is_patient`, a step of no real gain is never taken, as suits a caller that will polish the point.
+    `meets_distance`, a step of no real gain is never taken, as suits a caller that will polish the point.
     """
     x = first.x
     # This multiplier weighs the gap against ‖x‖₁/ν̃ as the start did, and this penalty would double it.
@@ -67,19 +68,19 @@ def continuation(
     size = max(float(np.linalg.norm(x)), 1.0)
     for k, sigma in enumerate(sigmas(problem, first, parameters)):
         previous, share = x, max(_FIRST_EPSILON * parameters.sigma_reduction**k, LEAST_DISTANCE)
-        epsilon = size * share if is_patient else math.inf
-        settled = schedule.settled and (share == LEAST_DISTANCE or not is_patient)
+        epsilon = size * share if meets_distance else math.inf
+        settled = schedule.settled and (share == LEAST_DISTANCE or not meets_distance)
         term = term._replace(sigma=sigma)
         x, term = yield from augmented_lagrangian(problem, x, term, schedule, parameters, is_feasible, epsilon)
-        is_adrift = is_patient and _is_adrift(problem, x, previous, schedule.final)
-        if settled and is_feasible(x) and (is_adrift or has_stopped(problem, x, previous)):
+        only_drifts = meets_distance and _only_drifts(problem, x, previous, schedule.final)
+        if settled and is_feasible(x) and (only_drifts or has_stopped(problem, x, previous)):
             return x, True
         if term.penalty == LARGEST_PENALTY and not is_feasible(x):  # at a local minimum of the gap
             return x, True
     return x, False
 
 
-def _is_adrift(problem: Subproblem, x: Array, previous: Array, nu: float) -> bool:
+def _only_drifts(problem: Subproblem, x: Array, previous: Array, nu: float) -> bool:
     """Where Ψ is flat, the solver's barrier moves x a little in every step, and ε can fall no further."""
     before, after = penalised(problem, previous, nu), penalised(problem, x, nu)
     return abs(before - after) <= _DRIFT * problem.accuracy * (1 + abs(after))

@@ -18,6 +18,7 @@ from .subproblem import GapTerm, Subproblem
 def lp_norm(
     problem: Subproblem, first: Iterate, p: float, parameters: Parameters, is_feasible: Callable[[Array], bool]
 ) -> Run:
+    """Each step minimises Σ p(|x_j| + ε)^(p−1)|y_j|, the tangent of Σ (|y_j| + ε)^p at x."""
     sparsity = problem.sparsity
 
     def value(x: Array) -> float:

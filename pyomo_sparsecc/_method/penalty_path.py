@@ -9,7 +9,7 @@ import numpy as np
 
 from .._system.arrays import Array
 from .._system.sparsity import SparsityTerm
-from .._system.tolerances import BOLD_ZERO, CLEAR_GAP
+from .._system.tolerances import CLEAR_GAP, COARSE_ZERO
 from .parameters import Iterate, Iterates
 from .subproblem import GapTerm, Subproblem
 
@@ -25,7 +25,7 @@ def penalty_path(problem: Subproblem, x: Array, size: float, multiplier: float, 
     """From x, for solutions whose largest entry is about `size`. Random weights fade as the penalty rises."""
     sparsity, noise = problem.sparsity, np.ones(len(x))
     noise[sparsity.columns] = np.exp(_NOISE * rng.standard_normal(len(sparsity.columns)))
-    weights, failures, zero = sparsity.prices, 0, BOLD_ZERO * size
+    weights, failures, zero = sparsity.prices, 0, COARSE_ZERO * size
     for step in range(_GENTLE_STEPS + _STEEP_STEPS):
         term = GapTerm(0.0, multiplier)
         y = problem.solve(x, SparsityTerm(weights * noise / size), term)

@@ -17,9 +17,10 @@ _STALLED = 0.9
 def active_set_newton(
     linear: LinearSystem, x: Array, branch: Array, tolerance: float, steps: int
 ) -> tuple[Array, bool]:
-    """Solves the rows of a branch, and changes the branch of each pair whose other side has turned negative.
+    """The primal-dual active-set method (Hintermüller, Ito and Kunisch, 2002).
 
-    Returns the best point, and whether it is a solution.
+    A step solves the linearised rows of a branch, and changes the branch of each pair whose other side has turned
+    negative. Returns the best point, and whether it is a solution.
     """
     system = linear.system
     solve: Solve | None = None
@@ -43,8 +44,8 @@ def active_set_newton(
         if was_solved or (solved and error <= 10 * MACHINE_ERROR) or not error <= min(_GROWTH * least, _BLOWN_UP):
             break
         x = x if system.affine else np.where(rounded == 0, 0.0, x)  # a root would magnify the noise
-        values, singles = system.rows(x), system.singletons.rows
-        values[singles] = system.rows.matrix[singles] @ target + system.rows.constant[singles]  # before any clipping
+        values, (singles, columns, slopes) = system.rows(x), system.singletons
+        values[singles] = slopes * target[columns] + system.rows.constant[singles]  # before any clipping
         negative = (values < -system.allowance(x) / 10)[system.partners(zeroed)]
         if negative.any():
             branch, solve, last_error = branch ^ negative, None, np.inf

@@ -1,4 +1,4 @@
-"""An infeasible interior-point method, with Mehrotra's predictor and corrector.
+"""An infeasible interior-point method, with Mehrotra's predictor and corrector (SIAM J. Optim. 2, 1992).
 
 It follows the solutions of G(x) = g, H(x) = h, E(x) = 0 and g_i h_i = μ with g, h > 0 as μ falls. On a monotone system
 they lead to a solution in which as many sides as possible are positive.
@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._system.arrays import Array, largest
-from .._system.tolerances import NEWTON_ACCURACY, SAFE_ZERO
+from .._system.tolerances import LEAST_REGULARISATION, NEWTON_ACCURACY, REGULARISATION, STEP_ACCURACY
 from .linear_system import LinearSystem
 
 _MOST_STEPS = 200
@@ -31,56 +31,79 @@ class Point(NamedTuple):
     error: float  # the largest in G = g, H = h and E = 0
 
 
-def interior_points(linear: LinearSystem, x: Array, slacks: Array) -> Iterator[Point]:
-    """The iterates, until they stop making progress."""
-    system = linear.system
-    pairs, guarded = system.pairs, _guarded_bounds(linear)
+class CentralPath:
+    """Iterating over it gives the iterates, until they stop making progress."""
 
-    def errors_at(y: Array, s: Array) -> Array:
-        values = system.rows(y)
-        return np.r_[values[: 2 * pairs] - s, linear.equation_errors(values)]
+    def __init__(self, linear: LinearSystem, x: Array, slacks: Array) -> None:
+        self._linear, self._system, self._start = linear, linear.system, (x, slacks)
+        self._regularisation = REGULARISATION
 
-    errors, merits, short = errors_at(x, slacks), [], 0
-    for _ in range(_MOST_STEPS):
-        g, h = system.sides(slacks)
-        gap = float(g @ h) / max(pairs, 1)
-        yield Point(x, slacks, gap, largest(errors))
-        merits.append(np.sqrt(np.mean(errors**2)) + gap)
-        if short == _SHORT_STEPS or not np.isfinite(merits[-1]):
-            return
-        if len(merits) > _PATIENCE and min(merits[-_PATIENCE:]) > min(merits[:-_PATIENCE]) / 2:
-            return
-        if (solve := linear.factorise(x, h / (g + h), g / (g + h), linear.regularisation, SAFE_ZERO)) is None:
-            return
-        target: Array | float = 0.0
-        for _ in ("predictor", "corrector"):
-            g_error, h_error = system.sides(errors)
-            dx = solve(np.r_[(target - g * h - h * g_error - g * h_error) / (g + h), -errors[2 * pairs :]])
-            ds = (linear.jacobian @ dx)[: 2 * pairs] + errors[: 2 * pairs]
-            # The smaller side comes from the product, since the rows cannot resolve a value that small.
-            dg, dh = system.sides(ds)
-            ds = np.r_[
-                np.where(g < h, (target - g * h - g * dh) / h, dg), np.where(g < h, dh, (target - g * h - h * dg) / g)
-            ]
+    def resolve_near_ties(self) -> None:
+        """Near-ties, such as prices far from a congested line, give the matrix eigenvalues that δ would drown."""
+        if self._linear.pivot_by_rows():
+            self._regularisation = LEAST_REGULARISATION
+
+    def __iter__(self) -> Iterator[Point]:
+        system, (x, slacks) = self._system, self._start
+        errors, merits, short_steps = self._errors(x, slacks), [], 0
+        for _ in range(_MOST_STEPS):
+            gap = self._gap(slacks)
+            yield Point(x, slacks, gap, largest(errors))
+            merits.append(_root_mean_square(errors) + gap)
+            has_stalled = len(merits) > _PATIENCE and min(merits[-_PATIENCE:]) > min(merits[:-_PATIENCE]) / 2
+            if has_stalled or short_steps == _SHORT_STEPS or not np.isfinite(merits[-1]):
+                return
+            if (direction := self._direction(x, slacks, errors)) is None:
+                return
+            dx, ds = direction
             step = _longest_step(slacks, ds)
-            ahead = float(np.dot(*system.sides(slacks + step * ds))) / max(pairs, 1)
-            centring = max(min(ahead / gap, 1.0) ** 3 if pairs else 0.0, 0.0 if system.affine else _NONLINEAR_CENTRING)
-            # On a nonlinear system the gap must not close far ahead of the error, or the branch is chosen blindly.
-            centring = (
-                centring
-                if system.affine
-                else max(centring, min(_NONLINEAR_CENTRING * (merits[-1] - gap) / (gap or 1.0), 0.5))
-            )
-            target = centring * gap - (step if system.affine else step**2) * np.multiply(*system.sides(ds))
-        for _ in range(_HALVINGS):
-            y, s = _kept_inside(x, x + step * dx, *guarded), slacks + step * ds
-            trial = errors_at(y, s)
-            if system.affine or np.sqrt(np.mean(trial**2)) <= _RISE * merits[-1] + NEWTON_ACCURACY:
-                break
-            step /= 2
-        else:
-            return
-        x, slacks, errors, short = y, s, trial, short + 1 if step < _SHORT_STEP else 0
+            for _ in range(_HALVINGS):
+                y, s = _kept_inside(x, x + step * dx, *_guarded_bounds(self._linear)), slacks + step * ds
+                errors = self._errors(y, s)
+                if system.affine or _root_mean_square(errors) <= _RISE * merits[-1] + NEWTON_ACCURACY:
+                    break
+                step /= 2
+            else:
+                return
+            x, slacks, short_steps = y, s, short_steps + 1 if step < _SHORT_STEP else 0
+
+    def _errors(self, x: Array, slacks: Array) -> Array:
+        values = self._system.rows(x)
+        return np.r_[values[: len(slacks)] - slacks, self._linear.equation_errors(values)]
+
+    def _gap(self, slacks: Array) -> float:
+        return float(np.dot(*self._system.sides(slacks))) / max(self._system.pairs, 1)
+
+    def _direction(self, x: Array, slacks: Array, errors: Array) -> tuple[Array, Array] | None:
+        """Two solves of h·dg + g·dh = target − g·h with one factorisation.
+
+        The predictor has the target 0, and would leave a gap μ'. The corrector has σμ − dg·dh, with σ = (μ'/μ)³.
+        """
+        system, linear, sides = self._system, self._linear, len(slacks)
+        (g, h), (g_error, h_error), gap = system.sides(slacks), system.sides(errors), self._gap(slacks)
+        if (solve := linear.factorise(x, h / (g + h), g / (g + h), self._regularisation, STEP_ACCURACY)) is None:
+            return None
+
+        def toward(target: Array | float) -> tuple[Array, Array]:
+            dx = solve(np.r_[(target - g * h - h * g_error - g * h_error) / (g + h), -errors[sides:]])
+            dg, dh = system.sides((linear.jacobian @ dx)[:sides] + errors[:sides])
+            # The smaller side comes from the product, since the rows cannot resolve a value that small.
+            small_dg, small_dh = (target - g * h - g * dh) / h, (target - g * h - h * dg) / g
+            return dx, np.r_[np.where(g < h, small_dg, dg), np.where(g < h, dh, small_dh)]
+
+        ds = toward(0.0)[1]
+        step = _longest_step(slacks, ds)
+        centring = min(self._gap(slacks + step * ds) / gap, 1.0) ** 3 if system.pairs else 0.0
+        if system.affine:
+            return toward(centring * gap - step * np.multiply(*system.sides(ds)))
+        # On a nonlinear system the gap must not close far ahead of the error, or the branch is chosen blindly.
+        for_the_error = min(_NONLINEAR_CENTRING * _root_mean_square(errors) / (gap or 1.0), 0.5)
+        centring = max(centring, _NONLINEAR_CENTRING, for_the_error)
+        return toward(centring * gap - step**2 * np.multiply(*system.sides(ds)))
+
+
+def _root_mean_square(values: Array) -> float:
+    return float(np.sqrt(np.mean(values**2)))
 
 
 def _longest_step(values: Array, changes: Array) -> float:

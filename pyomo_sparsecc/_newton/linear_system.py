@@ -10,7 +10,7 @@ from .._system.clock import Clock
 from .._system.factorisation import Factoriser, Solve, refined
 from .._system.matching import matching, skew_weights
 from .._system.system import System
-from .._system.tolerances import LEAST_REGULARISATION, NEARLY_ACTIVE, REGULARISATION, ROUNDING
+from .._system.tolerances import ROUGH_ACCURACY, ROUNDING
 from .._system.units import finite_jacobian
 
 _PIVOTING_IS_CHEAP, _PIVOTING_IS_BEARABLE = 1e7, 2e10  # flops
@@ -34,18 +34,16 @@ class LinearSystem:
         self._factoriser = Factoriser(self._blend(system.rows.pattern, *np.ones((2, system.pairs))), clock)
         self._signs: Array | None = None
         self._pivoting: bool | None = None
-        self.jacobian, self.regularisation = system.rows.matrix, REGULARISATION
+        self.jacobian = system.rows.matrix
 
     def equation_errors(self, values: Array) -> Array:
         return values[self.equations] - self._targets
 
-    def sharpen(self) -> None:
-        """Goes over to row pivoting with next to no δ, if that is affordable.
-
-        Near-ties, such as prices far from a congested line, give the matrix eigenvalues that δ would drown.
-        """
-        if self._factoriser.plan(pivoting=True).flops <= _PIVOTING_IS_BEARABLE:
-            self._pivoting, self.regularisation = True, LEAST_REGULARISATION
+    def pivot_by_rows(self) -> bool:
+        """Goes over to row pivoting, which needs next to no δ. False if that is not affordable."""
+        is_affordable = self._factoriser.plan(pivoting=True).flops <= _PIVOTING_IS_BEARABLE
+        self._pivoting = is_affordable or self._pivoting
+        return is_affordable
 
     def factorise(self, x: Array, a: Array, b: Array, delta: float, accuracy: float = ROUNDING) -> Solve | None:
         """r → d at the point x, with d in all the variables."""
@@ -89,7 +87,7 @@ class LinearSystem:
             regular = sp.csr_array(matrix + sp.diags_array(delta * signs))
             solve = factoriser.factorise(regular, bool(self._pivoting))
             right = regular @ probe
-            if solve is not None and largest(regular @ solve(right) - right) <= NEARLY_ACTIVE * largest(right):
+            if solve is not None and largest(regular @ solve(right) - right) <= ROUGH_ACCURACY * largest(right):
                 return solve
             if self._pivoting is None:
                 most = max(_PIVOTING_IS_CHEAP, _PIVOTING_FACTOR * factoriser.plan().flops)

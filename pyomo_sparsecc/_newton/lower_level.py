@@ -11,8 +11,8 @@ from .._system.arrays import Array
 from .._system.clock import Clock
 from .._system.matching import matching
 from .._system.system import System
-from .._system.tolerances import NEARLY_ACTIVE, NEWTON_ACCURACY, REGULARISATION, SAFE_ZERO
-from .interior_point import interior_points
+from .._system.tolerances import NEWTON_ACCURACY, REGULARISATION, ROUGH_ACCURACY, STEP_ACCURACY
+from .interior_point import CentralPath
 from .linear_system import LinearSystem
 from .start import cold_starts, warm_start
 
@@ -39,8 +39,8 @@ class LowerLevel:
     def equilibrium(self, x: Array) -> Equilibrium | None:
         """With the design variables as in x, and from its other values."""
         for start in self._starts(x):
-            for point in interior_points(self.linear, *start):
-                if point.gap <= NEWTON_ACCURACY and point.error <= SAFE_ZERO:
+            for point in CentralPath(self.linear, *start):
+                if point.gap <= NEWTON_ACCURACY and point.error <= STEP_ACCURACY:
                     return Equilibrium(point.x, point.slacks)
         return None
 
@@ -52,7 +52,7 @@ class LowerLevel:
         """A column dx/dy for each of these design variables, from H ∇G·dx + G ∇H·dx = 0 and ∇E·dx = 0."""
         g, h = self._system.sides(at.slacks)
         a, b = h / (g + h), g / (g + h)
-        if (solve := self.linear.factorise(at.x, a, b, REGULARISATION, NEARLY_ACTIVE)) is None:
+        if (solve := self.linear.factorise(at.x, a, b, REGULARISATION, ROUGH_ACCURACY)) is None:
             return None
         pushes = self.linear.blended(self.linear.jacobian, a, b)[:, columns].toarray()
         slopes = np.array([-solve(push) for push in pushes.T]).reshape(len(columns), len(at.x)).T

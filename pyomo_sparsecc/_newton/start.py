@@ -9,7 +9,7 @@ import numpy as np
 from .._system.arrays import Array, entry_rows, largest, row_norms, scale
 from .._system.clock import Clock
 from .._system.factorisation import least_squares_solver
-from .._system.tolerances import BOLD_ZERO, NEARLY_ACTIVE
+from .._system.tolerances import ROUGH_ACCURACY, START_PUSH
 from .linear_system import LinearSystem
 
 _START_FACTORS = (1.0, 1e3, 1e7)  # the method takes short steps while the solution is far larger than its start
@@ -33,7 +33,7 @@ def _cold_start(linear: LinearSystem, x: Array, clock: Clock) -> tuple[Array, Ar
         values = system.rows(x)
         return x, np.maximum(values[sides], max(1.0, largest(values[sides]), largest(linear.equation_errors(values))))
     moved = _on_affine_equations(linear, _off_bounds(linear, x, 1.0), clock)
-    x = _short_of_steep_terms(linear, _off_bounds(linear, x, BOLD_ZERO**2), moved)
+    x = _short_of_steep_terms(linear, _off_bounds(linear, x, START_PUSH), moved)
     values, plain = system.rows(x)[sides], np.isin(np.arange(2 * system.pairs), system.singletons.rows)
     usual = max(1.0, float(np.abs(values[~plain]).mean())) if not plain.all() else 1.0
     # A side that is one variable starts at its own value, which keeps that variable inside its domain.
@@ -85,7 +85,7 @@ def _on_affine_equations(linear: LinearSystem, x: Array, clock: Clock) -> Array:
 
     for _ in range(_PROJECTIONS):
         errors = linear.equation_errors(system.rows(x))[affine[shared]]
-        if largest(errors) <= NEARLY_ACTIVE:
+        if largest(errors) <= ROUGH_ACCURACY:
             break
         weights = np.where(is_own, np.sqrt(np.minimum(x - lower, upper - x)[columns]), _FREE_WEIGHT)
         weighted = scale(matrix[shared], np.ones(len(errors)), weights)

@@ -9,9 +9,9 @@ import numpy as np
 
 from .._backends.arithmetic import steady_arithmetic
 from .._certificate.activity import Activity
-from .._certificate.descent import BRIEF_LPS, descent_direction
+from .._certificate.descent import descent_direction
 from .._certificate.licq import mpcc_licq
-from .._certificate.multipliers import MOST_LPS, Multipliers, Undecided
+from .._certificate.multipliers import Multipliers, Undecided
 from .._certificate.nnamcq import mpcc_nnamcq
 from .._certificate.stationarity import LABELS, stationarity
 from .._errors import ModelError
@@ -19,12 +19,11 @@ from .._modelling.check import Measurement, measure
 from .._modelling.reader import Reading, read
 from .._system.arrays import Array, largest, row_norms
 from .._system.clock import Clock
+from .._system.effort import CERTIFICATE_LPS, DESCENT_LPS, NNAMCQ_LPS
 from .._system.system import System
 from .._system.tolerances import FLATTEST
 from .._system.units import estimated_units
 from ..report import Certificate
-
-_BRIEF_NNAMCQ_LPS = 24  # a solve does not wait long for MPCC-NNAMCQ, on which none of its claims depends
 
 
 def certify_model(
@@ -62,7 +61,7 @@ class Certifier:
     def __init__(
         self, reading: Reading, x: Array, measured: Measurement, tolerance: float, clock: Clock, is_brief: bool = False
     ) -> None:
-        self._descent_lps, self._nnamcq_lps = (BRIEF_LPS, _BRIEF_NNAMCQ_LPS) if is_brief else (MOST_LPS, MOST_LPS)
+        self._descent_lps, self._nnamcq_lps = (DESCENT_LPS, NNAMCQ_LPS) if is_brief else (CERTIFICATE_LPS.most,) * 2
         self._reading, self._x, self._measured, self._tolerance, self._clock = reading, x, measured, tolerance, clock
         # For a variable in tiny units, the tolerance itself would be far from zero.
         self._reach = tolerance * np.minimum(1.0, 16 * estimated_units(replace(reading.system, start=x)))

@@ -133,7 +133,7 @@ def _attach_solutions(results: SolverResults, answer: Answer) -> None:
         return table.setdefault(symbols.getSymbol(component, lambda part: part.name), {})
 
     if answer.report.alternatives:
-        results.solution.__class__ = _NumberedSolutions
+        results.solution = _NumberedSolutions()
     objectives = [answer.report.objective, *(other.objective for other in answer.report.alternatives)]
     for loader, objective in zip((answer.loader, *answer.loader.alternatives), objectives):
         solution = Solution()

@@ -1,4 +1,4 @@
-"""The history of a solve, and its live table."""
+"""The history of a solve, its live table, and its table of times."""
 
 from __future__ import annotations
 
@@ -7,9 +7,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TextIO
 
-from .._search.state import Event
+from .._modelling.reader import Reading
+from .._state.ledger import Ledger
+from .._state.state import Event
 from .._system.clock import Clock
-from .._system.system import System
 from .._system.tolerances import NEARLY_ACTIVE
 from ..report import Step
 
@@ -25,8 +26,11 @@ class Log:
         self._iterates_only = iterates_only
         self._stages: set[str] = set()
         self.steps: list[Step] = []
+        self.reading: Reading | None = None  # set before the search begins
 
-    def record(self, system: System, count_unit: float, event: Event) -> None:
+    def record(self, event: Event) -> None:
+        assert self.reading is not None
+        system, count_unit = self.reading.system, self.reading.count_unit
         stage, x, bound, iterate, is_news = event
         if x is None:
             self.running = stage
@@ -83,3 +87,11 @@ class Log:
             done.set()
             if thread.is_alive():
                 thread.join()
+
+
+def timing_table(ledger: Ledger) -> str:
+    lines = [f"{seconds:8.2f} s  {stage}" for stage, seconds in ledger.stages.items()]
+    for title, tallies in (("step", ledger.steps), ("reduction", ledger.reductions)):
+        lines.append(f"\n{'seconds':>10} {'runs':>6} {'gains':>6}  {title}")
+        lines += [f"{tally.seconds:10.2f} {tally.runs:6} {tally.gains:6}  {name}" for name, tally in tallies.items()]
+    return "\n".join(lines)

@@ -7,7 +7,7 @@ import math
 from .._modelling.check import Measurement
 from .._modelling.pairs import Equation
 from .._modelling.reader import Reading
-from .._search.state import State
+from .._state.state import State
 from ..report import Alternative
 
 _STOPS = {
@@ -27,11 +27,13 @@ def termination(state: State, solved: bool, interrupted: bool) -> str:
         return "unbounded"
     if state.proven.infeasible:
         return "infeasible"
-    if state.unfinished:
+    if state.out_of_iterations:
         return "maxIterations"
     if solved and state.optimal:
         return "optimal"
-    return stop(interrupted) if state.stopped and not state.settled else "locallyOptimal" if solved else "infeasible"
+    return (
+        stop(interrupted) if state.out_of_time and not state.settled else "locallyOptimal" if solved else "infeasible"
+    )
 
 
 def solved(condition: str, state: State, reading: Reading, main: Alternative, bound: float, goal: str) -> str:
@@ -86,8 +88,9 @@ def unsolved(condition: str, state: State, reading: Reading, closest: Measuremen
         rows = ", ".join(f"{name} (by {error:.1e})" for name, error in worst)
         parts.append(f"The closest point violates {rows}.")
     if not proven:
-        parts += [f"Steps tried: {', '.join(state.tried)}."] if state.tried else []
-        parts += [f"The NLP solver ended with '{state.failure}'."] if state.failure else []
+        tried = dict.fromkeys(name.split()[0] for name in state.ledger.steps)
+        parts += [f"Steps tried: {', '.join(tried)}."] if tried else []
+        parts += [f"The NLP solver ended with '{state.nlp_failure}'."] if state.nlp_failure else []
         parts += _withheld(state)
     return " ".join([*parts, *_matched_equation(reading, closest)])
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from contextlib import redirect_stdout
+from contextlib import ExitStack, redirect_stdout
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from .._backends.nlp import NlpResult, Numbers, Program
 from .._errors import ModelError
 from .._modelling.check import measure
 from .._modelling.reader import Reading, read
+from .._system.arrays import Array
 from .._system.clock import Clock, Stopped
 from .._system.domains import domain_margins, enter_domain
 from .._system.tolerances import NLP_RESIDUAL, PUBLISHED_ACCURACY
@@ -37,7 +38,7 @@ def solve_nlp(model: Any, config: Any) -> tuple[Loader, str, float | None, str]:
         try:
             reading = read(model, [], clock=clock, may_be_relaxed=True)
             _refuse_pairs(reading)
-            result = _run(reading, options, list(config.tee), clock)
+            result, duals = _run(reading, options, list(config.tee), clock)
         except Stopped:
             condition = "interrupted" if clock.interrupted else "maxTimeLimit"
             return Loader(model), condition, None, "Ipopt was stopped before it had finished."
@@ -50,9 +51,9 @@ def solve_nlp(model: Any, config: Any) -> tuple[Loader, str, float | None, str]:
         message += f" Its point violates {measured.worst_row} by {measured.residual:.1e}."
         return Loader(model), "error" if result.converged else condition, None, message
     loader = Loader(model, by_variable(reading, result.point))
-    if result.converged and result.duals is not None:
+    if result.converged and duals is not None:
         # In Pyomo's convention: the change of the objective per unit of a right-hand side or bound.
-        rows, bounds = (-reading.sense * duals for duals in result.duals)
+        rows, bounds = (-reading.sense * part for part in duals)
         at_lower = reading.sense * bounds > 0
         columns = {"rc": bounds, "ipopt_zL_out": bounds * at_lower, "ipopt_zU_out": bounds * ~at_lower}
         loader.suffixes = {name: by_variable(reading, values) for name, values in columns.items()}
@@ -68,15 +69,18 @@ def _refuse_pairs(reading: Reading) -> None:
         )
 
 
-def _run(reading: Reading, options: dict[str, Any], streams: list[Any], clock: Clock) -> NlpResult:
+def _run(
+    reading: Reading, options: dict[str, Any], streams: list[Any], clock: Clock
+) -> tuple[NlpResult, tuple[Array, Array] | None]:
     system, zeros = reading.system, np.zeros(reading.system.size)
     if not system.size:
-        return NlpResult(zeros, True, "Solve_Succeeded")
+        return NlpResult(zeros, True, "Solve_Succeeded"), None
     start = enter_domain(system, system.start, system.fact(domain_margins))
-    program = Program(system.rows, system.objective, None, _ITERATIONS, is_degenerate=True)
+    program = Program(system.rows, system.objective, is_degenerate=True)
     solver = Ipopt(program, options, clock, mu_strategy="monotone", print_level=5 if streams else 0)
-    numbers = Numbers(start, system.bounds, zeros, zeros)
-    if not streams:
-        return solver.solve(numbers, tolerance=PUBLISHED_ACCURACY, warm=False)
-    with TeeStream(*streams) as tee, redirect_stdout(tee.STDOUT):
-        return solver.solve(numbers, tolerance=PUBLISHED_ACCURACY, warm=False)
+    numbers = Numbers(start, system.bounds, zeros, zeros, _ITERATIONS)
+    with ExitStack() as stack:
+        if streams:
+            stack.enter_context(redirect_stdout(stack.enter_context(TeeStream(*streams)).STDOUT))
+        result = solver.solve(numbers, tolerance=PUBLISHED_ACCURACY, warm=False)
+    return result, solver.duals if result.converged else None

@@ -85,7 +85,7 @@ DECLARATIONS: dict[str, tuple[Any, Domain | None, str]] = {
     "nlp_solver": (None, _SOLVER, "A Pyomo NLP solver, by name or object. Unset: Ipopt in process."),
     "nlp_options": (None, _MAPPING, "Options for the NLP solver."),
     "logfile": (None, Path(), "A file for what `tee` would print."),
-    "report_timing": (False, Bool, "Prints the time of each stage."),
+    "report_timing": (False, Bool, "Prints the time of each stage, and each step's runs, seconds and gains."),
     "p": (0.5, _number(0, 1, "(]"), "The exponent of `lp_norm`."),
     "nu": (0.004, _POSITIVE, "ν: capped ℓ1 counts an entry of this size or more as one."),
     "nu_steps": (20, _COUNT, "K: the DCA steps over which ν̃ falls to ν."),

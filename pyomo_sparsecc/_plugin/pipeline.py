@@ -6,27 +6,27 @@ import math
 from collections.abc import Collection
 from contextlib import ExitStack
 from dataclasses import fields, replace
-from functools import partial
 from typing import Any
 
 from pyomo.common.gc_manager import PauseGC
 
 from .._backends import scip
 from .._backends.arithmetic import steady_arithmetic
-from .._backends.nlp import probe
 from .._errors import ModelError
 from .._method.parameters import Parameters
 from .._modelling.check import measure
 from .._modelling.reader import Reading, read
-from .._search.context import Context
 from .._search.solve import PUBLISHED_METHODS, solve_system
-from .._search.state import State
+from .._state.context import Context
+from .._state.ledger import Ledger
+from .._state.state import State
 from .._system.clock import Clock, Stopped
 from .._system.tolerances import PAPER_RESIDUAL
 from ..report import Report
 from . import messages
 from .answer import Answer, Loader
-from .log import Log
+from .log import Log, timing_table
+from .nlp_backend import NlpBackend
 from .reporting import solved
 
 
@@ -42,26 +42,27 @@ def solve(model: Any, config: Any, given: Collection[str]) -> Answer:
             except OSError as error:
                 raise ValueError(f"Option 'logfile' cannot be written: {error}. Give another path.") from error
         log = Log(streams, clock, config.method in PUBLISHED_METHODS)
+        run = _Solve(model, config, given, clock, log)
         with log.heartbeat():
-            answer = _Solve(model, config, given, clock, log).run()
-        answer.report = replace(answer.report, history=tuple(log.steps), timing=clock.seconds)
+            answer = run.answer()
+        answer.report = replace(answer.report, history=tuple(log.steps), timing=dict(run.ledger.stages))
         log.write(str(answer.report))
     if config.report_timing:
-        print("\n".join(f"{seconds:8.2f} s  {stage}" for stage, seconds in clock.seconds.items()))
+        print(timing_table(run.ledger))
     return answer
 
 
 class _Solve:
     def __init__(self, model: Any, config: Any, given: Collection[str], clock: Clock, log: Log) -> None:
         self._model, self._config, self._given, self._clock, self._log = model, config, given, clock, log
+        self.ledger, self._backend = Ledger(), NlpBackend(config.nlp_solver, dict(config.nlp_options or {}))
         loose = config.method in PUBLISHED_METHODS and "tolerance" not in given
         self._context = Context(
             Parameters(**{entry.name: config[entry.name] for entry in fields(Parameters)}),
             PAPER_RESIDUAL if loose else config.tolerance,
             config.seed,
             config.effort,
-            config.nlp_solver,
-            dict(config.nlp_options or {}),
+            self._backend,
             clock,
             config.executor,
             config.method,
@@ -69,12 +70,11 @@ class _Solve:
             config.alternatives,
         )
 
-    def run(self) -> Answer:
+    def answer(self) -> Answer:
         config, clock, weight = self._config, self._clock, self._config.sparsity_weight
         try:
-            with clock.timing("read"), PauseGC():
-                if config.nlp_solver is not None or config.nlp_options:
-                    probe(self._context.compile_nlp)
+            with self.ledger.stage("read"), PauseGC():
+                self._backend.probe(clock)
                 reading = read(self._model, config.sparse, 1.0 if weight is None else weight, clock)
         except Stopped:
             condition = messages.stop(clock.interrupted)
@@ -87,29 +87,31 @@ class _Solve:
         if config.max_nonzeros is not None and system.objective is not None and system.sparsity:
             system = replace(system, budget=config.max_nonzeros / reading.count_unit)
         # Checking, certifying and loading take about as long as reading.
-        context = replace(self._context, clock=clock.reserving(clock.seconds["read"]))
-        answer = self._answer(
-            reading, solve_system(system, context, partial(self._log.record, system, reading.count_unit))
-        )
+        context = replace(self._context, clock=clock.reserving(self.ledger.stages["read"]))
+        self._log.reading, started = reading, clock.elapsed
+        state = solve_system(system, context, self._log)
+        state.ledger.fit_stages(clock.elapsed - started, rest="presolve")
+        self.ledger.add(state.ledger)
+        answer = self._judged(reading, state)
         components = reading.components
         answer.variables, answer.objective = len(reading.variables), components.objective
         answer.constraints = len(components.pairs) + len(components.constraints)
         return answer
 
-    def _answer(self, reading: Reading, state: State) -> Answer:
+    def _judged(self, reading: Reading, state: State) -> Answer:
         config, clock, self._log.running = self._config, self._clock, "check"
         limit = math.inf if config.max_nonzeros is None else config.max_nonzeros
-        with clock.timing("check"), PauseGC():
-            skip = state.proven.unbounded or (state.stopped and state.x is None)
-            measured = None if skip else measure(reading, state.closest if state.x is None else state.x)
+        with self.ledger.stage("check"), PauseGC():
+            skip = state.proven.unbounded or (state.out_of_time and state.x is None)
+            measured = None if skip else measure(reading, state.best_point)
         # The user's own rows have the last word.
         is_solved = measured is not None and state.x is not None and measured.residual <= state.tolerance
         if measured is not None and is_solved and reading.is_within(state.point, limit):
             self._log.running = "certify"
-            with clock.timing("certify"), steady_arithmetic(), PauseGC():
+            with self.ledger.stage("certify"), steady_arithmetic(), PauseGC():
                 return solved(self._model, reading, state, measured, config, self._given, clock)
         condition = messages.termination(state, False, clock.interrupted)
-        seen = [state.point] if is_solved else [x for x in state.hints if state.system.is_solution(x, state.tolerance)]
+        seen = [state.point] if is_solved else state.over_budget
         if seen and math.isfinite(limit) and condition != "unbounded":
             return self._over_budget(reading, state, min(map(reading.weighted_count, seen)))
         report = Report(config.method, condition, messages.unsolved(condition, state, reading, measured, config.method))
@@ -120,7 +122,7 @@ class _Solve:
     def _over_budget(self, reading: Reading, state: State, sparsest: float) -> Answer:
         limit, bound = self._config.max_nonzeros, min(reading.user_count(state.proven.count), sparsest)
         is_proven = not reading.system.sparsity.is_at_most(state.proven.count, limit / reading.count_unit)
-        condition = messages.stop(self._clock.interrupted) if state.stopped and not is_proven else "infeasible"
+        condition = messages.stop(self._clock.interrupted) if state.out_of_time and not is_proven else "infeasible"
         message = messages.over_budget(condition, limit, sparsest, bound, is_proven)
         return Answer(
             Report(self._config.method, condition, message, lower_bound=bound), Loader(self._model), is_proven

@@ -12,7 +12,7 @@ from .._certificate.multipliers import Multipliers
 from .._modelling.check import Measurement, measure
 from .._modelling.reader import Reading
 from .._search.solve import PUBLISHED_METHODS
-from .._search.state import State
+from .._state.state import State
 from .._system.arrays import Array
 from .._system.clock import Clock
 from .._system.tolerances import LABEL_ACCURACY

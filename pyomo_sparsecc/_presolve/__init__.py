@@ -1,5 +1,1 @@
-"""Reductions: each gives a smaller or better-scaled system, and maps its points back."""
-
-from .._lazy import submodules
-
-__getattr__ = submodules(__name__)
+"""Reductions: each gives a smaller or better-scaled system, and the way back."""

@@ -3,70 +3,93 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import casadi as ca
 import numpy as np
 import scipy.sparse as sp
 
+from .._state.context import Context
+from .._state.state import State
 from .._system.arrays import Array, connected_labels, members, pattern, selector
+from .._system.reduction import Part, Reduced, Relation
 from .._system.system import System
-from .reduction import Part, Reduced, Relation
 
-if TYPE_CHECKING:
-    from .._search.context import Context
-    from .._search.state import State
-
-_BUNDLE = 400  # variables of small components that share one solver call
-_SEARCH_PARTS = 32  # the search takes components one by one only when they are about this few
-_RETRY_PARTS = 8
-
-
-def bundles(state: State, context: Context) -> Reduced | None:
-    """For a first solution. Bundling spares thousands of tiny components a solver call each."""
-    return _split(state, context, _BUNDLE)
-
-
-def smaller_bundles(state: State, context: Context) -> Reduced | None:
-    """After a bundle has failed as a whole."""
-    return _split(state, context, state.system.size // _RETRY_PARTS)
+_MOST_ALONE = 32  # small components of one sort, beyond which a solver call for each would cost more than it does
+_BUNDLE = 400  # variables
 
 
 def components(state: State, context: Context) -> Reduced | None:
-    return _split(state, context, min(_BUNDLE, state.system.size // _SEARCH_PARTS))
+    """A part for each component that needs a search. The others stay at the origin, or at the incumbent."""
+    if math.isfinite(state.system.budget):  # it couples everything that counts
+        return None
+    rest, is_open = _at_rest(state)
+    return _split(state.system, context, [[k] for k in _smallest_first(state.system, is_open)], rest)
 
 
-def _split(state: State, context: Context, bundle: int) -> Reduced | None:
-    """Leaves out the components that the origin solves, where it is the sparsest solution, and those that are done."""
+def components_or_bundles(state: State, context: Context) -> Reduced | None:
+    """The same, but many small components of one sort share their parts. Those at rest form one more."""
     system = state.system
-    if math.isfinite(system.budget):  # it couples everything that counts
-        return None
+    (rest, is_open), (count, _, labels) = _at_rest(state), system.fact(component_labels)
+    sizes, sorts = np.bincount(labels, minlength=count).clip(1), _sorts(system)
+    is_small = is_open & (2 * sizes <= _BUNDLE)
+    is_bundled = is_small & (np.bincount(sorts, is_small)[sorts] > _MOST_ALONE)
+    groups = [np.flatnonzero(~is_open).tolist()] if not is_open.all() else []
+    for sort in np.unique(sorts[is_bundled]):
+        alike = np.flatnonzero(is_bundled & (sorts == sort))
+        groups += [bundle.tolist() for bundle in np.array_split(alike, math.ceil(sizes[alike].sum() / _BUNDLE))]
+    groups += [[k] for k in _smallest_first(system, is_open & ~is_bundled)]
+    return _split(system, context, groups, rest)
+
+
+def _at_rest(state: State) -> tuple[Array, Array]:
+    """A point, and a mask of the components in which it may not be the best solution.
+
+    The origin is the sparsest wherever it is a solution. The incumbent will do wherever nothing counts.
+    """
+    system = state.system
     count, row_labels, labels = system.fact(component_labels)
-    rest = system.origin()
-    unsolved, matters = np.zeros((2, count), bool)
-    unsolved[row_labels[system.violated_rows(rest, context.tolerance)]] = True
+    rest, (is_open, matters) = system.origin(), np.zeros((2, count), bool)
+    is_open[row_labels[system.violated_rows(rest, state.tolerance)]] = True
     if system.objective is not None:
-        unsolved[labels[system.objective.pattern.indices]] = matters[labels[system.objective.pattern.indices]] = True
-    if state.x is not None:
-        matters[labels[system.sparsity.columns]] = True
-        rest, unsolved = np.where(matters[labels], rest, state.x), unsolved & matters
-    sizes = np.maximum(np.bincount(labels, minlength=count), 1)
-    chosen = np.flatnonzero(unsolved)
-    part_of, parts, filled = np.full(count, -1), 0, 0
-    for component in chosen[np.argsort(sizes[chosen], kind="stable")].tolist():  # a hard one must not starve the rest
-        if parts == 0 or filled + sizes[component] > bundle:
-            parts, filled = parts + 1, 0
-        part_of[component], filled = parts - 1, filled + sizes[component]
-    if parts == 1 and unsolved.all():
+        in_objective = labels[system.objective.pattern.indices]
+        is_open[in_objective] = matters[in_objective] = True
+    if state.x is None:
+        return rest, is_open
+    matters[labels[system.sparsity.columns]] = True
+    return np.where(matters[labels], rest, state.x), is_open & matters
+
+
+def _smallest_first(system: System, chosen: Array) -> list[int]:
+    """So that under a time limit a hard component cannot starve the others."""
+    count, _, labels = system.fact(component_labels)
+    order = np.argsort(np.bincount(labels, minlength=count), kind="stable")
+    return order[chosen[order]].tolist()
+
+
+def _sorts(system: System) -> Array:
+    """For each component, a number that says whether it has pairs, is nonlinear, and is square by count."""
+    count, row_labels, labels = system.fact(component_labels)
+    pairs = np.bincount(row_labels[: system.pairs], minlength=count)
+    equations = np.bincount(row_labels, system.bounds.row_lower == system.bounds.row_upper, count)
+    is_square = pairs + equations == np.bincount(labels, minlength=count)
+    return (pairs > 0) + 2 * (np.bincount(row_labels, system.rows.is_nonlinear, count) > 0) + 4 * is_square
+
+
+def _split(system: System, context: Context, groups: list[list[int]], rest: Array) -> Reduced | None:
+    """A part for each group of components."""
+    count, row_labels, labels = system.fact(component_labels)
+    part_of = np.full(count, -1)
+    for k, group in enumerate(groups):
+        part_of[group] = k
+    if len(groups) == 1 and (part_of == 0).all():
         return None
-    systems = []
-    for rows, columns in zip(members(part_of[row_labels], parts), members(part_of[labels], parts)):
+    parts = []
+    for rows, columns in zip(members(part_of[row_labels], len(groups)), members(part_of[labels], len(groups))):
         context.clock.check()
-        systems.append(Part(system.part(rows, columns, rest), columns))
+        parts.append(Part(system.part(rows, columns, rest), columns))
     # A variable outside the parts is certainly nonzero only if its bounds say so with room for their error.
     lower, upper = system.folded(system.bounds.widened(system.allowance(rest)))[:2]
-    error = np.where((lower > 0) | (upper < 0), 0.0, np.inf)
-    return Reduced(systems, Relation.EQUIVALENT, rest, error)
+    return Reduced(parts, Relation.EQUIVALENT, rest, np.where((lower > 0) | (upper < 0), 0.0, np.inf))
 
 
 def component_labels(system: System) -> tuple[int, Array, Array]:

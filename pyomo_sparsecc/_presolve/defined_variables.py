@@ -4,18 +4,16 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from .._state.context import Context
+from .._state.state import State
 from .._system.arrays import Array, entry_rows, mask_of
+from .._system.reduction import Part, Reduced, Relation
 from .._system.rows import Rows
 from .._system.system import System
-from .reduction import Part, Reduced, Relation
-
-if TYPE_CHECKING:
-    from .._search.context import Context
-    from .._search.state import State
 
 _ROUNDS = 10
 
@@ -72,6 +70,7 @@ def _defined(system: System, objective: Rows | None, kept: Array) -> tuple[Array
 
 
 def _completed(rounds: list[_Definitions], x: Array) -> Array:
+    """Solves each definition for its variable, the last one taken out first."""
     for rows, targets, variables, slopes in reversed(rounds):
         x[variables] += (targets - rows(x)) / slopes
     return x

@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import casadi as ca
 import numpy as np
 
+from .._state.context import Context
+from .._state.state import State
 from .._system.domains import domain_margins, enter_domain
-from .reduction import Reduced, Relation
-
-if TYPE_CHECKING:
-    from .._search.context import Context
-    from .._search.state import State
+from .._system.reduction import Reduced, Relation
 
 
 def with_domain_bounds(state: State, context: Context) -> Reduced | None:

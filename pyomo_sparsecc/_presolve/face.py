@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy.sparse as sp
 
+from .._state.context import Context
+from .._state.state import State
 from .._system.arrays import Array, mask_of, row_norms, scale
+from .._system.reduction import Reduced, Relation
 from .._system.rows import Rows
 from .._system.system import System
 from .._system.tolerances import ROUNDING
-from .reduction import Reduced, Relation
-
-if TYPE_CHECKING:
-    from .._search.context import Context
-    from .._search.state import State
 
 _KEY_DIGITS = 10
 

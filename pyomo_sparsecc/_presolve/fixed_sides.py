@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._state.context import Context
+from .._state.state import State
 from .._system.arrays import row_sums
+from .._system.reduction import Reduced, Relation
 from .._system.tolerances import CLEARLY_POSITIVE
-from .reduction import Reduced, Relation
-
-if TYPE_CHECKING:
-    from .._search.context import Context
-    from .._search.state import State
 
 
 def without_fixed_sides(state: State, context: Context) -> Reduced | None:

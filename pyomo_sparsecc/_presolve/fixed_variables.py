@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._state.context import Context
+from .._state.state import State
 from .._system.arrays import Array, entry_rows, row_sums
+from .._system.reduction import Part, Reduced, Relation
 from .._system.system import System
 from .._system.tolerances import NOISE, ROUNDING, ROW_ERROR
-from .reduction import Part, Reduced, Relation
-
-if TYPE_CHECKING:
-    from .._search.context import Context
-    from .._search.state import State
 
 _ROUND_ENTRIES = 5_000_000
 _WORTHWHILE_SHARE = 0.01

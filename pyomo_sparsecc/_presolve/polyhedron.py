@@ -8,25 +8,23 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
+from .._state.context import Context
+from .._state.state import State
 from .._system.arrays import Array, largest, mask_of, members, row_maxima, scale, selector
 from .._system.clock import Clock
 from .._system.factorisation import DENSE_SHARE, FLOPS_PER_SECOND
 from .._system.monotone import gap_hessian, least_eigenvalue, unit_diagonal
+from .._system.reduction import Reduced, Relation
 from .._system.rows import Rows
 from .._system.system import System
 from .._system.tolerances import CLEARLY_POSITIVE, DEFINITE, MACHINE_ERROR, NOISE, PIVOT, ROW_FLOOR, TIE
-from .reduction import Reduced, Relation
-
-if TYPE_CHECKING:
-    from .._search.context import Context
-    from .._search.state import State
 
 _TINY_BLOCK = 2  # variables: the rows of such a block of S are short as they stand
 _DENSE_BLOCK, _LARGEST_DENSE_BLOCK = 300, 3000
@@ -49,38 +47,39 @@ def solution_polyhedron(state: State, context: Context) -> Reduced | None:
     return None if polyhedron is None else Reduced.to(polyhedron, Relation.EQUIVALENT)
 
 
-def without_side_constraints(state: State, context: Context) -> Reduced | None:
-    """Only the pairs and the equations of a monotone system. Newton's method cannot mind the rest."""
-    system, (equilibria, is_side) = state.system, _equilibria(state.system)
-    is_looser = is_side.any() or not all(map(np.array_equal, equilibria.box, system.box))
-    if not is_looser or not system.pairs or system.fact(gap_hessian, context.clock) is None:
+def without_side_constraints(system: System) -> System | None:
+    """Only the pairs and the equations, without inequality constraints and bounds. None if there are none of those."""
+    is_side, (lower, upper) = _side_constraints(system), system.bounds[:2]
+    is_free = lower < upper
+    bounds = system.bounds._replace(lower=np.where(is_free, -np.inf, lower), upper=np.where(is_free, np.inf, upper))
+    if not is_side.any() and all(map(np.array_equal, system.folded(bounds)[:2], system.box)):
         return None
-    return Reduced.to(equilibria, Relation.SUGGESTION)
+    return replace(system, bounds=bounds).part(np.flatnonzero(~is_side), np.arange(system.size))
 
 
-def with_side_constraints(state: State, context: Context) -> Reduced | None:
-    """The polyhedron of all equilibria, from a hint that is one, with the side constraints put back."""
-    system, (equilibria, is_side) = state.system, _equilibria(state.system)
-    x = next((hint for hint in state.hints if equilibria.is_solution(hint, state.tolerance)), None)
-    if x is None or not system.pairs or (polyhedron := _polyhedron_through(equilibria, x, context.clock)) is None:
+def with_side_constraints(system: System, equilibrium: Array, clock: Clock) -> Reduced | None:
+    """The polyhedron of all equilibria, from one that may break the side constraints, with those put back."""
+    equilibria = without_side_constraints(system)
+    if equilibria is None or (polyhedron := _polyhedron_through(equilibria, equilibrium, clock)) is None:
         return None
-    rows, (lower, upper, row_lower, row_upper) = np.flatnonzero(is_side), system.bounds
+    rows, (lower, upper, row_lower, row_upper) = np.flatnonzero(_side_constraints(system)), system.bounds
     polyhedron = polyhedron.constrained(
         system.rows.take(rows), row_lower[rows], row_upper[rows], system.row_error[rows]
     )
-    polyhedron = replace(polyhedron, bounds=polyhedron.bounds._replace(lower=lower, upper=upper), start=x)
-    return replace(Reduced.to(polyhedron, Relation.EQUIVALENT), is_exact_only=True)
+    polyhedron = replace(polyhedron, bounds=polyhedron.bounds._replace(lower=lower, upper=upper), start=equilibrium)
+    return Reduced.to(polyhedron, Relation.EXACTLY_EQUIVALENT)
 
 
-def _equilibria(system: System) -> tuple[System, Array]:
-    """The system without its inequality constraints and bounds, and a mask of those rows."""
-    lower, upper, row_lower, row_upper = system.bounds
-    is_side, is_free = (row_lower < row_upper) & (np.arange(len(row_lower)) >= 2 * system.pairs), lower < upper
-    bounds = system.bounds._replace(lower=np.where(is_free, -np.inf, lower), upper=np.where(is_free, np.inf, upper))
-    return replace(system, bounds=bounds).part(np.flatnonzero(~is_side), np.arange(system.size)), is_side
+def _side_constraints(system: System) -> Array:
+    """A mask of the rows."""
+    return (system.bounds.row_lower < system.bounds.row_upper) & (np.arange(len(system.rows)) >= 2 * system.pairs)
 
 
 def _polyhedron_through(system: System, x: Array, clock: Clock) -> System | None:
+    """{y: the rows hold, a side is zero where its partner is positive at x, and S(y − x) = 0}; None without an S.
+
+    The last equations are reduced to short rows, and carry the error that they inherit from x.
+    """
     if (hessian := system.fact(gap_hessian, clock)) is None:
         return None
     positive = (system.rows(x) > np.maximum(CLEARLY_POSITIVE, TIE * system.allowance(x)))[: 2 * system.pairs]

@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._state.context import Context
+from .._state.state import State
 from .._system.arrays import Array
+from .._system.reduction import Part, Reduced, Relation
 from .._system.system import System
 from .._system.tolerances import MACHINE_ERROR
-from .reduction import Part, Reduced, Relation
-
-if TYPE_CHECKING:
-    from .._search.context import Context
-    from .._search.state import State
 
 
 def from_references(state: State, context: Context) -> Reduced | None:

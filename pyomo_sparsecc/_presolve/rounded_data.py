@@ -3,21 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._finishing.inexact import nearly_on_piece, tolerated_errors
+from .._state.context import Context
+from .._state.state import State
 from .._system.arrays import Array, largest
+from .._system.effort import MEDIUM_WORK
+from .._system.reduction import Reduced, Relation
 from .._system.system import System
-from .._system.tolerances import BOLD_ZERO
-from .reduction import Reduced, Relation
-
-if TYPE_CHECKING:
-    from .._search.context import Context
-    from .._search.state import State
-
-_CHEAP_WORK = 100_000  # on a larger system, LPs from a distant point take minutes
+from .._system.tolerances import NEAR_MISS
 
 
 def with_consistent_data(state: State, context: Context) -> Reduced | None:
@@ -27,17 +23,17 @@ def with_consistent_data(state: State, context: Context) -> Reduced | None:
     # A side that is a plain variable moves only if all else fails, since its zero would no longer be zero.
     sparing = room.copy()
     sparing[system.plain_sides[0]] = 0.0
+    if system.work > MEDIUM_WORK and not _is_near(system, state.closest):  # LPs from afar would take minutes
+        return None
     polisher = context.polisher(system)
-    starts = [x for x in (*state.hints, state.closest) if system.work <= _CHEAP_WORK or _is_near(system, x)]
     for allowed in (sparing, room):
-        for near in starts:
-            if (x := nearly_on_piece(polisher, near, allowed)) is not None:
-                values, piece = system.rows(x), system.piece(system.branch_at(x, allowed))
-                shift = np.clip(values, piece.row_lower, piece.row_upper) - values
-                rows = replace(system.rows, constant=system.rows.constant + shift)
-                return Reduced.to(replace(system, rows=rows, start=x), Relation.APPROXIMATION)
+        if (x := nearly_on_piece(polisher, state.closest, allowed)) is not None:
+            values, piece = system.rows(x), system.piece(system.branch_at(x, allowed))
+            shift = np.clip(values, piece.row_lower, piece.row_upper) - values
+            rows = replace(system.rows, constant=system.rows.constant + shift)
+            return Reduced.to(replace(system, rows=rows, start=x), Relation.APPROXIMATION)
     return None
 
 
 def _is_near(system: System, x: Array) -> bool:
-    return largest(system.violations(np.clip(x, *system.bounds[:2]), np.ones(len(system.rows)))) <= BOLD_ZERO
+    return largest(system.violations(np.clip(x, *system.bounds[:2]), np.ones(len(system.rows)))) <= NEAR_MISS

@@ -7,20 +7,17 @@ terms gives the same verdict on the scaled rows as on the user's.
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._state.context import Context
+from .._state.state import State
 from .._system.arrays import Array, largest, row_norms, scale
 from .._system.bounds import Bounds
+from .._system.reduction import Part, Reduced, Relation
 from .._system.rows import Rows
 from .._system.system import System
 from .._system.units import estimated_units, finite_jacobian
-from .reduction import Part, Reduced, Relation
-
-if TYPE_CHECKING:
-    from .._search.context import Context
-    from .._search.state import State
 
 _PLAUSIBLE_POWERS = 12  # of two, between the modeller's unit and the estimated one
 _ALIKE_POWERS = 3  # units that differ by no more would fail in the same way
@@ -42,17 +39,10 @@ def in_other_units(state: State, context: Context) -> Reduced | None:
     return None if np.array_equal(first, second) else _in_units(state.system, second)
 
 
-def in_balanced_units(state: State, context: Context) -> Reduced | None:
-    """With no pull toward the modeller's units, so that it does not matter what they were."""
-    return _if_different(state.system, estimated_units(state.system, pulled=False))
-
-
 def back_in_own_units(state: State, context: Context) -> Reduced | None:
-    return None if state.system.unit is None else _if_different(state.system, 1 / state.system.unit)
-
-
-def _if_different(system: System, units: Array) -> Reduced | None:
-    return _in_units(system, units) if largest(np.log2(units)) > _ALIKE_POWERS else None
+    """From a scaled system to the modeller's units, unless those are much the same."""
+    unit = state.system.unit
+    return None if unit is None or largest(np.log2(unit)) <= _ALIKE_POWERS else _in_units(state.system, 1 / unit)
 
 
 def _choices(system: System) -> tuple[Array, Array]:
@@ -89,6 +79,7 @@ def scaled(system: System, units: Array) -> System:
 
 
 def _row_sizes(rows: Rows, start: Array, units: Array) -> Array:
+    """The norm of each row's gradient in the new units, rounded to a power of two."""
     at_start = scale(abs(finite_jacobian(rows, start)), np.ones(len(rows)), units)
     sizes = row_norms(at_start)
     if rows.nonlinear is not None:

@@ -4,19 +4,16 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy.sparse as sp
 
+from .._state.context import Context
+from .._state.state import State
 from .._system.arrays import row_norms, scale
+from .._system.reduction import Reduced, Relation
 from .._system.rows import Rows
 from .._system.tolerances import FLAT_SLOPE
-from .reduction import Reduced, Relation
-
-if TYPE_CHECKING:
-    from .._search.context import Context
-    from .._search.state import State
 
 _INTERIOR_RESOLUTIONS = 1000
 
@@ -33,11 +30,9 @@ def without_budget(state: State, context: Context) -> Reduced:
     return Reduced.to(system if system.price else system.objective_alone(), Relation.RELAXATION)
 
 
-def beyond_budget(state: State, context: Context) -> Reduced | None:
+def beyond_budget(state: State, context: Context) -> Reduced:
     """To thin the best point that exceeds the budget, in case that is enough. Nothing proven of it holds here."""
-    if not state.hints:
-        return None
-    start = min(state.hints, key=state.system.value)
+    start = min(state.over_budget, key=state.system.value)
     system = replace(state.system, budget=math.inf, objective_first=True, price=0.0, start=start)
     return Reduced.to(system, Relation.SUGGESTION)
 

@@ -1,1 +1,1 @@
-"""Finds a solution, looks for better ones, and bounds how much better any can be."""
+"""Decides what runs. Read `solve.py`, then `plans.py`."""

@@ -1,22 +1,93 @@
-"""From a system in the user's units and a method's name to a finished search."""
+"""Each method from the top down: from a system in the user's units to a finished search."""
 
 from __future__ import annotations
 
 from .._backends.arithmetic import steady_arithmetic
+from .._bounds.relaxation import has_empty_box
+from .._presolve.defined_variables import without_defined_variables
+from .._presolve.domain_bounds import with_domain_bounds
+from .._presolve.fixed_sides import without_fixed_sides
+from .._presolve.references import from_references
+from .._presolve.rounded_data import with_consistent_data
+from .._presolve.scaling import in_best_units, in_other_units, in_own_units
+from .._presolve.stages import nearly_as_good
+from .._state.context import Context
+from .._state.state import Listener, State
 from .._system.clock import Stopped
+from .._system.effort import SMALL_WORK
 from .._system.system import System
-from .context import Context
-from .methods import DEFAULT, PUBLISHED
-from .state import Listener, State
+from . import plans, steps
+from .alternatives import list_alternatives
+from .objective import least_merit, optimise
+from .parts import reduced
+from .runner import Steps, Within
 
 PUBLISHED_METHODS = ("dca", "lp_norm")
 
 
 def solve_system(system: System, context: Context, listener: Listener | None = None) -> State:
     state = State(system, context.tolerance, listener)
+    if context.method in PUBLISHED_METHODS:
+        method = Within([with_domain_bounds, in_own_units, from_references], _solve_as_published)
+    else:
+        method = Within([with_domain_bounds, without_defined_variables], _solve_by_default)
     with steady_arithmetic():
         try:
-            (PUBLISHED if context.method in PUBLISHED_METHODS else DEFAULT).run(state, context)
+            method(state, context)
         except Stopped:
-            state.stopped = True
+            state.out_of_time = True
     return state
+
+
+def _solve_by_default(state: State, context: Context) -> None:
+    """Units are a guess and data may be rounded, so a failure is not final before both have been looked into."""
+    Within([in_best_units], _solve_scaled)(state, context)
+    if not state.settled and _may_owe_failure_to_units(state):
+        with reduced(state, context, in_other_units) as parts:
+            if parts.is_reduced:
+                parts.each(_solve_scaled)
+    if not state.answered:
+        Within([in_best_units], _solve_rounded_data)(state, context)
+
+
+def _may_owe_failure_to_units(state: State) -> bool:
+    system, is_small = state.system, state.system.work <= SMALL_WORK
+    is_proof_withheld = bool(state.proven.withheld) and system.linear_program and is_small
+    return is_proof_withheld or (state.x is None and (is_small or not state.proven.inconsistent))
+
+
+def _solve_rounded_data(state: State, context: Context) -> None:
+    with reduced(state, context, with_consistent_data) as parts:
+        if parts.is_reduced:
+            parts.each(_solve_scaled)
+
+
+def _solve_scaled(state: State, context: Context) -> None:
+    Steps(steps.FARKAS.only_if(has_empty_box))(state, context)
+    if not state.settled:
+        Within([from_references, without_fixed_sides], _solve_presolved)(state, context)
+
+
+def _solve_presolved(state: State, context: Context) -> None:
+    if state.system.objective is None:
+        plans.sparsest(state, context)
+    else:
+        optimise(state, context)
+    list_alternatives(state, context)
+    with state.ledger.stage("search"):
+        Steps(steps.ROUND, steps.LAST_DIGITS, until=_is_unsolved)(state, context)
+
+
+def _is_unsolved(state: State, context: Context) -> bool:
+    return state.x is None
+
+
+def _solve_as_published(state: State, context: Context) -> None:
+    """The loop alone, once for each stage of an objective; and then the cheapest proofs."""
+    with state.ledger.stage("loop"):
+        least_merit(state, context, steps.PUBLISHED_LOOP)
+        if state.system.objective_first and state.x is not None and not (state.out_of_iterations or state.settled):
+            Within([nearly_as_good], steps.PUBLISHED_LOOP)(state, context)
+    with state.ledger.stage("search"):
+        (Steps(steps.FARKAS) if state.x is None else plans.BOUND_THE_COUNT)(state, context)
+    list_alternatives(state, context)

@@ -1,117 +1,139 @@
-"""The lines of a strategy table, and the runner. It owns the clock, the log and the early exit."""
+"""Every step, with its name and the conditions that it needs. `plans.py` puts them in order."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from contextlib import nullcontext
-from dataclasses import dataclass, replace
-from typing import Protocol
-
-from .._presolve.reduction import Reduction
-from .context import Context
-from .state import Event, State
-from .subsearch import search_reduced
-
-Action = Callable[[State, Context], None]
-Condition = Callable[[State, Context], bool]
-
-
-class Line(Protocol):
-    @property
-    def name(self) -> str: ...
-
-    def applies(self, state: State, context: Context) -> bool: ...
-
-    def run(self, state: State, context: Context) -> None: ...
-
-
-class _Conditional:
-    when: Sequence[Condition]
-
-    def applies(self, state: State, context: Context) -> bool:
-        return all(condition(state, context) for condition in self.when)
-
-
-@dataclass(frozen=True)
-class Step(_Conditional):
-    """A heuristic or a bound. The log and the history show its name."""
-
-    name: str
-    action: Action
-    when: Sequence[Condition] = ()
-
-    def run(self, state: State, context: Context) -> None:
-        state.step = self.name
-        state.tried += [] if self.name in state.tried else [self.name]
-        if state.listener is not None:
-            state.listener(Event(self.name))
-        self.action(state, context)
-        state.record(state.closest if state.x is None else state.x, is_news=False)
+from .._bounds import branch_and_bound, dominance, enumeration, equation_covers, lp_covers, milp, objective, relaxation
+from .._bounds.row_covers import from_single_rows
+from .._heuristics import (
+    alternatives,
+    budget,
+    descent,
+    design,
+    exchange,
+    expectation,
+    games,
+    given,
+    lemke,
+    loop,
+    neighbours,
+    newton,
+    published,
+    restarts,
+    scholtes,
+    thinning,
+    tiny_entries,
+    working_set,
+)
+from .._state.context import Context
+from .._state.state import State
+from .._system.effort import SMALL_WORK
+from . import classify
+from .runner import Step
+from .side_constraints import solve_with_side_constraints
 
 
-@dataclass(frozen=True)
-class Within(_Conditional):
-    """Runs some lines on a reduction. Where that does not apply they run on the system itself, unless `only`."""
-
-    reduction: Reduction
-    lines: Sequence[Line]
-    when: Sequence[Condition] = ()
-    only: bool = False
-    effort: float = 1.0  # a factor on the budgets of its lines
-
-    @property
-    def name(self) -> str:
-        return _name_of(self.reduction)
-
-    def run(self, state: State, context: Context) -> None:
-        stage, context = Stage("", self.lines), replace(context, effort=self.effort * context.effort)
-        if not search_reduced(self.reduction, stage.run, state, context) and not self.only:
-            stage.run(state, context)
+def has_effort(state: State, context: Context) -> bool:
+    return context.effort > 0
 
 
-@dataclass(frozen=True)
-class Again(_Conditional):
-    """Where the reduction applies, the whole stage runs on it."""
-
-    reduction: Reduction
-    when: Sequence[Condition] = ()
-    share_time: bool = False  # for steps without a budget, lest one part use up the time limit
-
-    @property
-    def name(self) -> str:
-        return _name_of(self.reduction)
+def is_proving(state: State, context: Context) -> bool:
+    return context.proving
 
 
-class Instead(Again):
-    """The same, and the stage's remaining lines are then skipped here."""
+def is_solved(state: State, context: Context) -> bool:
+    return state.x is not None
 
 
-@dataclass(frozen=True)
-class Stage(_Conditional):
-    """Runs its lines in order until `until` holds, or by default until the search is settled.
-
-    A stage inside it decides that for itself. The report times a stage by its name, if it has one.
-    """
-
-    name: str
-    lines: Sequence[Line | Again]
-    when: Sequence[Condition] = ()
-    until: Condition | None = None
-
-    def run(self, state: State, context: Context) -> None:
-        with context.clock.timing(self.name) if self.name else nullcontext():
-            for line in self.lines:
-                done = state.settled if self.until is None else self.until(state, context)
-                if (done and not isinstance(line, Stage)) or not line.applies(state, context):
-                    continue
-                context.clock.check()
-                if not isinstance(line, Again):
-                    line.run(state, context)
-                elif search_reduced(line.reduction, self.run, state, context, line.share_time) and isinstance(
-                    line, Instead
-                ):
-                    return
+def may_have_solution(state: State, context: Context) -> bool:
+    return not state.proven.inconsistent
 
 
-def _name_of(reduction: Reduction) -> str:
-    return str(getattr(reduction, "__name__", type(reduction).__name__))
+def may_have_several(state: State, context: Context) -> bool:
+    return state.x is not None and not state.proven.unique
+
+
+def is_square(state: State, context: Context) -> bool:
+    return classify.is_square(state.system)
+
+
+def is_polyhedron(state: State, context: Context) -> bool:
+    return state.system.affine and not state.system.pairs
+
+
+def has_count(state: State, context: Context) -> bool:
+    return bool(state.system.sparsity)
+
+
+def has_objective(state: State, context: Context) -> bool:
+    return state.system.objective is not None
+
+
+def has_nonlinear_objective(state: State, context: Context) -> bool:
+    return state.system.objective is not None and state.system.objective.nonlinear is not None
+
+
+def is_small(state: State, context: Context) -> bool:
+    return state.system.work <= SMALL_WORK * max(context.effort, 1)
+
+
+def is_worth_nlps(state: State, context: Context) -> bool:
+    """On a system that is not small, they are spent only while the incumbent is likely to be beaten."""
+    return is_small(state, context) or not state.confirmed
+
+
+# --- A first solution
+
+START = Step("start", given.offer_start, once=True)
+VERTEX = Step("vertex", thinning.find_vertex)
+NEWTON = Step("newton", newton.solve_by_newton, [may_have_solution, is_square], once=True)
+SIDE_CONSTRAINTS = Step("newton with side constraints", solve_with_side_constraints, [is_square])
+LEMKE = Step("lemke", lemke.solve_by_pivoting, [may_have_solution, lemke.is_small_lcp])
+GAME = Step("game", games.solve_game, once=True)
+PRICING = Step("pricing", working_set.solve_by_pricing, [may_have_solution, working_set.is_worthwhile])
+LOOP = Step("loop", loop.run_loop, [may_have_solution], once=True)
+PUBLISHED_LOOP = Step("loop as published", published.run_published)
+FARKAS = Step("relax for a Farkas proof", relaxation.prove_infeasible)
+ANY_BY_TREE = Step("exact for any solution", branch_and_bound.find_any, [branch_and_bound.can_find])
+RESCUE_RESTARTS = Step("restart for any solution", restarts.restart, [may_have_solution])
+
+# --- A sparser solution
+
+THIN = Step("thin", thinning.thin_polyhedron, [is_polyhedron])
+INFER = Step("infer", expectation.propagate, [has_effort, expectation.may_hide_structure])
+RESTARTS = Step("restart", restarts.restart, [has_effort])
+NEIGHBOURS = Step("search among neighbours", neighbours.search_neighbours, [has_effort])
+ROUND = Step("round", tiny_entries.drop_tiny_entries, [tiny_entries.has_tiny_entries])
+LAST_DIGITS = Step("finish the last digits", given.refine_incumbent, [given.has_rounding_error])
+
+# --- A bound on the count
+
+ROW_COVERS = Step("covers from rows", from_single_rows)
+EQUATION_COVERS = Step("covers from equations", equation_covers.from_equations)
+LP_COVERS = Step("covers from LPs", lp_covers.from_lps)
+UNIQUE = Step("unique", dominance.prove_unique, [may_have_several, dominance.is_mixed_lcp], even_if_settled=True)
+LEAST = Step("least", dominance.prove_least, [dominance.is_mixed_lcp])
+SMALL_TREE = Step("exact within a budget", branch_and_bound.within_budget, [has_effort, branch_and_bound.is_small])
+CASES = Step("cases", enumeration.enumerate_cases, [enumeration.is_needed])
+MILP = Step("milp", milp.solve_as_milp, [is_polyhedron])
+FULL_TREE = Step("exact to the end", branch_and_bound.to_the_end, [is_proving])
+
+# --- Under an objective
+
+INTERVAL = Step("interval", objective.by_intervals, [has_nonlinear_objective])
+RELAX = Step("relax", objective.without_pairs)
+TANGENT = Step("tangent", objective.at_incumbent, [is_solved, has_nonlinear_objective])
+FINISH = Step("finish", given.polish_incumbent)
+SCHOLTES = Step("scholtes", scholtes.relax_each_pair, [has_effort, has_objective, scholtes.is_worthwhile], once=True)
+DESIGN = Step("design", design.optimise_design, [has_effort, design.is_bilevel])
+EXCHANGES = Step("search by exchanges", exchange.exchange_entries, [has_effort, has_count])
+DROPS = Step("search by drops", exchange.drop_entries, [has_effort])
+DESCENT = Step("descent", descent.follow_descent, [descent.is_open])
+TREE_AT_OPTIMUM = Step("exact at the optimum", branch_and_bound.at_optimum, [branch_and_bound.is_affordable])
+SHED = Step("budget by shedding", budget.shed_items)
+KEEP_LARGEST = Step("budget by keeping the largest", budget.keep_largest_items)
+PRICE_ITEMS = Step("budget by prices", budget.price_items, [has_effort])
+
+# --- Alternatives
+
+RULE_OUT_OTHERS = Step("others ruled out", alternatives.rule_out)
+OTHERS_BY_TREE = Step("others by a tree", alternatives.by_exclusion, [branch_and_bound.is_affordable])

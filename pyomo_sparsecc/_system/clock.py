@@ -32,8 +32,6 @@ class Clock:
         self._started = time.time()
         self._deadline = math.inf if limit is None else self._started + limit
         self._signals = _Signals()
-        self._open_stages: list[str] = []
-        self.seconds: dict[str, float] = {}  # by stage
 
     def reserving(self, seconds: float) -> Clock:
         """A clock that stops this much earlier, and shares everything else."""
@@ -59,18 +57,6 @@ class Clock:
         if self.remaining <= needed:
             self._pass_on()
             raise Stopped
-
-    @contextmanager
-    def timing(self, stage: str) -> Iterator[None]:
-        """A stage inside another counts toward the outer one alone."""
-        started = time.perf_counter()
-        self._open_stages.append(stage)
-        try:
-            yield
-        finally:
-            self._open_stages.pop()
-            if not self._open_stages:
-                self.seconds[stage] = self.seconds.get(stage, 0.0) + time.perf_counter() - started
 
     @contextmanager
     def in_library(self) -> Iterator[None]:

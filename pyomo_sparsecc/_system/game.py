@@ -60,6 +60,7 @@ def _two_sides(square: sp.csr_array) -> Array | None:
 
 
 def _costs(dense: Array, constants: Array, own: Array, other: Array, pairs: int) -> Array | None:
+    """One player's costs, such that its rows read costs · (the other's weights) ≥ one value; None if they do not."""
     costs, offsets = dense[np.ix_(own, other)], constants[own]
     if len(dense) == pairs:
         return costs / -offsets[:, None] if (offsets < 0).all() else None

@@ -11,7 +11,7 @@ _WIDEST_SPREAD = 1e4
 
 
 def user_weights(system: System) -> tuple[Array, float]:
-    """Weights of median 1, and a unit: the user's gap is unit · Σ weight · G · H in the scaled rows."""
+    """Weights of median 1, and a unit, such that the user's GᵀH is unit · Σ weight_i G_i H_i in the scaled rows."""
     weights = np.multiply(*system.sides(system.row_unit))
     unit = float(np.median(weights)) if system.pairs else 1.0
     return weights / unit, unit

@@ -36,6 +36,10 @@ class Matching:
 
 
 def matching(system: System) -> Matching:
+    """Pairs take the variable that is one of their sides, and equations their multiplier, known by symmetry.
+
+    What is left is matched by Hopcroft and Karp's method.
+    """
     lower, upper, row_lower, row_upper = system.folded(system.bounds)
     is_free, pairs = lower < upper, system.pairs
     sides, columns, slopes = system.singletons

@@ -50,6 +50,7 @@ def gap_hessian(system: System, clock: Clock) -> sp.csr_array | None:
 
 
 def _weights_to_try(system: System, structure: Matching, jacobian: sp.csr_array) -> Iterator[Array]:
+    """The user's own weights, equal ones, and those that undo any rescaling of rows; each with its factors P."""
     pairs, own = system.pairs, user_weights(system)[0]
     for pair_weights in (own, np.ones(pairs))[: 1 if (own == 1).all() else 2]:
         yield np.r_[pair_weights, skew_weights(structure, jacobian, pair_weights)[pairs:]]
@@ -123,7 +124,11 @@ def unit_diagonal(matrix: sp.csr_array) -> tuple[sp.csr_array, Array]:
 
 
 def least_eigenvalue(matrix: sp.csr_array, clock: Clock) -> float:
-    """A positive lower bound, shown by a factorisation, for a symmetric matrix with a unit diagonal; else 0."""
+    """A positive lower bound for a symmetric matrix with a unit diagonal; else 0.
+
+    Inverse iteration gives an estimate, and a Cholesky factorisation of the matrix less a share of that shows the
+    bound.
+    """
     factoriser, size = Factoriser(matrix, clock), matrix.shape[0]
     if (solve := factoriser.factorise(matrix)) is None:
         return 0.0

@@ -31,10 +31,18 @@ TIE = 100.0
 CLEARLY_POSITIVE = 1e-7
 # An entry of a vertex or of a Newton iterate this small is more likely rounding error than meant.
 NOISE = 1e-9
-# Shares of the largest entry under which an entry of an interior-point iterate is tried as a zero, boldest first.
-BOLD_ZERO, LIKELY_ZERO, SAFE_ZERO = 1e-3, 1e-5, 1e-6
+# Shares of the largest entry under which an entry of an interior-point iterate is tried as a zero, in this order.
+COARSE_ZERO, MEDIUM_ZERO, FINE_ZERO = 1e-3, 1e-5, 1e-6
 # An interior-point solver stops about this far from a bound that is active in the limit.
 NEARLY_ACTIVE = 1e-4
+# Two solutions are distinct if some entry differs by this share.
+DISTINCT = 1e-4
+# A point whose rows miss by less is near a solution, so that an LP on its branch is worth a try.
+NEAR_MISS = 1e-3
+# The length of a step, beside the point, over which a linearised row or objective is trusted.
+SHORT_STEP = 1e-4
+# A smaller range would be a coefficient or a weight that a solver may take for zero.
+LEAST_RANGE = 1e-3
 # Data given to six digits leaves a row off by less than this share of its terms.
 DATA_ERROR = 1e-5
 # In the user's units: a flatter row is judged as if scaled up to this, or in tiny units it would hold everywhere.
@@ -48,6 +56,8 @@ CLEAR_GAP, CLOSED_GAP = 1e-4, 1e-6
 RESOLUTION = 1e-9
 # A value this close to its bound, relative to max(1, |value|), is proven optimal.
 OPTIMALITY_GAP = 1e-6
+# A local run, or a bound that is not trusted, has met the incumbent if it comes within this share of its value.
+LOCAL_AGREEMENT, TREE_AGREEMENT = 1e-4, 1e-3
 # A slope or multiplier under this share of the gradient's largest entry is solver error.
 FLAT_SLOPE = 1e-8
 # A solver's bound on a count may exceed a whole number by this much, the sum of many integrality errors.
@@ -57,6 +67,14 @@ INTEGRALITY = 1e-4
 
 # The mean product of the sides at which an interior point shows its branch, and an exact point is first sought.
 NEWTON_ACCURACY = 1e-8
+# The relative residual to which a step is solved for, and the error in the rows that such steps leave.
+STEP_ACCURACY = 1e-6
+# The same for what need only be roughly right: a start, a test of the factors, the slopes of an equilibrium.
+ROUGH_ACCURACY = 1e-4
+# How far inside its bounds a given start is moved, so that its nonlinear terms have slopes.
+START_PUSH = 1e-6
+# The least damping of Levenberg and Marquardt's steps, beside the curvature of their model.
+LEAST_DAMPING = 1e-3
 
 # --- HiGHS
 
@@ -108,6 +126,10 @@ SCIP_GAP = 1e-7
 
 # The least tolerance of a label: our own points are stationary to about this.
 LABEL_ACCURACY = 1e-8
+# The default of `certify`, to which the search follows directions of descent.
+DESCENT_ACCURACY = 1e-6
+# Multipliers within ±1 are not all zero if one exceeds this.
+NONZERO_MULTIPLIER = 1e-6
 # An entry within this share of ν is at the kink of capped ℓ1.
 KINK = 1e-6
 # Rows of norm 1 are dependent if some combination of norm 1 is shorter than this.

@@ -18,8 +18,12 @@ _FEWEST_SWEEPS, _MOST_SWEEPS = 20, 200
 _SETTLED_POWERS = 0.02
 
 
-def estimated_units(system: System, pulled: bool = True) -> Array:
-    """The size of each variable, as a power of two. If `pulled`, it leans toward the modeller's own unit."""
+def estimated_units(system: System) -> Array:
+    """The size of each variable, as a power of two.
+
+    The ratios of coefficients give the units up to one factor for each component, and the constants give that factor. A
+    variable keeps the modeller's unit unless its coefficients are clearly off.
+    """
     start = np.where(np.abs(system.start) > CLEARLY_POSITIVE * max(largest(system.start), 1.0), system.start, 0.0)
     # Off the start, where the parts of a nonlinear term may cancel and leave rounding error for a slope.
     probe = np.clip(start * np.random.default_rng(0).uniform(0.8, 1.2, system.size), *system.box)
@@ -29,7 +33,7 @@ def estimated_units(system: System, pulled: bool = True) -> Array:
     logs = log_magnitudes(slopes + scale(system.rows.matrix, np.ones(len(system.rows)), 1.0 * has_coefficient))
     linking = pattern(logs[np.flatnonzero(np.diff(logs.indptr) > 1)]).sum(axis=0)
     is_off = np.abs(balanced_exponents(logs, _EVIDENT_POWERS * linking)[1]) > 0
-    row_exponents, exponents = balanced_exponents(logs, np.where(is_off, _SLIGHT_PULL, np.inf) if pulled else 0.0)
+    row_exponents, exponents = balanced_exponents(logs, np.where(is_off, _SLIGHT_PULL, np.inf))
 
     # That leaves one factor open in each component. The constants of its rows settle it, or else bounds and starts.
     count, row_labels, labels = connected_labels(logs)

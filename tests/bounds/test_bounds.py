@@ -7,8 +7,18 @@ from families import game, lcp
 from helpers import FREE, PLUS, segment, with_pairs
 from searching import begun
 
-from pyomo_sparsecc import _bounds as b
-from pyomo_sparsecc import _heuristics as h
+from pyomo_sparsecc._bounds import (
+    branch_and_bound,
+    dominance,
+    enumeration,
+    equation_covers,
+    lp_covers,
+    milp,
+    objective,
+    relaxation,
+    row_covers,
+)
+from pyomo_sparsecc._heuristics import games, thinning
 
 
 def rows_only(size, rows):
@@ -18,19 +28,19 @@ def rows_only(size, rows):
 @pytest.mark.parametrize(
     ("step", "model", "x", "expected"),
     [
-        (b.row_covers.from_single_rows, segment(3), [3, 3, 4], 1),
+        (row_covers.from_single_rows, segment(3), [3, 3, 4], 1),
         (
-            b.equation_covers.from_equations,
+            equation_covers.from_equations,
             rows_only(4, lambda *x: [sum(x) == 3, sum(x) + x[2] + x[3] == 4]),
             [1, 1, 0.5, 0.5],
             2,
         ),
-        (b.lp_covers.from_lps, rows_only(3, lambda x, y, z: [x + y + z >= 2, x >= y + z, y >= x / 3]), [3, 1, 1], 2),
-        (b.dominance.prove_unique, lcp([[2, 1], [-1, 3]], [-3, -2]), [1, 1], 2),
-        (b.dominance.prove_least, lcp([[1, -1], [-1, 1]], [-1, 1]), [2, 1], 1),
-        (b.milp.solve_as_milp, rows_only(3, lambda x, y, z: [x + y + z == 3, x <= 2, y <= 2, z <= 2]), [1, 1, 1], 2),
-        (b.branch_and_bound.to_the_end, lcp([[1, 2], [2, 1]], [-3, -3]), [1, 1], 1),
-        (b.enumeration.enumerate_cases, lcp([[1, 2e7], [2, 1e7]], [-3, -3]), [1, 1e-7], 1),
+        (lp_covers.from_lps, rows_only(3, lambda x, y, z: [x + y + z >= 2, x >= y + z, y >= x / 3]), [3, 1, 1], 2),
+        (dominance.prove_unique, lcp([[2, 1], [-1, 3]], [-3, -2]), [1, 1], 2),
+        (dominance.prove_least, lcp([[1, -1], [-1, 1]], [-1, 1]), [2, 1], 1),
+        (milp.solve_as_milp, rows_only(3, lambda x, y, z: [x + y + z == 3, x <= 2, y <= 2, z <= 2]), [1, 1, 1], 2),
+        (branch_and_bound.to_the_end, lcp([[1, 2], [2, 1]], [-3, -3]), [1, 1], 1),
+        (enumeration.enumerate_cases, lcp([[1, 2e7], [2, 1e7]], [-3, -3]), [1, 1e-7], 1),
     ],
     ids=["rows", "equations", "LPs", "unique", "least", "MILP", "SCIP", "cases"],
 )
@@ -43,9 +53,9 @@ def test_a_bound_on_the_count(step, model, x, expected):
 @pytest.mark.parametrize(
     ("step", "goal", "expected"),
     [
-        (b.objective.by_intervals, lambda x, y: (x * y - 1) ** 2 + 3, 3),
-        (b.objective.without_pairs, lambda x, y: 2 * x + 3 * y, 4),
-        (b.objective.at_incumbent, lambda x, y: (x - 2) ** 2 + (y + 1) ** 2, 1),
+        (objective.by_intervals, lambda x, y: (x * y - 1) ** 2 + 3, 3),
+        (objective.without_pairs, lambda x, y: 2 * x + 3 * y, 4),
+        (objective.at_incumbent, lambda x, y: (x - 2) ** 2 + (y + 1) ** 2, 1),
     ],
 )
 def test_a_bound_on_the_objective(step, goal, expected):
@@ -58,16 +68,16 @@ def test_a_bound_on_the_objective(step, goal, expected):
 
 def test_the_relaxation_proves_infeasibility():
     state, context = begun(lcp([[1, -1], [-1, 1]], [-1, -1]))
-    b.relaxation.prove_infeasible(state, context)
+    relaxation.prove_infeasible(state, context)
     assert state.proven.infeasible
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_small_supports_agree_with_branch_and_bound(seed):
     (first, context), (second, _) = begun(game(seed, 6), method="exact"), begun(game(seed, 6))
-    h.games.solve_game(first, context)
+    games.solve_game(first, context)
     second.offer(first.point)
-    b.branch_and_bound.to_the_end(second, context)
+    branch_and_bound.to_the_end(second, context)
     assert min(second.merit, 4) == first.proven.count
 
 
@@ -80,7 +90,7 @@ def test_no_bound_on_a_polyhedron_passes_enumeration(seed):
     system.lower, system.upper = system.lower.clip(-20), system.upper.clip(None, 20)
     model, supports = system.model(row_spread=3), system.supports()
     state, context = begun(model, sparse=system.sparse(model), method="exact")
-    h.thinning.find_vertex(state, context)
+    thinning.find_vertex(state, context)
     assert (state.x is None) == (not supports)
     if supports:
         unit = (
@@ -89,7 +99,7 @@ def test_no_bound_on_a_polyhedron_passes_enumeration(seed):
             else 1
         )
         least = min(map(system.weight_of, supports)) / unit
-        for step in (b.equation_covers.from_equations, b.lp_covers.from_lps, b.milp.solve_as_milp):
+        for step in (equation_covers.from_equations, lp_covers.from_lps, milp.solve_as_milp):
             step(state, context)
             assert state.proven.count <= least + 1e-9
         assert state.merit == pytest.approx(least) and not state.proven.withheld

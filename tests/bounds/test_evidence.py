@@ -10,10 +10,10 @@ from families import lcp
 from helpers import FREE, PLUS, segment, with_pairs
 from searching import begun
 
-from pyomo_sparsecc._bounds.evidence.dominance import Dominance
-from pyomo_sparsecc._bounds.evidence.multipliers import CoverMultipliers, DualValues, Farkas
-from pyomo_sparsecc._bounds.evidence.ray import Ray
-from pyomo_sparsecc._bounds.evidence.tree_search import TreeSearch
+from pyomo_sparsecc._proof.dominance import Dominance
+from pyomo_sparsecc._proof.multipliers import CoverMultipliers, DualValues, Farkas
+from pyomo_sparsecc._proof.ray import Ray
+from pyomo_sparsecc._proof.tree_search import TreeSearch
 
 
 def proven(model, evidence, x=None, **options):

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import shutil
 import signal
 import subprocess
@@ -60,14 +61,17 @@ def test_tee_and_logfile_hold_the_table_and_the_summary(capsys, tmp_path):
     report = pyo.SolverFactory("sparsecc", tee=True).solve(game(0, 6), logfile=tmp_path / "log").report
     printed = capsys.readouterr().out
     assert printed == (tmp_path / "log").read_text()
-    assert printed.split()[:7] == ["stage", "sigma", "nu", "rho", "nonzeros", "residual", "time"]
+    recognised, heading = printed.splitlines()[:2]
+    assert recognised == "Recognised: game of two players, 12 pairs, 1 component"
+    assert heading.split()[:7] == ["stage", "sigma", "nu", "rho", "nonzeros", "residual", "time"]
     assert printed.endswith(f"{report}\n")
-    assert printed.count("\n") == 1 + len(report.history) + len(str(report).splitlines())
+    assert printed.count("\n") == 2 + len(report.history) + len(str(report).splitlines())
 
 
 def test_report_timing(capsys):
     solve(two_suppliers(), report_timing=True)
-    assert " s  read" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert " s  read" in printed and re.search(r"\d\.\d\d +1 +1  newton$", printed, re.MULTILINE)
 
 
 def test_only_values_change_and_they_can_be_loaded_later():

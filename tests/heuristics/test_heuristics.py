@@ -7,10 +7,27 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from families import game, lcp, planted, trade
-from helpers import FREE, PLUS, segment, with_pairs
+from helpers import FREE, PLUS, with_pairs
 from searching import begun
 
-from pyomo_sparsecc import _heuristics as h
+from pyomo_sparsecc._heuristics import (
+    alternatives,
+    budget,
+    descent,
+    design,
+    exchange,
+    expectation,
+    games,
+    lemke,
+    loop,
+    neighbours,
+    newton,
+    restarts,
+    scholtes,
+    thinning,
+    tiny_entries,
+    working_set,
+)
 from pyomo_sparsecc.problems import random_monotone
 
 
@@ -21,13 +38,13 @@ def nonzeros(state):
 @pytest.mark.parametrize(
     ("step", "build"),
     [
-        (h.newton.solve_by_newton, lambda: applied.oligopoly(0, 3, 4)),
-        (h.lemke.solve_by_pivoting, lambda: applied.friction(0, 3)),
-        (h.games.solve_game, lambda: game(1, 20)),
-        (h.loop.run_loop, lambda: random_monotone(6, pairs=8, variables=16, active=5, biactive=1).model),
-        (h.restarts.restart, lambda: planted(0, 6, 10, 3)[0]),
-        (h.working_set.solve_by_pricing, lambda: trade(50)),
-        (h.thinning.find_vertex, lambda: with_pairs([PLUS] * 3, lambda *x: [], lambda *x: [sum(x) >= 1])),
+        (newton.solve_by_newton, lambda: applied.oligopoly(0, 3, 4)),
+        (lemke.solve_by_pivoting, lambda: applied.friction(0, 3)),
+        (games.solve_game, lambda: game(1, 20)),
+        (loop.run_loop, lambda: random_monotone(6, pairs=8, variables=16, active=5, biactive=1).model),
+        (restarts.restart, lambda: planted(0, 6, 10, 3)[0]),
+        (working_set.solve_by_pricing, lambda: trade(50)),
+        (thinning.find_vertex, lambda: with_pairs([PLUS] * 3, lambda *x: [], lambda *x: [sum(x) >= 1])),
     ],
     ids=lambda part: getattr(part, "__name__", "").strip("<>"),
 )
@@ -38,11 +55,7 @@ def test_it_finds_a_solution(step, build):
     assert state.system.residual(state.point) <= 1e-9
 
 
-def test_newtons_method_is_for_square_systems():
-    assert h.newton.is_square(*begun(segment(3))) and not h.newton.is_square(*begun(planted(0, 6, 10, 3)[0]))
-
-
-@pytest.mark.parametrize("step", [h.thinning.thin_polyhedron, h.neighbours.search_neighbours])
+@pytest.mark.parametrize("step", [thinning.thin_polyhedron, neighbours.search_neighbours])
 def test_it_thins_a_polyhedron(step):
     state, context = begun(with_pairs([PLUS] * 3, lambda *x: [], lambda x, y, z: [x + z == 3, y + z == 3]), [2, 2, 1])
     step(state, context)
@@ -51,9 +64,9 @@ def test_it_thins_a_polyhedron(step):
 
 def test_expectation_propagation_recovers_a_planted_solution():
     state, context = begun(planted(1, 30, 60, 9)[0])
-    h.loop.run_loop(state, context, any_solution=True)
+    loop.run_loop(state, context, any_solution=True)
     before = nonzeros(state)
-    h.expectation.propagate(state, context)
+    expectation.propagate(state, context)
     assert nonzeros(state) == 9 < before
 
 
@@ -65,26 +78,26 @@ def nearest(*target):
 
 def test_descent_leaves_an_m_stationary_point():
     state, context = begun(nearest(0, 3, 0), [0, 0, 0], sparse=[])
-    h.descent.follow_descent(state, context)
+    descent.follow_descent(state, context)
     assert state.point == pytest.approx([0, 3, 0], abs=1e-8)
 
 
 def test_scholtes_path_chooses_the_better_branch():
     state, context = begun(nearest(1, 3, 2), [1, 0, 2], sparse=[])
-    h.scholtes.relax_each_pair(state, context)
+    scholtes.relax_each_pair(state, context)
     assert state.point == pytest.approx([0, 3, 2], abs=1e-8)
 
 
 def test_an_exchange_within_a_budget():
     state, context = begun(nearest(1, 0, 4), [1, 0, 0], price=0.0, budget=1.0)
-    h.exchange.exchange_entries(state, context)
+    exchange.exchange_entries(state, context)
     assert state.point == pytest.approx([0, 0, 4], abs=1e-8)
 
 
-@pytest.mark.parametrize("step", [h.budget.shed_items, h.budget.keep_largest_items, h.budget.price_items])
+@pytest.mark.parametrize("step", [budget.shed_items, budget.keep_largest_items, budget.price_items])
 def test_a_point_over_the_budget_is_brought_within_it(step):
     state, context = begun(nearest(1, 0, 4), price=0.0, budget=1.0)
-    state.hints = [np.array([1.0, 0, 4])]
+    state.over_budget = [np.array([1.0, 0, 4])]
     step(state, context)
     assert state.point == pytest.approx([0, 0, 4], abs=1e-7)
 
@@ -96,20 +109,20 @@ def test_implicit_programming_keeps_the_subsidies_that_matter():
     targets = np.array([far.get(i, 1.1) for i in range(size)])
     model.goal = pyo.Objective(expr=sum((model.x[i] - target) ** 2 for i, target in enumerate(targets)))
     state, context = begun(model, sparse=[model.x[size + i] for i in range(size)], price=0.0, budget=2.0)
-    state.hints = [np.r_[targets - 1, targets]]
-    assert h.design.is_bilevel(state, context)
-    h.design.optimise_design(state, context)
+    state.over_budget = [np.r_[targets - 1, targets]]
+    assert design.is_bilevel(state, context)
+    design.optimise_design(state, context)
     assert state.point[:size] == pytest.approx([far.get(i, 1) - 1 for i in range(size)], abs=1e-2)
 
 
 def test_an_entry_that_only_absorbs_rounding_is_dropped():
     model = with_pairs([FREE] * 2, lambda *x: [], lambda x, y: [3 * x == 1, x + y == 0.3333334])
     state, context = begun(model, [1 / 3, 0.3333334 - 1 / 3])
-    h.tiny_entries.drop_tiny_entries(state, context)
+    tiny_entries.drop_tiny_entries(state, context)
     assert nonzeros(state) == 1 and not state.incumbent.exact
 
 
 def test_alternatives_by_exclusion():
     state, context = begun(lcp([[1, 2], [2, 1]], [-1, -1]), [1, 0])
-    h.alternatives.by_exclusion(state, replace(context, alternatives=3))
+    alternatives.by_exclusion(state, replace(context, alternatives=3))
     assert [x.tolist() for x in state.solutions] == [[1, 0], [0, 1]] and state.proven.no_other_support

@@ -164,4 +164,5 @@ def test_zero_is_returned_at_once(method):
     model.pairs.deactivate()
     model.rows.add(model.x[0] <= 1 + model.x[1])
     report = solved(model, method=method)
-    assert (values(model), report.history, report.termination) == ([0, 0], (), "optimal")
+    assert (values(model), report.termination) == ([0, 0], "optimal")
+    assert {step.stage for step in report.history} <= {"start"}

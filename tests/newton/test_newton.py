@@ -5,7 +5,7 @@ from helpers import FREE, segment, with_pairs
 from searching import system_of
 
 from pyomo_sparsecc._newton.active_set import active_set_newton
-from pyomo_sparsecc._newton.interior_point import interior_points
+from pyomo_sparsecc._newton.interior_point import CentralPath
 from pyomo_sparsecc._newton.linear_system import LinearSystem
 from pyomo_sparsecc._newton.lower_level import LowerLevel, design_variables
 from pyomo_sparsecc._newton.start import cold_starts
@@ -16,7 +16,7 @@ def end_of_path(model):
     system = system_of(model)
     linear = LinearSystem(system, Clock())
     start = next(cold_starts(linear, np.clip(system.start, *system.box), Clock()))
-    return next(point.x for point in interior_points(linear, *start) if max(point.gap, point.error) < 1e-10)
+    return next(point.x for point in CentralPath(linear, *start) if max(point.gap, point.error) < 1e-10)
 
 
 def test_the_central_path_ends_inside_the_solution_set():

@@ -10,7 +10,7 @@ import numpy as np
 from .._system.arrays import Array, mask_of
 from .._system.system import System
 from .._system.tolerances import OPTIMALITY_GAP
-from .evidence.finding import Covers, Evidence, Finding
+from .finding import Covers, Evidence, Finding
 
 _REFUTING_GAPS = 10
 _REFUTED = "a solver's bound was refuted by a checked solution. Rescale the rows with the widest range of coefficients"
@@ -61,6 +61,7 @@ class Gate:
         return min(gap, system.price / 2) if system.sparsity and system.price else gap
 
     def _unless_refuted(self, finding: Finding) -> Finding:
+        """The finding without what the best solution contradicts."""
         system, x = self._system, self._x
         if x is None:
             return replace(finding, infeasible=False) if self._solved else finding

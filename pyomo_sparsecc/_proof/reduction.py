@@ -6,9 +6,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..._presolve.reduction import Reduced, Relation
-from ..._system.arrays import Array
-from ..._system.system import System
+from .._system.arrays import Array
+from .._system.reduction import Reduced, Relation
+from .._system.system import System
 from .finding import Finding
 
 
@@ -31,7 +31,7 @@ class FromParts:
             count=certain + sum(finding.count for finding in findings),
             merit=self._merit(system, x, doubtful),
             inconsistent=any(finding.inconsistent for finding in findings),
-            infeasible=any(finding.infeasible for finding in findings) and not reduced.is_exact_only,
+            infeasible=any(finding.infeasible for finding in findings) and relation is not Relation.EXACTLY_EQUIVALENT,
             unbounded=unbounded and relation is Relation.EQUIVALENT,
             unique=relation is Relation.EQUIVALENT and is_fixed and all(finding.unique for finding in findings),
             no_other_support=is_fixed and all(finding.no_other_support for finding in findings),

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._system.arrays import Array
-from ..._system.system import System
+from .._system.arrays import Array
+from .._system.system import System
 from .finding import Finding
 from .tree_search import TreeSearch
 

@@ -3,61 +3,63 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .._bounds.evidence.finding import Evidence, Finding, Withheld
-from .._bounds.evidence.ray import Ray
-from .._bounds.gate import Gate
 from .._finishing.crossing import polished
 from .._finishing.polisher import Polisher
 from .._method.parameters import Iterate
+from .._proof.finding import Evidence, Finding, Withheld
+from .._proof.gate import Gate
+from .._proof.ray import Ray
 from .._system.arrays import Array, mask_of
 from .._system.system import System
-from .._system.tolerances import NEARLY_ACTIVE, NOISE
+from .._system.tolerances import DISTINCT, NOISE
 from .incumbent import Incumbent
-from .pool import minimal_supports
+from .ledger import Ledger
 
 
 class Event(NamedTuple):
-    """Something for the log."""
+    """A row for the history."""
 
-    stage: str
+    label: str
     x: Array | None = None  # None: the step has just begun
     lower_bound: float = 0.0
     iterate: Iterate | None = None  # if x is one, and no solution
     is_news: bool = True  # else it shows only that the step has run
 
 
+class Listener(Protocol):
+    def record(self, event: Event) -> None: ...
+
+    def write(self, text: str) -> None:
+        """A line for the log alone."""
+
+
 _SAME_OPTIMUM_GAPS = 300
-Listener = Callable[[Event], None]
 
 
 class State:
     def __init__(self, system: System, tolerance: float, listener: Listener | None = None) -> None:
         self.system, self.tolerance, self.listener = system, tolerance, listener
         self.incumbent, self._gate = Incumbent(system, tolerance), Gate(system, tolerance)
-        self.step = ""  # the name of the one that is running
-        self.tried: list[str] = []
-        self.closest, self._closest_error = system.start, math.inf  # to name the worst rows when there is no solution
-        self.hints: list[Array] = []  # a solver's points that could not be made exact here
-        self.failure: str | None = None  # the NLP solver's last word, if it gave up
-        self.confirmed = (
-            False  # restarts, or a solver whose word is no proof, show that the incumbent is unlikely to be beaten
-        )
-        self.agreements = 0  # local runs that have reached the incumbent's merit since it was found
-        self.unfinished = False  # a published method ran out of iterations
-        self.stopped = False  # by the clock
+        self.closest, self._closest_error = system.start, math.inf  # while there is no solution, the nearest miss
+        self.over_budget: list[Array] = []  # points that only the budget keeps from being solutions
         self.another: Array | None = None  # a second solution that is as good, if one was seen
-        self.has_all_wanted = False  # of the alternatives
-        self.is_optional = False  # then it is not worth the stubborn steps to find a solution
         self._alternatives: list[Array] = []
 
-    def apart(self, system: System) -> State:
-        """A search on another system that shares nothing with this one."""
-        return State(system, self.tolerance)
+        # How likely further local search is to beat the incumbent. A better one starts both anew.
+        self.agreements = 0  # local runs that have ended at its merit
+        self.confirmed = False  # some step has good reason, short of a proof, to think that none will
+
+        self.spent: set[str] = set()  # steps that have run on this very system, and would only repeat themselves
+
+        # For the report.
+        self.label, self.ledger = "", Ledger()  # of the step that is running; of all that have run
+        self.nlp_failure: str | None = None  # the NLP solver's last word, if it gave up
+        self.out_of_iterations = False  # of a published method
+        self.out_of_time = False
 
     @property
     def x(self) -> Array | None:
@@ -67,6 +69,14 @@ class State:
     def point(self) -> Array:
         assert self.incumbent.x is not None
         return self.incumbent.x
+
+    @property
+    def best_point(self) -> Array:
+        return self.closest if self.x is None else self.x
+
+    @property
+    def has_noted(self) -> bool:
+        return math.isfinite(self._closest_error)
 
     @property
     def merit(self) -> float:
@@ -87,7 +97,7 @@ class State:
         """The incumbent, and then its alternatives, the sparsest first."""
         as_good = [x for x in self._alternatives if self.incumbent.is_as_good(x)]
         first = self.system.sparsity.in_use(self.point)
-        others = [x for x in minimal_supports(self.system, [self.point, *as_good]) if x is not self.point]
+        others = [x for x in _minimal_supports(self.system, [self.point, *as_good]) if x is not self.point]
         return [self.point, *(x for x in others if not (self.system.sparsity.in_use(x) <= first).all())]
 
     @property
@@ -124,21 +134,37 @@ class State:
             or (proven.unique and self.x is not None)
         )
 
+    @property
+    def progress(self) -> tuple[float, ...]:
+        """It changes exactly when the search gains something."""
+        proven, count = self.proven, math.inf if self.x is None else self.system.sparsity.count(self.x)
+        verdicts = proven.inconsistent, proven.infeasible, proven.unbounded, proven.unique, proven.no_other_support
+        return self.merit, count, len(self._alternatives), proven.count, proven.merit, *verdicts
+
+    @property
+    def answered(self) -> bool:
+        """Whether there is a solution, or it is known that there is none."""
+        return self.x is not None or self.settled
+
     def is_matched_by(self, merit: float) -> bool:
         """Whether a local run that ends at this merit has, in all likelihood, found the incumbent again."""
         return self.x is not None and abs(merit - self.merit) <= _SAME_OPTIMUM_GAPS * self.gap
 
-    def offer(self, x: Array | None, exact: bool = True, stage: str | None = None) -> bool:
-        """Whether x is a solution, and better than the incumbent."""
-        is_same = x is not None and self.is_matched_by(self.system.merit(x))
-        before = self.x if self.incumbent.exact else None
-        is_better = x is not None and self.incumbent.offer(x, exact)
-        self.compare(before if is_better else x if exact else None)
-        if x is None or not is_better:
+    def offer(self, x: Array | None, exact: bool = True, label: str | None = None) -> bool:
+        """Takes x as the incumbent if it is a solution, and better. Returns whether it did."""
+        if x is None:
             return False
-        self.agreements *= is_same
+        if not self.system.is_within_budget(x) and self.system.is_solution(x, self.tolerance, exact):
+            self.over_budget.append(x)
+        is_same, before = self.is_matched_by(self.system.merit(x)), self.x if self.incumbent.exact else None
+        if not self.incumbent.offer(x, exact):
+            self.compare(x if exact else None)
+            return False
+        self.compare(before)
+        if not is_same:
+            self.agreements, self.confirmed = 0, False
         self._gate.confront(x, exact)
-        self.record(x, stage=stage)
+        self.record(x, label=label)
         return True
 
     def compare(self, x: Array | None) -> None:
@@ -148,7 +174,7 @@ class State:
         self.another = x if self._is_another(x) and self.incumbent.accepts(x) else None
 
     def _is_another(self, x: Array) -> bool:
-        differs = np.abs(x - self.point) > NEARLY_ACTIVE * (np.abs(x) + np.abs(self.point) + self.system.scaled)
+        differs = np.abs(x - self.point) > DISTINCT * (np.abs(x) + np.abs(self.point) + self.system.scaled)
         return bool(differs.any()) and self.incumbent.is_as_good(x)
 
     def offer_alternative(self, x: Array) -> bool:
@@ -159,10 +185,10 @@ class State:
         self._alternatives.append(before if self.offer(x) else x)
         return True
 
-    def offer_polished(self, polisher: Polisher, x: Array, stage: str | None = None) -> bool:
+    def offer_polished(self, polisher: Polisher, x: Array, label: str | None = None) -> bool:
         """Whether x could be polished into a solution, better or not."""
         found = polished(polisher, x)
-        self.offer(found, stage=stage)
+        self.offer(found, label=label)
         self.submit_rays(polisher)
         return found is not None
 
@@ -187,6 +213,16 @@ class State:
         if error < self._closest_error:
             self.closest, self._closest_error = x, error
 
-    def record(self, x: Array, iterate: Iterate | None = None, stage: str | None = None, is_news: bool = True) -> None:
+    def record(self, x: Array, iterate: Iterate | None = None, label: str | None = None, is_news: bool = True) -> None:
         if self.listener is not None:
-            self.listener(Event(stage or self.step, x, self.proven.count, iterate, is_news))
+            self.listener.record(Event(label or self.label, x, self.proven.count, iterate, is_news))
+
+
+def _minimal_supports(system: System, points: list[Array]) -> list[Array]:
+    """The points whose supports contain no other's, the sparsest first. Among equals, the earlier stays."""
+    kept: list[tuple[Array, Array]] = []
+    for x in sorted(points, key=system.sparsity.count):
+        in_use = system.sparsity.in_use(x)
+        if not any((other <= in_use).all() for _, other in kept):
+            kept.append((x, in_use))
+    return [x for x, _ in kept]

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._system.arrays import Array, mask_of
-from ..._system.bounds import Bounds
-from ..._system.system import System
+from .._system.arrays import Array, mask_of
+from .._system.bounds import Bounds
+from .._system.system import System
 from .finding import Finding
 from .multipliers import dual_bound, rounding_room, shows_empty
 

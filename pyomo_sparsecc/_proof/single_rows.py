@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
-from ..._system.arrays import Array, mask_of, pattern, scale, selector
-from ..._system.bounds import Bounds
-from ..._system.propagation import implied_bounds
-from ..._system.system import System
+from .._system.arrays import Array, mask_of, pattern, scale, selector
+from .._system.bounds import Bounds
+from .._system.propagation import implied_bounds
+from .._system.system import System
 from .finding import Covers, Finding
 from .multipliers import Inequalities, covers_from, with_rounding_room
 
@@ -55,6 +55,7 @@ def _nonlinear_at_zero(system: System, optional: Array) -> Array:
 def _pair_covers(
     system: System, bounds: Bounds, box: tuple[Array, Array], optional: Array, at_zero: Array, sample: Array
 ) -> Covers:
+    """Where both sides are positive without their candidates, those of the two sides together are a cover."""
     pairs = np.flatnonzero(np.logical_and(*system.sides(sample > 0)))
     sides, count = np.r_[pairs, system.pairs + pairs], len(pairs)
     zeroed = bounds._replace(row_upper=-bounds.row_lower)  # a side's lower bound is minus its room

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._system.arrays import Array, largest, row_maxima
-from ..._system.propagation import implied_bounds
-from ..._system.system import System
-from ..._system.units import balanced_exponents, log_magnitudes
-from ..intervals import ranges
+from .._system.arrays import Array, largest, row_maxima
+from .._system.intervals import ranges
+from .._system.propagation import implied_bounds
+from .._system.system import System
+from .._system.units import balanced_exponents, log_magnitudes
 from .finding import Finding
 from .multipliers import with_rounding_room
 
@@ -44,6 +44,7 @@ def distrust(system: System, x: Array | None) -> str | None:
 
 
 def _broken_limit(system: System) -> str | None:
+    """The limits are those of docs/proofs.md, in its order."""
     lower, upper = implied_bounds(system, with_rounding_room(system, None))
     if (lower > upper).any():
         lower, upper = system.bounds[:2]

@@ -15,12 +15,12 @@ import scipy.linalg
 import scipy.sparse as sp
 from scipy.sparse.linalg import lsmr
 
-from ..._system.arrays import Array, entry_rows, largest, mask_of, pattern, row_sums, scale, with_entries
-from ..._system.bounds import Bounds
-from ..._system.propagation import implied_bounds
-from ..._system.rows import Rows
-from ..._system.system import System
-from ..._system.tolerances import NOISE, ROUNDING, ROW_ERROR
+from .._system.arrays import Array, entry_rows, largest, mask_of, pattern, row_sums, scale, with_entries
+from .._system.bounds import Bounds
+from .._system.propagation import implied_bounds
+from .._system.rows import Rows
+from .._system.system import System
+from .._system.tolerances import NOISE, ROUNDING, ROW_ERROR
 from .finding import Covers, Finding
 
 _DENSE_ENTRIES = 40_000
@@ -158,6 +158,7 @@ class DualValues:
 
 
 def shows_empty(system: System, bounds: Bounds, y: Array) -> bool:
+    """Farkas's lemma: no point lies within the bounds if the most that R·x can be there is short of β."""
     return _shortfall(system, bounds, bounds, y, 0.0) > 0
 
 

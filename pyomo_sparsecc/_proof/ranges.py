@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
-from ..._system.arrays import Array, row_sums
-from ..._system.propagation import implied_bounds
-from ..._system.system import System
-from ..._system.tolerances import NOISE
+from .._system.arrays import Array, row_sums
+from .._system.propagation import implied_bounds
+from .._system.system import System
+from .._system.tolerances import NOISE
 from .multipliers import Inequalities, repaired, with_rounding_room
 
 

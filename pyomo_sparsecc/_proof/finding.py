@@ -9,8 +9,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import scipy.sparse as sp
 
-from ..._system.arrays import Array, selector
-from ..._system.system import System
+from .._system.arrays import Array, selector
+from .._system.system import System
 
 
 class Covers(NamedTuple):

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Executor, wait
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from .._backends.arithmetic import steady_arithmetic
-from .._backends.ipopt import Ipopt
 from .._backends.nlp import NlpSolver, Program
 from .._finishing.polisher import Polisher
 from .._method.parameters import Parameters
 from .._system.clock import Clock
+from .._system.effort import Budget
 from .._system.system import System
 
 Job = TypeVar("Job")
@@ -31,25 +31,20 @@ class Context:
     tolerance: float
     seed: int
     effort: float
-    nlp_solver: Any  # a name, a solver object, or None for Ipopt in process
-    nlp_options: Mapping[str, Any]
+    nlp_backend: Callable[[Program, Clock], NlpSolver]
     clock: Clock
     executor: Executor | None = None
     method: str = "auto"
     p: float = 0.5  # of `lp_norm`
     alternatives: int = 0
+    switched_off: frozenset[str] = frozenset()  # names of steps and reductions, to measure what they are worth
 
     @property
     def proving(self) -> bool:
         return self.method == "exact"
 
     def compile_nlp(self, program: Program) -> NlpSolver:
-        if self.nlp_solver is None:
-            return Ipopt(program, self.nlp_options, self.clock)
-        from .._backends.pyomo_nlp import PyomoNlp  # few solves need these
-        from .._backends.pyomo_solver import find_solver
-
-        return PyomoNlp(program, find_solver(self.nlp_solver), self.nlp_options, self.clock)
+        return self.nlp_backend(program, self.clock)
 
     def polisher(self, system: System) -> Polisher:
         return Polisher(system, self.tolerance, self.compile_nlp, self.clock)
@@ -57,9 +52,8 @@ class Context:
     def rng(self, stream: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, stream])
 
-    def budget(self, most: int, work: int, system: System) -> int:
-        """How many rounds fit in `work`, but at most `most`; both at an effort of 1."""
-        return int(self.effort * min(most, work / max(system.work, 1)))
+    def rounds(self, budget: Budget, system: System) -> int:
+        return budget.rounds(system.work, self.effort)
 
     def map(self, function: Callable[[Job, Context], Answer], jobs: Sequence[Job]) -> Generator[Answer | None]:
         """The answers in order, with None for a job that the clock cut off. Closing it cancels the rest."""

@@ -6,22 +6,19 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
-from .._system.arrays import Array, mask_of
-from .._system.system import System
-
-if TYPE_CHECKING:
-    from .._search.context import Context
-    from .._search.state import State
+from .arrays import Array, mask_of
+from .system import System
 
 
 class Relation(Enum):
     """This alone decides whether a bound passes up. A point always passes, through the original's own check."""
 
     EQUIVALENT = auto()  # the same solutions: bounds pass, and so does an unbounded ray
+    EXACTLY_EQUIVALENT = auto()  # the same exact solutions: all passes but "none within the tolerance"
     RELAXATION = auto()  # holds every solution: bounds pass
     RESTRICTION = auto()  # holds only some: an unbounded ray passes, and no bound
     SUGGESTION = auto()  # another problem, whose solutions may serve here: nothing passes
@@ -49,7 +46,6 @@ class Reduced:
     rest: Array | None = None
     rest_error: Array | float = 0.0  # a value in `rest` counts toward a bound only if it is larger than this
     rest_is_fixed: bool = False  # whether the parts leave those variables no choice
-    is_exact_only: bool = False  # whether the parts may lack points that solve the original within the tolerance
     complete: Callable[[Array], Array] | None = None  # fills in the variables that depend on the others
 
     @classmethod
@@ -59,7 +55,7 @@ class Reduced:
 
     @property
     def passes_bounds(self) -> bool:
-        return self.relation in (Relation.EQUIVALENT, Relation.RELAXATION)
+        return self.relation in (Relation.EQUIVALENT, Relation.EXACTLY_EQUIVALENT, Relation.RELAXATION)
 
     @cached_property
     def outside(self) -> Array:
@@ -79,8 +75,3 @@ class Reduced:
         for part, point in zip(self.parts, points):
             x[part.columns] = point * part.units + part.offset
         return x if self.complete is None else self.complete(x)
-
-
-class Reduction(Protocol):
-    def __call__(self, state: State, context: Context, /) -> Reduced | None:
-        """Applies it to `state.system`; None if there is nothing to gain. It may rely on the incumbent."""

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._system.arrays import Array, largest, outside
-from ..._system.system import System
-from ..._system.tolerances import NO_BOUND, ROUNDING, ROW_ERROR
+from .._system.arrays import Array, largest, outside
+from .._system.system import System
+from .._system.tolerances import NO_BOUND, ROUNDING, ROW_ERROR
 from .finding import Finding
 
 _DISTANCES = np.geomspace(1, NO_BOUND**2, 81)

@@ -1,0 +1,78 @@
+"""The kind of a component, which alone decides its plan. It depends on the structure, and never on the size."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from enum import Enum
+
+import numpy as np
+
+from .._presolve.components import component_labels
+from .._system.clock import Clock
+from .._system.game import bimatrix_game
+from .._system.matching import matching
+from .._system.monotone import gap_hessian
+from .._system.system import System
+
+_SPARE_SHARE = 0.02  # of the equations or variables, and at least one, may be too many, as Walras' law gives
+
+
+class Kind(Enum):
+    POLYHEDRON = "polyhedron"  # affine, without pairs
+    MONOTONE = "monotone"  # affine, with a convex gap GᵀH, so that its solutions form a polyhedron
+    BUNDLE = "bundled"  # many small components that are not all of those two kinds
+    GAME = "game of two players"
+    SQUARE = "square"  # see `is_square`
+    GENERAL = "general"
+
+
+def classify(system: System, clock: Clock) -> Kind:
+    """The objective plays no part. Call it as `system.fact(classify, clock)`, so that it runs once."""
+    if system.affine and not system.pairs:
+        return Kind.POLYHEDRON
+    if system.fact(gap_hessian, clock) is not None:
+        return Kind.MONOTONE
+    if system.fact(component_labels)[0] > 1:
+        return Kind.BUNDLE
+    if system.fact(bimatrix_game) is not None:
+        return Kind.GAME
+    return Kind.SQUARE if is_square(system) else Kind.GENERAL
+
+
+def is_square(system: System) -> bool:
+    """Whether Newton's method applies: the pairs and equations are about as many as the variables.
+
+    Where each pair has a variable of its own as one side, any number of other variables, such as tolls, can be held.
+    Without pairs the count must be exact, since an LP then does as well and minds the inequalities too.
+    """
+    structure = system.fact(matching)
+    matched = np.count_nonzero(structure.variables >= 0)
+    spare = max(len(structure.rows), len(structure.free)) - matched
+    if not matched or (structure.variables[: system.pairs] < 0).any():
+        return False
+    if system.affine and not system.pairs:
+        return not spare
+    return bool(spare <= max(1, _SPARE_SHARE * matched) or (system.pairs and structure.own_slopes.all()))
+
+
+def described(systems: Sequence[System], clock: Clock) -> str:
+    """In plain words, such as "monotone linear, 3,552 pairs, 24 components"."""
+    pairs, variables, components = Counter[str](), Counter[str](), Counter[str]()
+    for system in systems:
+        kind = system.fact(classify, clock)
+        words = kind.value
+        if kind not in (Kind.POLYHEDRON, Kind.GAME):
+            words += " linear" if system.affine else " nonlinear"
+        pairs[words] += system.pairs
+        variables[words] += system.size
+        components[words] += system.fact(component_labels)[0]
+    return "; ".join(
+        f"{words}, {_counted(pairs[words], 'pair') if pairs[words] else _counted(variables[words], 'variable')}, "
+        f"{_counted(count, 'component')}"
+        for words, count in components.items()
+    )
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,212 @@
+"""Searches the parts of a reduction, and brings their points and findings back. No other module maps a point."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from .._finishing.restore import exact_point
+from .._proof.reduction import FromParts
+from .._state.context import Context
+from .._state.state import Event, State
+from .._system.arrays import Array
+from .._system.clock import Clock, Stopped
+from .._system.reduction import Part, Reduced, Relation
+
+Search = Callable[[State, Context], None]
+Reduction = Callable[[State, Context], Reduced | None]  # None if it does not apply. It may rely on the incumbent.
+
+_MOST_LOGGED_PARTS = 40
+_SHARING_ROUNDS = 3
+_GRACE_SECONDS = 0.2  # to make a part's last point exact once the clock has stopped
+
+
+class _Job(NamedTuple):
+    search: Search
+    state: State
+    sharing: int  # the number of parts that share the time that is left
+
+
+@dataclass
+class Parts:
+    states: list[State]
+    context: Context
+    is_reduced: bool  # if not, the one state is the original
+
+    def each(self, search: Search, share_time: bool = False) -> None:
+        """`share_time` is for a search without a budget, lest one part use up the time limit.
+
+        Each part then leaves the later ones their share, and those that ran out share what the others left over.
+        """
+        if len(self.states) == 1:
+            search(self.states[0], self.context)
+            return
+        pending = list(range(len(self.states)))
+        for _ in range(_SHARING_ROUNDS if share_time else 1):
+            jobs = [_Job(search, self.states[k], len(pending) - i if share_time else 1) for i, k in enumerate(pending)]
+            with closing(self.context.map(_run, jobs)) as results:
+                for k, result in zip(pending, results):
+                    self.states[k] = result or self.states[k]  # from another process it comes back as a copy
+                    self.states[k].out_of_time |= result is None
+            pending = [k for k in pending if self.states[k].out_of_time]
+        if pending:
+            self.context.clock.check()
+            raise Stopped
+
+
+def _run(job: _Job, context: Context) -> State:
+    job.state.out_of_time, remaining = False, context.clock.remaining
+    if math.isfinite(remaining):
+        context = replace(context, clock=context.clock.reserving(remaining * (1 - 1 / job.sharing)))
+    try:
+        job.search(job.state, context)
+    except Stopped:
+        job.state.out_of_time = True
+    return job.state
+
+
+@contextmanager
+def reduced(state: State, context: Context, *reductions: Reduction) -> Iterator[Parts]:
+    """Applies the reductions in turn, passing over those that do not apply. Only the last may give several parts.
+
+    However the block ends, what its parts have found and proven is brought back to `state`.
+    """
+    parts = Parts([state], context, is_reduced=False)
+    with ExitStack() as stack:
+        for reduction in reductions:
+            children = stack.enter_context(_opened(reduction, parts.states[0], context)) if parts.states else None
+            parts = parts if children is None else Parts(children, context, is_reduced=True)
+        yield parts
+
+
+def name_of(reduction: Reduction) -> str:
+    return reduction.__name__.replace("_", " ")
+
+
+@contextmanager
+def _opened(reduction: Reduction, state: State, context: Context) -> Iterator[list[State] | None]:
+    context.clock.check()
+    started, name = time.perf_counter(), name_of(reduction)
+    if name in context.switched_off or (result := reduction(state, context)) is None:
+        yield None
+        return
+    children = [_child(state, part, result.relation, context) for part in result.parts]
+    is_incumbent_lost = state.x is not None and state.incumbent.exact and any(child.x is None for child in children)
+    if is_incumbent_lost and result.relation is not Relation.SUGGESTION:
+        yield None
+        return
+    is_logged = len(children) == 1 or (context.executor is None and len(children) <= _MOST_LOGGED_PARTS)
+    if state.listener is not None and is_logged:
+        for k, child in enumerate(children):
+            child.listener = _Relay(state, result, children, k)
+    before, seconds = state.progress, time.perf_counter() - started
+    try:
+        yield children
+    finally:
+        started = time.perf_counter()
+        try:
+            _bring_back(state, result, children, context)
+        finally:
+            state.ledger.reductions[name].count(seconds + time.perf_counter() - started, state.progress != before)
+
+
+def _child(state: State, part: Part, relation: Relation, context: Context) -> State:
+    child = State(part.system, state.tolerance)
+    child.label = state.label
+    for x in state.over_budget if math.isfinite(part.system.budget) else ():
+        child.over_budget.append(part.project(x))
+    if state.x is None:
+        child.closest = part.project(state.closest) if state.has_noted else child.closest
+    elif relation is not Relation.SUGGESTION and not child.offer(x := part.project(state.x), state.incumbent.exact):
+        child.offer(exact_point(part.system, x, state.tolerance, context.clock))
+    return child
+
+
+class _Relay(NamedTuple):
+    """Logs the events of one part in the terms of the whole."""
+
+    state: State
+    reduced: Reduced
+    children: list[State]
+    number: int
+
+    def record(self, event: Event) -> None:
+        state, reduced, children, k = self
+        if state.listener is None or (len(children) > 1 and event.iterate is not None):
+            return
+        if event.x is not None:
+            x = reduced.postsolve([event.x if i == k else child.best_point for i, child in enumerate(children)])
+            counts = [event.lower_bound if i == k else child.proven.count for i, child in enumerate(children)]
+            bound = reduced.count_outside(state.system) + sum(counts) if reduced.passes_bounds else 0.0
+            event = event._replace(x=x, lower_bound=max(bound, state.proven.count))
+        state.listener.record(event)
+
+    def write(self, text: str) -> None:
+        if self.state.listener is not None:
+            self.state.listener.write(text)
+
+
+def _bring_back(state: State, reduced: Reduced, children: list[State], context: Context) -> None:
+    for child in children:
+        state.ledger.add(child.ledger)
+        state.label, state.nlp_failure = child.label, child.nlp_failure or state.nlp_failure
+        state.out_of_iterations |= child.out_of_iterations
+    listener, has_every_alternative = state.listener, False
+    if children and all(child.listener is not None for child in children):
+        state.listener = None  # the parts have logged all this
+    try:
+        x = reduced.postsolve([child.best_point for child in children])
+        if len(children) == 1:
+            state.over_budget += [reduced.postsolve([point]) for point in children[0].over_budget]
+        if all(child.x is not None for child in children):
+            exact = reduced.relation is not Relation.APPROXIMATION and all(child.incumbent.exact for child in children)
+            _take(state, x, exact, context)
+            has_every_alternative = state.x is not None and _bring_back_others(state, reduced, children, context)
+        if state.x is None:
+            state.note(x)
+    finally:
+        findings = [child.proven for child in children]
+        if not has_every_alternative:
+            findings = [replace(finding, no_other_support=False) for finding in findings]
+        state.submit(FromParts(reduced, findings))
+        state.listener = listener
+
+
+def _take(state: State, x: Array, exact: bool, context: Context) -> None:
+    """Offers a point that solves the parts. If it is just short of a solution here, or of the best value, mends it."""
+    system, count = state.system, state.system.sparsity.count
+    is_better, is_sparser = state.incumbent.would_improve(x, exact), state.x is not None and count(x) < count(state.x)
+    if not system.is_within_budget(x):
+        state.offer(x, exact)  # which keeps it among those over the budget
+    elif (is_better or is_sparser) and not state.offer(x, exact):
+        with suppress(Stopped):
+            clock = context.clock if context.clock.remaining > _GRACE_SECONDS else Clock(_GRACE_SECONDS)
+            if not (is_better and state.offer(exact_point(system, x, state.tolerance, clock))):
+                state.offer_polished(context.polisher(system), x)
+
+
+def _bring_back_others(state: State, reduced: Reduced, children: list[State], context: Context) -> bool:
+    """The solutions beside the incumbents. False if an alternative was lost on the way."""
+    points, is_whole = [child.point for child in children], True
+    for k, child in enumerate(children):
+        if child.another is not None and state.another is None:
+            state.compare(reduced.postsolve([*points[:k], child.another, *points[k + 1 :]]))
+    if len(children) == 1 and len(solutions := children[0].solutions) > 1:
+        for x in (reduced.postsolve([point]) for point in solutions):
+            if state.system.is_within_budget(x) and not state.offer_alternative(x):
+                y = _mended_on_its_support(state, x, context)
+                is_whole &= y is not None and state.offer_alternative(y)
+    return is_whole
+
+
+def _mended_on_its_support(state: State, x: Array, context: Context) -> Array | None:
+    system, polisher = state.system, context.polisher(state.system)
+    if not context.clock.remaining:
+        return None
+    if system.objective is None:
+        return polisher.exact(x)
+    return polisher.optimum(x, system.piece(system.branch_at(x), system.sparsity.zeros(x)))

@@ -1,0 +1,201 @@
+"""What the default method runs on a component, in order. Each list ends as soon as it has what it is for.
+
+`classify.py` tells the kinds apart, and `steps.py` has each step's own conditions.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from .._presolve.components import components, components_or_bundles
+from .._presolve.face import incumbents_face
+from .._presolve.fixed_variables import without_fixed_variables
+from .._presolve.polyhedron import solution_polyhedron
+from .._presolve.scaling import back_in_own_units
+from .._presolve.stages import as_good, feasibility_alone, flat_directions, sparsity_alone
+from .._state.context import Context
+from .._state.state import State
+from .._system.effort import FLAT_EFFORT
+from . import steps as s
+from .classify import Kind, classify, described
+from .parts import Parts, Search, reduced
+from .runner import Steps, Within
+
+
+class Plan(NamedTuple):
+    find: Steps  # a first solution
+    improve: Steps  # a sparser one, and a bound
+    prove: Steps  # what the exact method adds
+
+
+def is_answered(state: State, context: Context) -> bool:
+    return state.answered
+
+
+def is_count_settled(state: State, context: Context) -> bool:
+    return state.x is None or state.count_proven or state.proven.unbounded
+
+
+def is_monotone(state: State, context: Context) -> bool:
+    return state.system.fact(classify, context.clock) in (Kind.POLYHEDRON, Kind.MONOTONE)
+
+
+COVERS = s.ROW_COVERS, s.EQUATION_COVERS, s.LP_COVERS
+TREES = s.SMALL_TREE, s.CASES.only_if(s.has_effort)
+
+# A polyhedron of solutions loses the variables that it fixes, and then often falls apart.
+PIECES = without_fixed_variables, components
+THINNING = Steps(s.ROW_COVERS, s.THIN, s.EQUATION_COVERS, s.LP_COVERS, *TREES, s.NEIGHBOURS)
+THIN_ALL_SOLUTIONS = Within([solution_polyhedron, *PIECES], THINNING, [s.may_have_several], even_if_settled=True)
+THIN_THE_FACE = Within([incumbents_face, *PIECES], THINNING)
+PROOF = Steps(*COVERS, s.MILP, s.FULL_TREE)
+PROOF_ON_ALL_SOLUTIONS = Steps(Within([solution_polyhedron, *PIECES], PROOF, share_time=True))
+
+# The estimate of units can drift along a chain of rows, and Newton's method then stalls.
+NEWTON_IN_OWN_UNITS = Within([back_in_own_units], s.NEWTON, s.NEWTON.when)
+
+# fmt: off
+PLANS = {
+    Kind.POLYHEDRON: Plan(
+        find=Steps(s.NEWTON, s.VERTEX, until=is_answered),
+        improve=Steps(THIN_ALL_SOLUTIONS),
+        prove=PROOF_ON_ALL_SOLUTIONS,
+    ),
+    Kind.MONOTONE: Plan(
+        find=Steps(s.NEWTON, s.SIDE_CONSTRAINTS, NEWTON_IN_OWN_UNITS, s.LEMKE, s.PRICING, s.LOOP, until=is_answered),
+        improve=Steps(s.ROW_COVERS, s.UNIQUE, s.LEAST, THIN_ALL_SOLUTIONS),
+        prove=PROOF_ON_ALL_SOLUTIONS,
+    ),
+    Kind.GAME: Plan(
+        find=Steps(s.GAME, s.LEMKE, s.LOOP, until=is_answered),
+        improve=Steps(s.GAME, s.ROW_COVERS, s.LP_COVERS, *TREES, s.LOOP.only_if(s.is_small), s.NEIGHBOURS),
+        prove=PROOF,
+    ),
+    Kind.SQUARE: Plan(
+        find=Steps(s.NEWTON, NEWTON_IN_OWN_UNITS, s.LEMKE, s.PRICING, s.LOOP, until=is_answered),
+        improve=Steps(s.ROW_COVERS, s.UNIQUE, s.LEAST, THIN_THE_FACE, s.EQUATION_COVERS, s.LP_COVERS, *TREES,
+                      *(step.only_if(s.is_small) for step in (s.LOOP, s.INFER, s.RESTARTS, s.NEIGHBOURS))),
+        prove=PROOF,
+    ),
+    Kind.GENERAL: Plan(
+        find=Steps(s.PRICING, s.LOOP, until=is_answered),
+        improve=Steps(*COVERS, *TREES, s.LOOP.only_if(s.is_small), s.INFER, s.RESTARTS, s.NEIGHBOURS, THIN_THE_FACE),
+        prove=PROOF,
+    ),
+    # What these leave open is done one component at a time, each by its own plan.
+    Kind.BUNDLE: Plan(
+        find=Steps(s.NEWTON, s.LOOP, until=is_answered),
+        improve=Steps(s.ROW_COVERS, s.UNIQUE),
+        prove=Steps(),
+    ),
+}
+# fmt: on
+
+# After any plan that finds nothing.
+RESCUE = Steps(
+    s.FARKAS,
+    Within([feasibility_alone], Steps(s.ANY_BY_TREE, s.CASES, until=is_answered)),
+    s.SCHOLTES.only_if(s.may_have_solution),
+    s.RESCUE_RESTARTS,
+    until=is_answered,
+)
+
+
+def find(state: State, context: Context, rescue: Steps = RESCUE) -> None:
+    Steps(s.START)(state, context)
+    if state.answered:
+        return
+    kind = state.system.fact(classify, context.clock)
+    with state.ledger.stage("first solution"):
+        PLANS[kind].find(state, context)
+        if kind is Kind.BUNDLE and not state.answered:
+            _one_by_one(find, state, context)
+        else:
+            rescue(state, context)
+
+
+def improve(state: State, context: Context) -> None:
+    kind = state.system.fact(classify, context.clock)
+    with state.ledger.stage("search"):
+        PLANS[kind].improve(state, context)
+        if kind is Kind.BUNDLE and not state.settled:
+            _one_by_one(improve, state, context)
+
+
+def prove(state: State, context: Context) -> None:
+    kind = state.system.fact(classify, context.clock)
+    with state.ledger.stage("exact"):
+        PLANS[kind].prove(state, context)
+        if kind is Kind.BUNDLE and not state.settled:
+            _one_by_one(prove, state, context)
+
+
+def _one_by_one(search: Search, state: State, context: Context) -> None:
+    with reduced(state, context, components) as parts:
+        if parts.is_reduced:
+            parts.each(search, share_time=search is prove)
+
+
+def sparsest(state: State, context: Context) -> None:
+    """Every component gets a solution before any gets a search, so that a time limit leaves a solution of the whole."""
+    with reduced(state, context, components_or_bundles) as parts:
+        announce(state, parts, context)
+        parts.each(find)
+        if all(part.x is not None for part in parts.states):
+            parts.each(improve)
+            if context.proving:
+                parts.each(prove, share_time=True)
+
+
+def announce(state: State, parts: Parts, context: Context) -> None:
+    if state.listener is not None and state.x is None and parts.states:
+        state.listener.write(f"Recognised: {described([part.system for part in parts.states], context.clock)}")
+
+
+def thin_out(state: State, context: Context) -> None:
+    """The sparsest solution without the exact method's proof, for a restriction, whose bounds would be of no use."""
+    sparsest(state, replace(context, method="auto"))
+
+
+# --- Under an objective. `objective.py` runs these lists around the plans above.
+
+BEFORE_FIND = Steps(s.START, s.INTERVAL, s.RELAX, s.TANGENT)
+THIN_WHERE_FLAT = Within([flat_directions], thin_out, [s.has_effort, s.is_solved, s.has_count])
+LOCAL_SEARCH = THIN_WHERE_FLAT, s.EXCHANGES.only_if(s.is_worth_nlps), s.DESCENT, s.FULL_TREE
+BEST_VALUE = Steps(
+    Within(
+        [solution_polyhedron, without_fixed_variables],
+        Steps(s.RELAX, s.TANGENT),
+        [s.may_have_several, is_monotone],
+        even_if_settled=True,
+    ),
+    s.FINISH,
+    replace(THIN_WHERE_FLAT, when=[*THIN_WHERE_FLAT.when, *s.DESIGN.when]),
+    s.DESIGN,
+    s.LOOP.only_if(s.is_worth_nlps),
+    s.TANGENT,
+    s.SCHOLTES.only_if(s.is_worth_nlps),
+    *TREES,
+    s.RESTARTS.only_if(s.is_worth_nlps),
+    *LOCAL_SEARCH,
+    s.UNIQUE,
+)
+INTO_BUDGET = Steps(
+    replace(THIN_WHERE_FLAT, when=[*THIN_WHERE_FLAT.when, *s.DESIGN.when]),
+    s.DESIGN,
+    *(step.only_if(s.is_worth_nlps) for step in (s.SHED, s.KEEP_LARGEST, s.PRICE_ITEMS)),
+)
+BEST_IN_BUDGET = Steps(*TREES, *LOCAL_SEARCH)
+
+# With a price on the count, its bound speaks of all solutions.
+BOUND_THE_COUNT = Steps(Within([sparsity_alone], Steps(*COVERS)), until=is_count_settled)
+# The sparsest solution that is as good, where a nonlinear objective makes those no system for the plans above.
+AT_NONLINEAR_OPTIMUM = Steps(
+    Within([as_good], Steps(*COVERS)),
+    s.FINISH,
+    replace(THIN_WHERE_FLAT, effort=FLAT_EFFORT),
+    s.DROPS.only_if(s.is_worth_nlps),
+    s.TREE_AT_OPTIMUM,
+    until=is_count_settled,
+)

@@ -1,0 +1,65 @@
+"""Every budget of work. `System.work` measures what one solve of a system costs, so no answer depends on the clock.
+
+The option `effort` multiplies each `Budget`, and the size of system that still counts as small.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+
+class Budget(NamedTuple):
+    """At an effort of 1, a step takes as many rounds as fit in `work`, but at most `most`."""
+
+    most: int
+    work: int
+
+    def rounds(self, system_work: int, effort: float = 1.0) -> int:
+        return int(effort * min(self.most, self.work / max(system_work, 1)))
+
+
+# --- Sizes of a system
+
+# Up to here, a step may solve dozens of NLPs just to improve on a solution.
+SMALL_WORK = 15_000
+# Up to here, a few more LPs or factorisations go unnoticed, and a tree gets through its root node.
+MEDIUM_WORK = 150_000
+# Beyond this, a system that has some bound gets no LP to raise it.
+LARGE_WORK = 3_000_000
+
+# --- Searches
+
+SPARSE_RESTARTS = Budget(24, 180_000)
+OBJECTIVE_RESTARTS = Budget(12, 600_000)  # with nothing to count, a restart takes far fewer steps
+NEIGHBOUR_ROUNDS = Budget(8, 400_000)  # in a row without a gain
+POLYHEDRON_ROUNDS = Budget(8, 1_600_000)  # the same, where each LP starts from the last one's basis
+EXCHANGES = Budget(25, 600_000)  # in a row without a gain
+SHEDDING_CANDIDATES = Budget(6, 150_000)  # for each item that a budget makes us drop
+PRICES = Budget(5, 300_000)
+GAME_PATHS = Budget(60, 1_000_000)
+# Factors on those. The solutions at an optimum are searched once, and alternatives many times.
+AT_OPTIMUM_EFFORT, FLAT_EFFORT, ALTERNATIVE_EFFORT = 3, 10, 0.2
+
+# --- Trees and LPs
+
+# The default grows a tree on at most this many pairs and counted items, and enumerates at most this many.
+TREE_CHOICES, ENUMERATED_CHOICES = 64, 40
+# With longer nonlinear terms, a budget of nodes no longer bounds SCIP's work.
+TREE_INSTRUCTIONS = 1500
+LINEAR_NODES = Budget(3000, 45_000_000)
+NONLINEAR_NODES = Budget(300, 4_500_000)
+# Factors on those: to find a first solution, and for the exact method where no proof can come of the tree.
+RESCUE_EFFORT, UNTRUSTED_EFFORT = 5, 30
+ENUMERATED_NODES, PROVING_ENUMERATED_NODES = 300, 20_000
+COVER_LPS = Budget(100_000, 90_000_000)
+CERTIFICATE_LPS = Budget(3000, 30_000_000)
+# A solve stops sooner than `certify` does: in seeking a direction of descent, and in testing MPCC-NNAMCQ.
+DESCENT_LPS, NNAMCQ_LPS = 200, 24
+
+# --- Dense methods, whose cost goes by their own dimension
+
+LEMKE_ROWS, LEMKE_UPDATES = 1500, 2e9  # of the tableau; and of its entries, over all paths
+WALK_ENTRIES = 200_000  # of the tableau
+INFERRED_VARIABLES = 600
+DESIGN_VARIABLES = 400
+PRODUCT_ENTRIES = 2_000_000  # of the Hessians of the products in Scholtes' relaxation
