@@ -1,7 +1,5 @@
 """`count`, which says how some variables count. It loads no solver library."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any

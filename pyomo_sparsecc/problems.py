@@ -1,7 +1,5 @@
 """Ready-made systems 0 ≤ Ax − b ⊥ Cx − d ≥ 0: from matrices, and from the generators of Liu and Chen's paper."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

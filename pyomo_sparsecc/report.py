@@ -1,7 +1,5 @@
 """What a solve and `certify` return. Plain immutable data: it pickles, and holds no Pyomo component."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, is_dataclass

@@ -1,7 +1,5 @@
 """Makes floating-point work repeatable and silent."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache

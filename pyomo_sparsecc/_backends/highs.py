@@ -1,7 +1,5 @@
 """Warm-started simplex, through HiGHS."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import NamedTuple
 

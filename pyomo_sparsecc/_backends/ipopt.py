@@ -1,7 +1,5 @@
 """Ipopt in process, through CasADi."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The subproblem of the method as a smooth NLP with sparse derivatives."""
 
-from __future__ import annotations
-
 import numpy as np
 import scipy.sparse as sp
 

@@ -1,7 +1,5 @@
 """The sparsest point of a polyhedron with known ranges, as a mixed-integer program in HiGHS."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from typing import Any

@@ -1,7 +1,5 @@
 """What the method asks of an NLP solver."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol

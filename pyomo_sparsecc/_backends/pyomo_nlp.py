@@ -1,7 +1,5 @@
 """Any Pyomo NLP solver, such as the Ipopt executable, behind the same interface as in-process Ipopt."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from typing import Any

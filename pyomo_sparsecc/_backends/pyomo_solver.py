@@ -1,7 +1,5 @@
 """Finds and calls a Pyomo NLP solver, such as the Ipopt executable, and leaves it and the process as they were."""
 
-from __future__ import annotations
-
 import logging
 import math
 import os

@@ -1,7 +1,5 @@
 """Keeps SCIP quiet. Its error messages, and its LP solver's warnings, go straight to the process's standard error."""
 
-from __future__ import annotations
-
 import os
 import re
 import tempfile

@@ -1,7 +1,5 @@
 """Proofs and solutions from SCIP. Its points are polished and checked like any other."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

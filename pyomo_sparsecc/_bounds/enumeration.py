@@ -1,7 +1,5 @@
 """Branch-and-bound with checked leaves, for tiny linear systems outside the limits within which SCIP is trusted."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

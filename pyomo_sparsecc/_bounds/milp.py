@@ -1,7 +1,5 @@
 """Proofs and solutions on a polyhedron. LPs give each variable a true range, so a big-M program is valid, and quick."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 

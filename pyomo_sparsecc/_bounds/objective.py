@@ -1,7 +1,5 @@
 """Bounds on the objective, from the problem without its pairs. That problem's point often meets them as well."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

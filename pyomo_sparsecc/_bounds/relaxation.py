@@ -1,7 +1,5 @@
 """The LP of the affine rows, with the sides of pairs as plain inequalities. It holds every solution."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

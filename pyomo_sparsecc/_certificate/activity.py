@@ -1,7 +1,5 @@
 """Which rows, bounds and pieces of Φ are active at a point."""
 
-from __future__ import annotations
-
 from functools import cached_property
 
 import numpy as np

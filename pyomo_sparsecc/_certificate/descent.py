@@ -5,8 +5,6 @@ and bound, ∇side·d = 0 for a side that is zero alone, and 0 ≤ ∇G·d ⊥ �
 branching on those pairs, and on the two pieces of Φ at an entry with |x| = ν.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from itertools import product
 

@@ -1,7 +1,5 @@
 """MPCC-LICQ (Definition 1): the gradients of all active sides, constraints and bounds are independent."""
 
-from __future__ import annotations
-
 import numpy as np
 import scipy.sparse as sp
 

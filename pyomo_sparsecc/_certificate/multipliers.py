@@ -4,8 +4,6 @@ The equation is ∇f + ξ = Σ λ_i ∇row_i + z, with ξ a subgradient of price
 Each variable's entry of it may miss by `tolerance` times its own terms, and by what curvature adds within the reach.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """MPCC-NNAMCQ (Definition 1): no multipliers but zero have Σ λ_i ∇row_i = 0 with the signs of M-stationarity."""
 
-from __future__ import annotations
-
 import numpy as np
 import scipy.sparse as sp
 

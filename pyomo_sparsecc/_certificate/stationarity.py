@@ -1,7 +1,5 @@
 """The five kinds of stationarity (Definitions 2 and 3)."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from itertools import product
 

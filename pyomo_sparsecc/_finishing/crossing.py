@@ -1,7 +1,5 @@
 """Descent of the objective across biactive pairs, from one branch to the next."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .._backends.highs import LpResult

@@ -1,7 +1,5 @@
 """Points that hold only within the user's tolerance, for data that was rounded."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .._system.arrays import Array, outside

@@ -1,7 +1,5 @@
 """Fixes the branch of an approximate point and moves to an exact solution on it."""
 
-from __future__ import annotations
-
 from functools import cached_property
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Exact zeros and exact rows: rounds small entries to zero, then mends the rows by Gauss-Newton steps."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

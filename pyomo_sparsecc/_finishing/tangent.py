@@ -1,7 +1,5 @@
 """Linear programs over a system, or over its linearisation at a point."""
 
-from __future__ import annotations
-
 import numpy as np
 import scipy.sparse as sp
 

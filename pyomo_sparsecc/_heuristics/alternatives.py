@@ -1,7 +1,5 @@
 """Further solutions, none of whose supports contains another's."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Solutions within a budget on the count, from better ones that exceed it."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 
@@ -26,19 +24,6 @@ def shed_items(state: State, context: Context) -> None:
     for x in _over_budget(state)[:1]:
         state.offer(_shed(polisher, x, candidates))
     state.submit_rays(polisher)
-
-
-def keep_largest_items(state: State, context: Context) -> None:
-    """Holds the others at zero and runs the loop, which unlike shedding may move to a distant branch."""
-    system, sparsity = state.system, state.system.sparsity
-    for x in _over_budget(state)[:1]:
-        largest_first = sparsity.smallest_first(x)[::-1]
-        dropped = largest_first[np.cumsum(sparsity.prices[largest_first]) > system.budget]
-        bounds = system.bounds.with_zeros(np.r_[sparsity.zeros(x), sparsity.whole(dropped)])
-        held = State(replace(system, bounds=bounds, start=x, budget=math.inf).objective_alone(), state.tolerance)
-        if not bounds.empty:
-            run_loop(held, context)
-            state.offer(held.x)
 
 
 def price_items(state: State, context: Context) -> None:

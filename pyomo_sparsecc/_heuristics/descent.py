@@ -1,7 +1,5 @@
 """Follows directions of descent until the incumbent is B-stationary."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from dataclasses import replace
 

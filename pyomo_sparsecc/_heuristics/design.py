@@ -4,8 +4,6 @@ Newton's method gives the equilibrium x(y) and Z = dx/dy. A step solves min ∇f
 bounds. The same model says which item costs least to give up, and which would gain most.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Local search under an objective: drops an entry, adds one, or swaps two, and optimises again."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .._finishing.crossing import cross_branches, first_order_step

@@ -6,8 +6,6 @@ sparse recovery, Braunstein, Muntoni and Pagnani's). So both sides of every pair
 them, whereas a penalty must lean one way from its first step. The mean is only a start for polishing.
 """
 
-from __future__ import annotations
-
 import numpy as np
 import scipy.linalg
 from scipy.special import log_ndtr, softmax

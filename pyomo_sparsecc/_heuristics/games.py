@@ -1,7 +1,5 @@
 """Equilibria of a game of two players: the small supports first, then the ends of Lemke and Howson's paths."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from itertools import combinations, islice
 

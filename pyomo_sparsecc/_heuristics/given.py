@@ -1,7 +1,5 @@
 """Points that are already at hand: the start values and the incumbent."""
 
-from __future__ import annotations
-
 from .._finishing.restore import restored
 from .._state.context import Context
 from .._state.state import State

@@ -1,7 +1,5 @@
 """Lemke's method, for mixed LCPs that Newton's method cannot solve. It ends at a solution if M is copositive-plus."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .._state.context import Context

@@ -1,7 +1,5 @@
 """The paper's loop as the default method runs it: polishing is tried early, and ends the loop when it can."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -23,7 +21,7 @@ _FEASIBILITY_GAP_UNIT = 3e3  # when any solution will do, the start weighs the g
 _DCA_STEPS = 2  # a multiplier update serves better than polishing a point that it will move anyway
 
 
-def run_loop(state: State, context: Context, any_solution: bool = False) -> None:
+def run_loop(state: State, context: Context) -> None:
     """Algorithms 1-3, with an iterate polished into an exact solution whenever its branch is clear.
 
     It ends once polishing stops gaining. On a monotone system the first solution ends it, since that gives all.
@@ -31,8 +29,7 @@ def run_loop(state: State, context: Context, any_solution: bool = False) -> None
     system = state.system
     problem = LiftedSubproblem(system, gap_weights(system), context.compile_nlp)
     polisher = context.polisher(system)
-    # Once a monotone system has one solution, the polyhedron of all is known.
-    any_solution = any_solution or (system.objective is None and system.fact(gap_hessian, context.clock) is not None)
+    any_solution = system.objective is None and system.fact(gap_hessian, context.clock) is not None
     gap_unit = _FEASIBILITY_GAP_UNIT if any_solution else 1.0
     try:
         for count, (iterate, settled) in enumerate(islice(_iterates(problem, gap_unit, context), _MOST_ITERATES)):

@@ -1,7 +1,5 @@
 """Local search for a sparser solution: drops, swaps, pivots, and crossings at biactive pairs."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .._finishing.polisher import Polisher

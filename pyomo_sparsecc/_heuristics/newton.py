@@ -1,7 +1,5 @@
 """The Newton route for square systems. Where it stalls, it leaves the system to the paper's loop."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .._method.parameters import Iterate

@@ -1,7 +1,5 @@
 """Complementary pivoting on w = Mz + q with w, z ≥ 0 and wᵀz = 0, in a dense tableau."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .._system.arrays import Array

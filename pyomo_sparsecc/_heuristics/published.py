@@ -1,7 +1,5 @@
 """The paper's two methods on their own: in the user's variables, with no polishing and no search."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .._backends.lifted import LiftedSubproblem

@@ -1,7 +1,5 @@
 """Fresh starts, for systems whose solutions lie on many branches."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 from collections.abc import Generator
@@ -13,7 +11,6 @@ from .._backends.lifted import LiftedSubproblem
 from .._backends.nlp import ITERATIONS
 from .._finishing.crossing import polished
 from .._method.penalty_path import penalty_path
-from .._method.relaxation_path import relaxation_path
 from .._state.context import Context
 from .._state.state import State
 from .._system.arrays import Array
@@ -25,7 +22,6 @@ from .._system.system import System
 from .._system.tolerances import LOCAL_AGREEMENT
 
 _FEWEST_RESCUES = 2
-_PENALTY_FIRST = 5
 _BATCH = 4  # restarts under an objective that may run at once
 _PATIENCE = 7  # restarts in a row without a better objective value
 _AGREEING = 2  # further runs that reach the incumbent's objective value
@@ -35,10 +31,10 @@ _OBJECTIVE_ITERATIONS = 100  # a solve that needs more seldom ends well
 
 class _Restart(NamedTuple):
     system: System
-    size: float
+    size: float  # of the largest entry that a solution is expected to have
     number: int
     incumbent: float  # its merit
-    lost: bool  # no solution is known, so the start itself may be the trouble
+    is_rescue: bool  # no solution is known, so the start itself may be the trouble
 
 
 class _Result(NamedTuple):
@@ -49,49 +45,45 @@ class _Result(NamedTuple):
 
 
 def restart(state: State, context: Context) -> None:
-    """The batches are fixed, so an executor changes nothing but the time.
+    """Follows `penalty_path` from random starts and weights, until the incumbent is confirmed.
 
-    They end early once the incumbent is unlikely to be beaten: when they keep reaching its objective value, or without
-    an objective when one finds its support again, when most match its count, or when it is exceptional.
+    Under an objective that is when runs keep reaching its value, or keep failing to beat it. Without one, it is when
+    a run finds its support again, when most match its count, or when it is exceptionally sparse.
     """
-    system, lost = state.system, state.x is None
-    count = context.rounds(SPARSE_RESTARTS if system.sparsity else OBJECTIVE_RESTARTS, system)
-    if system.objective is not None and state.agreements >= _AGREEING * context.effort:
+    system, polisher = state.system, context.polisher(state.system)
+    if state.confirmed or (system.objective is not None and state.agreements >= _AGREEING * context.effort):
         return
-    count = min(count, round(_AGREEING * context.effort)) if state.confirmed else count
-    size = system.sparsity.magnitude(state.best_point)
-    count = max(count, _FEWEST_RESCUES * lost)
-    numbers = list(range(count))
-    if system.objective is not None and not system.sparsity:  # the penalty paths are the cheaper kind
-        numbers = [2 * k + 1 for k in numbers[:_PENALTY_FIRST]] + [
-            k for k in numbers if k % 2 == 0 or k > 2 * _PENALTY_FIRST
-        ]
-    numbers = numbers[:count]
-    polisher, improved_at = context.polisher(system), 0
-    with contextlib.closing(_in_batches(state, context, numbers, size)) as results:
+    count = context.rounds(SPARSE_RESTARTS if system.sparsity else OBJECTIVE_RESTARTS, system)
+    if state.x is None:
+        count = max(count, _FEWEST_RESCUES)
+    improved_at = 0
+    with contextlib.closing(_in_batches(state, context, count)) as results:
         for done, result in enumerate(filter(None, results), 1):
-            again = result.x is not None and state.x is not None and np.array_equal(result.x != 0, state.x != 0)
+            is_second = result.x is not None and state.x is not None
+            has_same_support = is_second and np.array_equal(result.x != 0, state.x != 0)
             state.agreements += state.is_matched_by(result.merit)
-            improved_at = done if state.offer(result.x) else improved_at
+            if state.offer(result.x):
+                improved_at = done
             state.note(result.last_iterate)
             polisher.rays += result.rays
             state.submit_rays(polisher)
             if system.objective is None:
                 is_usual = state.agreements >= max(_USUAL * context.effort, done / 2)
-                state.confirmed = done >= context.effort and (again or is_usual or _is_exceptional(state))
+                state.confirmed = done >= context.effort and (has_same_support or is_usual or _is_exceptional(state))
             else:
-                idle = state.x is not None and done - improved_at >= _PATIENCE * context.effort
-                state.confirmed = idle or state.agreements >= _AGREEING * context.effort
+                is_idle = state.x is not None and done - improved_at >= _PATIENCE * context.effort
+                state.confirmed = is_idle or state.agreements >= _AGREEING * context.effort
             if state.settled or state.confirmed:
                 break
 
 
-def _in_batches(state: State, context: Context, numbers: list[int], size: float) -> Generator[_Result | None]:
-    """Each batch knows the incumbent from the ones before."""
-    lost, length = state.x is None, _BATCH if state.system.objective is not None else max(len(numbers), 1)
-    for first in range(0, len(numbers), length):
-        jobs = [_Restart(state.system, size, k, state.merit, lost) for k in numbers[first : first + length]]
-        yield from context.map(_restart, jobs)
+def _in_batches(state: State, context: Context, count: int) -> Generator[_Result | None]:
+    """Each batch knows the incumbent from the ones before. They are fixed, so an executor changes only the time."""
+    system, size, is_rescue = state.system, state.system.sparsity.magnitude(state.best_point), state.x is None
+    length = max(count, 1) if system.objective is None else _BATCH
+    for first in range(0, count, length):
+        numbers = range(first, min(first + length, count))
+        yield from context.map(_restart, [_Restart(system, size, k, state.merit, is_rescue) for k in numbers])
 
 
 def _is_exceptional(state: State) -> bool:
@@ -105,31 +97,33 @@ def _is_exceptional(state: State) -> bool:
 
 
 def _restart(job: _Restart, context: Context) -> _Result:
-    system, size, number, incumbent, lost = job
-    rng, polisher, found = context.rng(1 + number), context.polisher(system), None
-    weights, x, multiplier = gap_weights(system), system.start, 0.25 / size**2
-    # Random ℓ1 weights alone move too little, and with an objective there may be none.
-    if lost or (number > 0 if system.objective is not None else number % 3 == 2):
-        weights = weights * np.exp(rng.standard_normal(system.pairs))
-        radius = max(size, 1.0) * 3 ** (number % 4) / 3 if lost else size * (number % 4 >= 2)
-        x = enter_domain(system, x + radius * rng.standard_normal(system.size), system.fact(domain_margins))
-    if system.objective is not None:
-        multiplier = 10 ** rng.uniform(-4, 1)
+    system, rng, polisher, found = job.system, context.rng(1 + job.number), context.polisher(job.system), None
+    x, weights = _start(job, rng)
+    multiplier = 0.25 / job.size**2 if system.objective is None else 10 ** rng.uniform(-4, 1)
+    iterations = ITERATIONS if job.is_rescue or system.objective is None else _OBJECTIVE_ITERATIONS
+    # With nothing to count, closing the gap can only raise the value, so a path that has reached this one can end.
+    cutoff = math.inf
+    if system.objective is not None and not system.sparsity and not job.is_rescue:
+        cutoff = job.incumbent - LOCAL_AGREEMENT * system.objective_size(job.incumbent)
     with contextlib.suppress(Stopped):
-        iterations = ITERATIONS if lost or system.objective is None else _OBJECTIVE_ITERATIONS
         problem = LiftedSubproblem(system, weights, context.compile_nlp, iterations=iterations)
-        is_plain = system.objective is not None and not system.sparsity
-        if is_plain and number % 2 == 0:
-            path = relaxation_path(problem, x, rng.uniform(0.1, 0.4))
-        else:
-            path = penalty_path(problem, x, size, multiplier, rng)
-        for x, *_ in path:
-            # Closing the gap can only raise the value.
-            if (
-                is_plain
-                and not lost
-                and system.value(x) >= incumbent - LOCAL_AGREEMENT * system.objective_size(incumbent)
-            ):
+        for iterate in penalty_path(problem, x, job.size, multiplier, rng):
+            if system.value(x := iterate.x) >= cutoff:
                 return _Result(None, x, [], system.value(x))
         found = polished(polisher, x)
     return _Result(found, x, polisher.rays, math.inf if found is None else system.merit(found))
+
+
+def _start(job: _Restart, rng: np.random.Generator) -> tuple[Array, Array]:
+    """A point, and the weights of the pairs in the gap.
+
+    The path's own random ℓ1 weights move too little, and under an objective there may be none. So every third run for
+    a count, and every run for an objective, draws the pairs' weights too. Some move the start as well.
+    """
+    system, number, weights = job.system, job.number, gap_weights(job.system)
+    if system.objective is None and not job.is_rescue and number % 3 != 2:
+        return system.start, weights
+    weights = weights * np.exp(rng.standard_normal(system.pairs))
+    radius = max(job.size, 1.0) * 3.0 ** (number % 4 - 1) if job.is_rescue else job.size * (number % 4 >= 2)
+    moved = system.start + radius * rng.standard_normal(system.size)
+    return enter_domain(system, moved, system.fact(domain_margins)), weights

@@ -3,8 +3,6 @@
 With a limit on each product, and not on their sum, it often reaches another local optimum than the paper's loop.
 """
 
-from __future__ import annotations
-
 import casadi as ca
 import numpy as np
 import scipy.sparse as sp

@@ -1,7 +1,5 @@
 """Algorithm 3 on a polyhedron of solutions. There σ = 0 is exact, and each subproblem is an LP."""
 
-from __future__ import annotations
-
 from .._finishing.polisher import Polisher
 from .._method.dca import dca
 from .._method.nu_schedule import NuSchedule

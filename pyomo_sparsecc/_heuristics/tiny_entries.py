@@ -1,7 +1,5 @@
 """Drops entries that exist only to absorb the rounding of the data, if the tolerance allows."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .._finishing.inexact import nearly_on_piece, tolerated_errors

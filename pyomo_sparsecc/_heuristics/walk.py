@@ -9,8 +9,6 @@ each step takes the pivot that is not tabu and has the least
 where ε is a small share of the mean slack.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from .._system.arrays import Array, mask_of

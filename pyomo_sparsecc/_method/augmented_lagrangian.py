@@ -1,7 +1,5 @@
 """Algorithm 2: an augmented Lagrangian for (R_ν,σ), which keeps F and penalises h = GᵀH − σ ≤ 0."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Generator
 

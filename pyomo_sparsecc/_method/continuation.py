@@ -1,7 +1,5 @@
 """Algorithm 1: solves (R_ν,σ) for falling σ, with the start and the stopping rule of section 5.4."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Generator, Iterator
 

@@ -1,7 +1,5 @@
 """Algorithm 3: proximal DCA on Ψ = f + Φ + φ(·, μ, ρ) over F, and the variant of Remark 3."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from itertools import chain, combinations, islice

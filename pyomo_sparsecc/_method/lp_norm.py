@@ -3,8 +3,6 @@
 An interior-point solver stalls on the concave objective, so each stage is solved by its tangents: weighted ℓ1.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 from .._system.arrays import Array

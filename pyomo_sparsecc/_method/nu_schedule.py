@@ -1,7 +1,5 @@
 """How ν̃, the width of the capped ℓ1 function, falls to ν."""
 
-from __future__ import annotations
-
 
 class NuSchedule:
     """(37): ν̃ = max(unit · (1 − (k + 1)/K), ν), where k counts DCA steps. The paper's unit is 1."""

@@ -1,7 +1,5 @@
 """The parameters of Algorithms 1-3, and what the algorithms report as they go."""
 
-from __future__ import annotations
-
 from collections.abc import Generator
 from dataclasses import dataclass
 from typing import NamedTuple

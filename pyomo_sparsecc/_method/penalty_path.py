@@ -3,8 +3,6 @@
 It is DCA on a smoother surrogate than capped ℓ1, so it leaves more points than Algorithm 3 would.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from .._system.arrays import Array

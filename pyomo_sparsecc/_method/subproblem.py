@@ -1,7 +1,5 @@
 """The one kind of problem that the algorithms hand to an NLP solver."""
 
-from __future__ import annotations
-
 from typing import NamedTuple, Protocol
 
 from .._system.arrays import Array

@@ -1,7 +1,5 @@
 """Measures a point on the user's own expressions, with none of the compiled rows."""
 
-from __future__ import annotations
-
 import heapq
 import math
 from collections.abc import Iterator

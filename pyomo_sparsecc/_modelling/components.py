@@ -1,7 +1,5 @@
 """Finds the active parts of a model, and refuses those that would otherwise be ignored."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field

@@ -1,7 +1,5 @@
 """Reads the `sparse` option: which variables count, in which groups, at what weight and from which reference."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass

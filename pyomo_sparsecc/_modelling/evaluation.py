@@ -3,8 +3,6 @@
 Pyomo's own evaluation drops to single precision wherever it meets a float32 constant.
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Compiles Pyomo expressions into sparse linear rows plus CasADi terms, without recursion."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

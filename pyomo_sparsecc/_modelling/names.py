@@ -1,7 +1,5 @@
 """The names of many components at once. Asking each for its `name` takes longer than reading the model."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Reads the two sides of a Complementarity. Pyomo validates nothing here, and its own helpers misread several forms."""
 
-from __future__ import annotations
-
 import math
 from typing import Any, NamedTuple
 

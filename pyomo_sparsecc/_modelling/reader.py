@@ -1,7 +1,5 @@
 """Reads a Pyomo model into the canonical system. It never changes the model."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property

@@ -1,7 +1,5 @@
 """(R_ν,σ) as a Pyomo block on the user's own expressions, so that mutable parameters stay live."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

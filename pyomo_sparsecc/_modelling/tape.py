@@ -3,8 +3,6 @@
 One call into CasADi for each operation would take most of the time of reading a nonlinear model.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 
 import casadi as ca

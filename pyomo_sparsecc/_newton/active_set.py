@@ -1,7 +1,5 @@
 """Newton's method on min(G, H) = 0 and E = 0. It gives exact zeros, but converges only from nearby."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .._system.arrays import Array, largest, mask_of

@@ -4,8 +4,6 @@ It follows the solutions of G(x) = g, H(x) = h, E(x) = 0 and g_i h_i = μ with g
 they lead to a solution in which as many sides as possible are positive.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """The linear system of a Newton step on a square complementarity system."""
 
-from __future__ import annotations
-
 import numpy as np
 import scipy.sparse as sp
 

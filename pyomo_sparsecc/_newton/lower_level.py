@@ -1,7 +1,5 @@
 """The equilibrium x(y) of a system that is square once its design variables y are held, and its slopes dx/dy."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import NamedTuple
 

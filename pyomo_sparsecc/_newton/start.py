@@ -1,7 +1,5 @@
 """Starting points for the interior-point method."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

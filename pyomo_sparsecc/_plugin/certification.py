@@ -1,7 +1,5 @@
 """Certificates in the user's names."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 

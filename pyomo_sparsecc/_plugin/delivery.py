@@ -1,7 +1,5 @@
 """The end of a solve in the `pyomo.contrib.solver` interface, which both solvers share."""
 
-from __future__ import annotations
-
 from datetime import datetime, timezone
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The history of a solve, its live table, and its table of times."""
 
-from __future__ import annotations
-
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager

@@ -1,7 +1,5 @@
 """The termination condition of a solve, and the sentences that say exactly what is proven."""
 
-from __future__ import annotations
-
 import math
 
 from .._modelling.check import Measurement

@@ -1,7 +1,5 @@
 """The NLP solver that the options ask for."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any

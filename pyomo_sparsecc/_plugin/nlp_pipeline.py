@@ -1,7 +1,5 @@
 """One solve of `sparsecc.ipopt`: read, solve, check. Loading is the caller's step."""
 
-from __future__ import annotations
-
 from contextlib import ExitStack, redirect_stdout
 from typing import Any
 

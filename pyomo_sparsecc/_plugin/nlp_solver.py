@@ -1,7 +1,5 @@
 """The in-process Ipopt as a plain NLP solver, `sparsecc.ipopt`, so that a pipeline needs no executable."""
 
-from __future__ import annotations
-
 from datetime import datetime, timezone
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Every option, declared once. The options page of the manual is checked against these declarations."""
 
-from __future__ import annotations
-
 import ast
 import difflib
 import math

@@ -1,7 +1,5 @@
 """One solve: read, search, check, certify. It leaves the model as it found it; loading is the caller's step."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Collection
 from contextlib import ExitStack

@@ -1,7 +1,5 @@
 """The ways in: the two solvers, the transformation and `certify`."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from pyomo.common.config import ConfigDict

@@ -1,7 +1,5 @@
 """From a finished search to the answer: its solutions checked, certified, and put in the user's names."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Collection
 from typing import Any

@@ -1,7 +1,5 @@
 """The solver in the `pyomo.contrib.solver` interface."""
 
-from __future__ import annotations
-
 import importlib.util
 from collections.abc import Mapping
 from datetime import datetime, timezone

@@ -1,7 +1,5 @@
 """The transformation `sparsecc.relax`."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from pyomo.common.config import ConfigDict

@@ -1,7 +1,5 @@
 """Splits a system into components that share no variable."""
 
-from __future__ import annotations
-
 import math
 
 import casadi as ca

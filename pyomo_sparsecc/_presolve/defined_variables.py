@@ -1,7 +1,5 @@
 """Takes out the free, uncounted variables that one equation defines and no other row uses, such as a total cost."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """Makes bounds of the limits that functions put on single variables, such as x ≥ 0 from sqrt(x)."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import casadi as ca

@@ -1,7 +1,5 @@
 """The polyhedron of solutions around the incumbent, for a system that is not known to be monotone and affine."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Turns a pair into constraints where the bounds settle one of its sides, as for a fixed numeraire."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Takes out the variables that bounds and rows fix, and the rows and pairs that this settles."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -4,8 +4,6 @@ For two solutions x and x̄, with d = x − x̄ and S the Hessian of the gap, ½
 is semidefinite, every term is zero: Sd = 0, and a side is zero wherever its partner is positive at x̄.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """Counts changes as nonzeros, by measuring each variable from its reference."""
 
-from __future__ import annotations
-
 from functools import partial
 
 import numpy as np

@@ -1,7 +1,5 @@
 """For data that was rounded, so that no point solves the system exactly but some do within the tolerance."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -4,8 +4,6 @@ Every factor is a power of two, so scaling adds no rounding error, and a check t
 terms gives the same verdict on the scaled rows as on the user's.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The systems of the two stages under an objective: first its value, then the count."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 

@@ -1,18 +1,16 @@
-"""Evidence from diagonal dominance: the solution is unique, or is the least one.
+"""Evidence from diagonal dominance: the solution is unique.
 
 Let M̃ have the magnitudes of M on its diagonal and minus them elsewhere. If M̃v > 0 for some v > 0, M is an H-matrix.
 With a positive diagonal, the problem 0 ≤ x ⊥ Mx + q ≥ 0 then has one solution, and a change δ of q moves it by at
 most M̃⁻¹|δ|. So one vector with M̃v > |δ|, for the incumbent's errors δ, shows how far each entry can be from the truth.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
 
-from .._system.arrays import Array, entry_rows, mask_of, scale, with_entries
+from .._system.arrays import Array, entry_rows, mask_of, with_entries
 from .._system.matching import matching
 from .._system.system import System
 from .._system.tolerances import MACHINE_ERROR, ROUNDING, ROW_FLOOR, TIE
@@ -26,10 +24,9 @@ class Comparison:
     matrix: sp.csr_array
     errors: Array
     variables: Array
-    is_whole: bool  # if not, M̃ = M on the support, and the solution is only the least of those that meet G, H ≥ 0
 
 
-def comparison(system: System, x: Array, whole: bool) -> Comparison | None:
+def comparison(system: System, x: Array) -> Comparison | None:
     """None unless the system is an affine mixed complementarity problem with the right signs."""
     structure, pairs = system.fact(matching), system.pairs
     if not system.affine or not structure.complete:
@@ -38,14 +35,8 @@ def comparison(system: System, x: Array, whole: bool) -> Comparison | None:
     signs = np.r_[np.sign(structure.own_slopes), np.ones(count - pairs)]
     square = sp.csr_array(system.rows.matrix[structure.rows][:, variables])
     own = system.partners(structure.rows[:pairs])
-    if whole:
-        kept = ~_range_helpers(square, signs, pairs)
-        oriented = (square.diagonal() * signs > 0) | ((np.arange(count) >= pairs) & (square.diagonal() != 0))
-    else:  # in the variables G, each row on the support has no positive entry but its own
-        kept = np.r_[system.rows(x)[own] > 0, np.zeros(count - pairs, bool)]
-        square, rows = scale(square, np.ones(count), signs), entry_rows(square)
-        wrong = np.bincount(rows, (square.data > 0) != (square.indices == rows), count)
-        oriented = (wrong == 0) & (square.diagonal() > 0) & (count == pairs)
+    kept = ~_range_helpers(square, signs, pairs)
+    oriented = (square.diagonal() * signs > 0) | ((np.arange(count) >= pairs) & (square.diagonal() != 0))
     if not kept.any() or not oriented[kept].all():
         return None
     misses = system.violations(x, np.ones(len(system.rows))) + TIE * MACHINE_ERROR * system.terms(x) + system.row_error
@@ -53,7 +44,7 @@ def comparison(system: System, x: Array, whole: bool) -> Comparison | None:
     errors = (misses[structure.rows] + abs(square) @ shifts)[kept] + ROW_FLOOR**2
     square = square[np.flatnonzero(kept)][:, np.flatnonzero(kept)]
     magnitudes = np.where(square.indices == entry_rows(square), 1.0, -1.0) * np.abs(square.data)
-    return Comparison(with_entries(square, magnitudes), errors, variables[kept], whole)
+    return Comparison(with_entries(square, magnitudes), errors, variables[kept])
 
 
 def _range_helpers(square: sp.csr_array, signs: Array, pairs: int) -> Array:
@@ -72,22 +63,13 @@ class Dominance:
     """A vector v that should have M̃v > δ."""
 
     vector: Array
-    whole: bool
 
     def check(self, system: System, x: Array | None, tolerance: float) -> Finding:
-        if x is None or (found := comparison(system, x, self.whole)) is None:
+        if x is None or (found := comparison(system, x)) is None:
             return Finding()
         v = self.vector
         if not ((v > 0).all() and (found.matrix @ v - ROUNDING * (abs(found.matrix) @ v) > found.errors).all()):
             return Finding()
         nonzero = np.abs(x[found.variables]) > 2 * v
-        if not self.whole:  # other solutions lie further from the bound, which may be toward zero
-            nonzero &= system.signs[found.variables] * _own_signs(system)[found.variables] > 0
         needed = np.intersect1d(found.variables[nonzero], system.sparsity.columns)
-        return Finding(covers=Covers.of_single(needed, system.size), unique=self.whole)
-
-
-def _own_signs(system: System) -> Array:
-    structure, signs = system.fact(matching), np.zeros(system.size)
-    signs[structure.variables[: system.pairs]] = np.sign(structure.own_slopes)
-    return signs
+        return Finding(covers=Covers.of_single(needed, system.size), unique=True)

@@ -1,7 +1,5 @@
 """Rules out the equilibria of a game that use two or three strategies in all, by comparing its costs."""
 
-from __future__ import annotations
-
 from itertools import combinations
 
 import numpy as np

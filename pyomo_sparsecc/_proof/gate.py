@@ -1,7 +1,5 @@
 """The one way in which anything comes to be called proven."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 

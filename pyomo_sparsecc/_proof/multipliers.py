@@ -5,8 +5,6 @@ variables' bounds. An entry of R counts as zero only if it is rounding error bes
 larger one counts times its variable's range, whatever the solver took it for. That rule is the same in all units.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 

@@ -1,7 +1,5 @@
 """Bounds on a nonlinear objective: from interval arithmetic, and from a tangent where it is convex."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import casadi as ca

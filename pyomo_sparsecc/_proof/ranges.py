@@ -1,7 +1,5 @@
 """Bounds on single variables over the affine rows, from checked multipliers."""
 
-from __future__ import annotations
-
 import numpy as np
 import scipy.sparse as sp
 

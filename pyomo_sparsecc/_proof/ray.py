@@ -1,7 +1,5 @@
 """Evidence that the objective is unbounded: a ray of solutions along which it falls."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """What is proven of the parts of a reduction, as far as it holds for the original."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass

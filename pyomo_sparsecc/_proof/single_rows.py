@@ -1,7 +1,5 @@
 """Covers that can be read off the bounds, one row or one pair. They need no solver."""
 
-from __future__ import annotations
-
 import numpy as np
 import scipy.sparse as sp
 

@@ -1,7 +1,5 @@
 """Evidence that every solution's support contains one of those already found."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

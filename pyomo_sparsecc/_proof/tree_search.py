@@ -1,7 +1,5 @@
 """A bound from branch-and-bound. It cannot be checked, so it is trusted only inside the limits stated here."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """Alternatives, as a wrapper around the plans."""
 
-from __future__ import annotations
-
 from functools import partial
 
 from .._heuristics.alternatives import by_restriction

@@ -1,7 +1,5 @@
 """The kind of a component, which alone decides its plan. It depends on the structure, and never on the size."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Sequence
 from enum import Enum

@@ -1,7 +1,5 @@
 """An objective and a budget, as wrappers around the plans."""
 
-from __future__ import annotations
-
 import math
 from functools import partial
 

@@ -1,7 +1,5 @@
 """Searches the parts of a reduction, and brings their points and findings back. No other module maps a point."""
 
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Callable, Iterator

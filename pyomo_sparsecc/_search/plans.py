@@ -3,8 +3,6 @@
 `classify.py` tells the kinds apart, and `steps.py` has each step's own conditions.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -63,8 +61,8 @@ PLANS = {
         prove=PROOF_ON_ALL_SOLUTIONS,
     ),
     Kind.MONOTONE: Plan(
-        find=Steps(s.NEWTON, s.SIDE_CONSTRAINTS, NEWTON_IN_OWN_UNITS, s.LEMKE, s.PRICING, s.LOOP, until=is_answered),
-        improve=Steps(s.ROW_COVERS, s.UNIQUE, s.LEAST, THIN_ALL_SOLUTIONS),
+        find=Steps(s.NEWTON, s.SIDE_CONSTRAINTS, NEWTON_IN_OWN_UNITS, s.LEMKE, s.LOOP, until=is_answered),
+        improve=Steps(s.ROW_COVERS, s.UNIQUE, THIN_ALL_SOLUTIONS),
         prove=PROOF_ON_ALL_SOLUTIONS,
     ),
     Kind.GAME: Plan(
@@ -73,14 +71,14 @@ PLANS = {
         prove=PROOF,
     ),
     Kind.SQUARE: Plan(
-        find=Steps(s.NEWTON, NEWTON_IN_OWN_UNITS, s.LEMKE, s.PRICING, s.LOOP, until=is_answered),
-        improve=Steps(s.ROW_COVERS, s.UNIQUE, s.LEAST, THIN_THE_FACE, s.EQUATION_COVERS, s.LP_COVERS, *TREES,
+        find=Steps(s.NEWTON, NEWTON_IN_OWN_UNITS, s.LEMKE, s.LOOP, until=is_answered),
+        improve=Steps(s.ROW_COVERS, s.UNIQUE, THIN_THE_FACE, s.EQUATION_COVERS, s.LP_COVERS, *TREES,
                       *(step.only_if(s.is_small) for step in (s.LOOP, s.INFER, s.RESTARTS, s.NEIGHBOURS))),
         prove=PROOF,
     ),
     Kind.GENERAL: Plan(
-        find=Steps(s.PRICING, s.LOOP, until=is_answered),
-        improve=Steps(*COVERS, *TREES, s.LOOP.only_if(s.is_small), s.INFER, s.RESTARTS, s.NEIGHBOURS, THIN_THE_FACE),
+        find=Steps(s.LOOP, until=is_answered),
+        improve=Steps(*COVERS, *TREES, s.LOOP.only_if(s.is_small), s.INFER, s.RESTARTS, s.NEIGHBOURS),
         prove=PROOF,
     ),
     # What these leave open is done one component at a time, each by its own plan.
@@ -104,37 +102,37 @@ RESCUE = Steps(
 
 def find(state: State, context: Context, rescue: Steps = RESCUE) -> None:
     Steps(s.START)(state, context)
-    if state.answered:
-        return
-    kind = state.system.fact(classify, context.clock)
-    with state.ledger.stage("first solution"):
-        PLANS[kind].find(state, context)
-        if kind is Kind.BUNDLE and not state.answered:
-            _one_by_one(find, state, context)
-        else:
-            rescue(state, context)
+    if not state.answered:
+        with state.ledger.stage("first solution"):
+            _plan_of(state, context).find(state, context)
+            if state.answered or not _one_by_one(find, state, context):
+                rescue(state, context)
 
 
 def improve(state: State, context: Context) -> None:
-    kind = state.system.fact(classify, context.clock)
     with state.ledger.stage("search"):
-        PLANS[kind].improve(state, context)
-        if kind is Kind.BUNDLE and not state.settled:
-            _one_by_one(improve, state, context)
+        _plan_of(state, context).improve(state, context)
+        _one_by_one(improve, state, context)
 
 
 def prove(state: State, context: Context) -> None:
-    kind = state.system.fact(classify, context.clock)
     with state.ledger.stage("exact"):
-        PLANS[kind].prove(state, context)
-        if kind is Kind.BUNDLE and not state.settled:
-            _one_by_one(prove, state, context)
+        _plan_of(state, context).prove(state, context)
+        _one_by_one(prove, state, context)
 
 
-def _one_by_one(search: Search, state: State, context: Context) -> None:
+def _plan_of(state: State, context: Context) -> Plan:
+    return PLANS[state.system.fact(classify, context.clock)]
+
+
+def _one_by_one(search: Search, state: State, context: Context) -> bool:
+    """Runs the search on each component of a bundle that is still open. False for anything else."""
+    if state.settled or state.system.fact(classify, context.clock) is not Kind.BUNDLE:
+        return False
     with reduced(state, context, components) as parts:
         if parts.is_reduced:
             parts.each(search, share_time=search is prove)
+    return parts.is_reduced
 
 
 def sparsest(state: State, context: Context) -> None:
@@ -162,6 +160,7 @@ def thin_out(state: State, context: Context) -> None:
 
 BEFORE_FIND = Steps(s.START, s.INTERVAL, s.RELAX, s.TANGENT)
 THIN_WHERE_FLAT = Within([flat_directions], thin_out, [s.has_effort, s.is_solved, s.has_count])
+THIN_FOR_DESIGN = replace(THIN_WHERE_FLAT, when=[*THIN_WHERE_FLAT.when, *s.DESIGN.when])
 LOCAL_SEARCH = THIN_WHERE_FLAT, s.EXCHANGES.only_if(s.is_worth_nlps), s.DESCENT, s.FULL_TREE
 BEST_VALUE = Steps(
     Within(
@@ -171,7 +170,7 @@ BEST_VALUE = Steps(
         even_if_settled=True,
     ),
     s.FINISH,
-    replace(THIN_WHERE_FLAT, when=[*THIN_WHERE_FLAT.when, *s.DESIGN.when]),
+    THIN_FOR_DESIGN,
     s.DESIGN,
     s.LOOP.only_if(s.is_worth_nlps),
     s.TANGENT,
@@ -182,9 +181,9 @@ BEST_VALUE = Steps(
     s.UNIQUE,
 )
 INTO_BUDGET = Steps(
-    replace(THIN_WHERE_FLAT, when=[*THIN_WHERE_FLAT.when, *s.DESIGN.when]),
+    THIN_FOR_DESIGN,
     s.DESIGN,
-    *(step.only_if(s.is_worth_nlps) for step in (s.SHED, s.KEEP_LARGEST, s.PRICE_ITEMS)),
+    *(step.only_if(s.is_worth_nlps) for step in (s.SHED, s.PRICE_ITEMS)),
 )
 BEST_IN_BUDGET = Steps(*TREES, *LOCAL_SEARCH)
 

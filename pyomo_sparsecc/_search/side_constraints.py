@@ -1,7 +1,5 @@
 """A monotone system with inequality constraints or bounds, which Newton's method cannot mind."""
 
-from __future__ import annotations
-
 from .._bounds.relaxation import prove_infeasible
 from .._heuristics.newton import solve_by_newton
 from .._heuristics.thinning import find_vertex

@@ -1,7 +1,5 @@
 """Each method from the top down: from a system in the user's units to a finished search."""
 
-from __future__ import annotations
-
 from .._backends.arithmetic import steady_arithmetic
 from .._bounds.relaxation import has_empty_box
 from .._presolve.defined_variables import without_defined_variables

@@ -1,9 +1,6 @@
 """Every step, with its name and the conditions that it needs. `plans.py` puts them in order."""
 
-from __future__ import annotations
-
-from .._bounds import branch_and_bound, dominance, enumeration, equation_covers, lp_covers, milp, objective, relaxation
-from .._bounds.row_covers import from_single_rows
+from .._bounds import branch_and_bound, covers, dominance, enumeration, milp, objective, relaxation
 from .._heuristics import (
     alternatives,
     budget,
@@ -22,7 +19,6 @@ from .._heuristics import (
     scholtes,
     thinning,
     tiny_entries,
-    working_set,
 )
 from .._state.context import Context
 from .._state.state import State
@@ -89,7 +85,6 @@ NEWTON = Step("newton", newton.solve_by_newton, [may_have_solution, is_square], 
 SIDE_CONSTRAINTS = Step("newton with side constraints", solve_with_side_constraints, [is_square])
 LEMKE = Step("lemke", lemke.solve_by_pivoting, [may_have_solution, lemke.is_small_lcp])
 GAME = Step("game", games.solve_game, once=True)
-PRICING = Step("pricing", working_set.solve_by_pricing, [may_have_solution, working_set.is_worthwhile])
 LOOP = Step("loop", loop.run_loop, [may_have_solution], once=True)
 PUBLISHED_LOOP = Step("loop as published", published.run_published)
 FARKAS = Step("relax for a Farkas proof", relaxation.prove_infeasible)
@@ -107,11 +102,10 @@ LAST_DIGITS = Step("finish the last digits", given.refine_incumbent, [given.has_
 
 # --- A bound on the count
 
-ROW_COVERS = Step("covers from rows", from_single_rows)
-EQUATION_COVERS = Step("covers from equations", equation_covers.from_equations)
-LP_COVERS = Step("covers from LPs", lp_covers.from_lps)
+ROW_COVERS = Step("covers from rows", covers.from_single_rows)
+EQUATION_COVERS = Step("covers from equations", covers.from_equations)
+LP_COVERS = Step("covers from LPs", covers.from_lps)
 UNIQUE = Step("unique", dominance.prove_unique, [may_have_several, dominance.is_mixed_lcp], even_if_settled=True)
-LEAST = Step("least", dominance.prove_least, [dominance.is_mixed_lcp])
 SMALL_TREE = Step("exact within a budget", branch_and_bound.within_budget, [has_effort, branch_and_bound.is_small])
 CASES = Step("cases", enumeration.enumerate_cases, [enumeration.is_needed])
 MILP = Step("milp", milp.solve_as_milp, [is_polyhedron])
@@ -130,7 +124,6 @@ DROPS = Step("search by drops", exchange.drop_entries, [has_effort])
 DESCENT = Step("descent", descent.follow_descent, [descent.is_open])
 TREE_AT_OPTIMUM = Step("exact at the optimum", branch_and_bound.at_optimum, [branch_and_bound.is_affordable])
 SHED = Step("budget by shedding", budget.shed_items)
-KEEP_LARGEST = Step("budget by keeping the largest", budget.keep_largest_items)
 PRICE_ITEMS = Step("budget by prices", budget.price_items, [has_effort])
 
 # --- Alternatives

@@ -1,7 +1,5 @@
 """The best solution so far. Every point enters through `offer`, which checks it."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """What a search knows about one system. Steps change it in place, so whatever stops them, nothing is lost."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple, Protocol
 

@@ -1,7 +1,5 @@
 """Where the nonlinear terms are defined, and how to get there from a start that is not."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import casadi as ca

@@ -1,7 +1,5 @@
 """Gauss-Jordan elimination on small dense matrices."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

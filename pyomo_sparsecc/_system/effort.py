@@ -3,8 +3,6 @@
 The option `effort` multiplies each `Budget`, and the size of system that still counts as small.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 

@@ -4,8 +4,6 @@ One is 0 ≤ x ⊥ Ay − 1 ≥ 0 and 0 ≤ y ⊥ Bx − 1 ≥ 0. The other has 
 player's value in place of the 1. Rows and variables may have any scale. Further constraints are left out.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The gap G(x)ᵀH(x), which is zero exactly at the solutions among the points with G, H ≥ 0."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .arrays import Array

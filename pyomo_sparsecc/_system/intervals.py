@@ -1,7 +1,5 @@
 """The range of nonlinear terms over a box, by interval arithmetic (Moore, *Interval Analysis*, 1966)."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from typing import NamedTuple

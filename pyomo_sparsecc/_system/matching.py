@@ -1,7 +1,5 @@
 """Which variable belongs to which pair or equation, and whether the system is square."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

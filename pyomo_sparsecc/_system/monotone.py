@@ -5,8 +5,6 @@ only along the equations Ed = 0, so PᵀE may be added to Q, for any P. The weig
 rests on the factorisation alone.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Orders a sparse matrix for factorisation, and predicts the fill from its pattern at a fraction of the work."""
 
-from __future__ import annotations
-
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import depth_first_order, minimum_spanning_tree

@@ -1,7 +1,5 @@
 """Bounds on the variables that the affine rows imply."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .arrays import Array, entry_rows

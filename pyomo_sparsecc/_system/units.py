@@ -1,7 +1,5 @@
 """Estimates the size of each variable from the coefficients, constants, bounds and start values."""
 
-from __future__ import annotations
-
 import numpy as np
 import scipy.sparse as sp
 

@@ -9,14 +9,12 @@ from searching import begun
 
 from pyomo_sparsecc._bounds import (
     branch_and_bound,
+    covers,
     dominance,
     enumeration,
-    equation_covers,
-    lp_covers,
     milp,
     objective,
     relaxation,
-    row_covers,
 )
 from pyomo_sparsecc._heuristics import games, thinning
 
@@ -28,21 +26,20 @@ def rows_only(size, rows):
 @pytest.mark.parametrize(
     ("step", "model", "x", "expected"),
     [
-        (row_covers.from_single_rows, segment(3), [3, 3, 4], 1),
+        (covers.from_single_rows, segment(3), [3, 3, 4], 1),
         (
-            equation_covers.from_equations,
+            covers.from_equations,
             rows_only(4, lambda *x: [sum(x) == 3, sum(x) + x[2] + x[3] == 4]),
             [1, 1, 0.5, 0.5],
             2,
         ),
-        (lp_covers.from_lps, rows_only(3, lambda x, y, z: [x + y + z >= 2, x >= y + z, y >= x / 3]), [3, 1, 1], 2),
+        (covers.from_lps, rows_only(3, lambda x, y, z: [x + y + z >= 2, x >= y + z, y >= x / 3]), [3, 1, 1], 2),
         (dominance.prove_unique, lcp([[2, 1], [-1, 3]], [-3, -2]), [1, 1], 2),
-        (dominance.prove_least, lcp([[1, -1], [-1, 1]], [-1, 1]), [2, 1], 1),
         (milp.solve_as_milp, rows_only(3, lambda x, y, z: [x + y + z == 3, x <= 2, y <= 2, z <= 2]), [1, 1, 1], 2),
         (branch_and_bound.to_the_end, lcp([[1, 2], [2, 1]], [-3, -3]), [1, 1], 1),
         (enumeration.enumerate_cases, lcp([[1, 2e7], [2, 1e7]], [-3, -3]), [1, 1e-7], 1),
     ],
-    ids=["rows", "equations", "LPs", "unique", "least", "MILP", "SCIP", "cases"],
+    ids=["rows", "equations", "LPs", "unique", "MILP", "SCIP", "cases"],
 )
 def test_a_bound_on_the_count(step, model, x, expected):
     state, context = begun(model, x, method="exact")
@@ -99,7 +96,7 @@ def test_no_bound_on_a_polyhedron_passes_enumeration(seed):
             else 1
         )
         least = min(map(system.weight_of, supports)) / unit
-        for step in (equation_covers.from_equations, lp_covers.from_lps, milp.solve_as_milp):
+        for step in (covers.from_equations, covers.from_lps, milp.solve_as_milp):
             step(state, context)
             assert state.proven.count <= least + 1e-9
         assert state.merit == pytest.approx(least) and not state.proven.withheld

@@ -67,7 +67,7 @@ def test_a_falling_objective_with_a_floor_is_not_unbounded():
 
 @pytest.mark.parametrize(("matrix", "x", "expected"), [([[2, 1], [1, 2]], 1, True), ([[1, 2], [2, 1]], 1, False)])
 def test_dominance(matrix, x, expected):
-    assert proven(lcp(matrix, [-3, -3]), Dominance(np.full(2, 1e-6), True), [x, x]).unique is expected
+    assert proven(lcp(matrix, [-3, -3]), Dominance(np.full(2, 1e-6)), [x, x]).unique is expected
 
 
 def test_a_bound_that_a_solution_refutes_is_dropped():

@@ -58,12 +58,12 @@ def test_the_exact_method_closes_the_gap_on_a_polyhedron(build):
 
 def test_near_ties_do_not_stall_newtons_method():
     model = applied.power_market(0, 8, 24)
-    assert not stages(solved(model, sparse=model.x, effort=0)) & {"pricing", "loop"}
+    assert not stages(solved(model, sparse=model.x, effort=0)) & {"loop"}
 
 
 def test_a_poor_estimate_of_units_does_not_stop_newtons_method():
     report = solved(applied.american_put(4, 1000, 3))
-    assert report.proven_sparsest and not stages(report) & {"pricing", "loop"}
+    assert report.proven_sparsest and not stages(report) & {"loop"}
 
 
 def test_a_solve_from_the_last_solution_takes_fewer_steps():

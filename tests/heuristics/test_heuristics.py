@@ -6,7 +6,7 @@ import applied
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from families import game, lcp, planted, trade
+from families import game, lcp, planted
 from helpers import FREE, PLUS, with_pairs
 from searching import begun
 
@@ -26,7 +26,6 @@ from pyomo_sparsecc._heuristics import (
     scholtes,
     thinning,
     tiny_entries,
-    working_set,
 )
 from pyomo_sparsecc.problems import random_monotone
 
@@ -43,7 +42,6 @@ def nonzeros(state):
         (games.solve_game, lambda: game(1, 20)),
         (loop.run_loop, lambda: random_monotone(6, pairs=8, variables=16, active=5, biactive=1).model),
         (restarts.restart, lambda: planted(0, 6, 10, 3)[0]),
-        (working_set.solve_by_pricing, lambda: trade(50)),
         (thinning.find_vertex, lambda: with_pairs([PLUS] * 3, lambda *x: [], lambda *x: [sum(x) >= 1])),
     ],
     ids=lambda part: getattr(part, "__name__", "").strip("<>"),
@@ -64,7 +62,7 @@ def test_it_thins_a_polyhedron(step):
 
 def test_expectation_propagation_recovers_a_planted_solution():
     state, context = begun(planted(1, 30, 60, 9)[0])
-    loop.run_loop(state, context, any_solution=True)
+    state.offer_polished(context.polisher(state.system), state.system.start)
     before = nonzeros(state)
     expectation.propagate(state, context)
     assert nonzeros(state) == 9 < before
@@ -94,7 +92,7 @@ def test_an_exchange_within_a_budget():
     assert state.point == pytest.approx([0, 0, 4], abs=1e-8)
 
 
-@pytest.mark.parametrize("step", [budget.shed_items, budget.keep_largest_items, budget.price_items])
+@pytest.mark.parametrize("step", [budget.shed_items, budget.price_items])
 def test_a_point_over_the_budget_is_brought_within_it(step):
     state, context = begun(nearest(1, 0, 4), price=0.0, budget=1.0)
     state.over_budget = [np.array([1.0, 0, 4])]

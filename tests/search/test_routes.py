@@ -24,7 +24,7 @@ ROUTES = {
     "obstacle": (lambda: applied.obstacle(0, 12), "monotone linear, 144 pairs, 1 component", "newton"),
     "put": (lambda: applied.american_put(0, 30, 5), "monotone linear, 150 pairs, 1 component", "newton"),
     "semidefinite": (lambda: applied.planted_lcp(0, 100), "monotone linear, 100 pairs, 1 component", "newton"),
-    "power": (lambda: applied.power_market(0, 3, 4), "monotone linear, 136 pairs, 1 component", "newton"),
+    "power": (lambda: applied.power_market(0, 3, 4), "monotone linear, 272 pairs, 1 component", "newton"),
     "pipelines": (lambda: applied.pipelines(0, 5, 2), "monotone linear, 240 pairs, 1 component", "newton"),
     "trade": (lambda: trade(12), "monotone linear, 144 pairs, 1 component", "newton"),
     "oligopoly": (lambda: applied.oligopoly(0, 10, 12), "square nonlinear, 240 pairs, 1 component", "newton"),

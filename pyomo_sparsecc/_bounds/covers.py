@@ -1,29 +1,53 @@
-"""Covers from LPs over the affine rows: a set C is one if min Σ |x_j| over j in C is positive."""
-
-from __future__ import annotations
+"""Covers: sets of counted variables that cannot all be zero. Disjoint ones bound the count."""
 
 import numpy as np
 import scipy.sparse as sp
 
 from .._finishing.tangent import TangentLp
 from .._proof.multipliers import CoverMultipliers
+from .._proof.single_rows import SingleRows
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array, mask_of
+from .._system.arrays import Array, connected_labels, mask_of, members, selector
+from .._system.echelon import echelon, fits_echelon
 from .._system.effort import COVER_LPS, LARGE_WORK
 from .._system.propagation import implied_bounds
 from .._system.tolerances import LEAST_RANGE, NOISE
 from .relaxation import affine_relaxation, general_duals
 
+_MOST_GROUPS = 200  # of connected equations
 _LEAST_EFFORT = 0.1  # even without a search, a small system gets its covers
 _CREDIT = 6  # the fewest LPs that may fail, beyond one for each that succeeds
+
+
+def from_single_rows(state: State, context: Context) -> None:
+    state.submit(SingleRows())
+
+
+def from_equations(state: State, context: Context) -> None:
+    """Each row Σ y_i row_i of the equations' echelon form, in which the variables that cannot help are eliminated."""
+    system = state.system
+    lower, upper, row_lower, row_upper = system.folded(system.bounds)
+    rows = system.general_rows[(row_lower == row_upper) & ~system.rows.is_nonlinear[system.general_rows]]
+    free, optional = np.flatnonzero(lower < upper), mask_of(state.undecided, system.size)
+    matrix = system.rows.matrix[rows][:, free]
+    count, row_labels, labels = connected_labels(matrix)
+    groups = [group for group in zip(members(row_labels, count), members(labels, count)) if len(group[0]) > 1]
+    found = []
+    for own_rows, columns in groups[:_MOST_GROUPS]:
+        if fits_echelon(len(own_rows), len(columns)) and optional[free[columns]].any():
+            form = echelon(matrix[own_rows][:, columns].toarray(), ~optional[free[columns]], context.clock)
+            found.append(sp.csr_array(form.multipliers) @ selector(rows[own_rows], len(system.rows)))
+    if found:
+        multipliers = sp.vstack(found, format="csr")
+        state.submit(CoverMultipliers(sp.vstack([multipliers, -multipliers], format="csr"), optional))
 
 
 def from_lps(state: State, context: Context) -> None:
     """First each item of the incumbent alone, the largest first, and then all that no cover holds yet.
 
-    The duals of an LP whose value is positive are the evidence. An LP's point also clears every item that is zero in
-    it.
+    A set C is a cover if min Σ |x_j| over j in C is positive on the affine rows, and that LP's duals are the evidence.
+    Its point also clears every item that is zero in it.
     """
     system, x = state.system, state.point
     if system.work > LARGE_WORK and state.proven.count:
@@ -33,12 +57,12 @@ def from_lps(state: State, context: Context) -> None:
 
     def minimised(variables: Array, weights: Array | float = 1.0) -> Array:
         """Returns the LP's point, or zeros."""
-        members = mask_of(variables, system.size)
-        vertex = lp.solve(relaxation.bounds, weights * members)
+        chosen = mask_of(variables, system.size)
+        vertex = lp.solve(relaxation.bounds, weights * chosen)
         if vertex.optimal and np.abs(vertex.point[variables]).sum() > NOISE:
             multipliers = np.zeros(len(system.rows))
             multipliers[kept] = vertex.row_duals
-            found.append((sp.csr_array(general_duals(system, multipliers)[None]), sp.csr_array(1.0 * members[None])))
+            found.append((sp.csr_array(general_duals(system, multipliers)[None]), sp.csr_array(1.0 * chosen[None])))
         return vertex.point
 
     def submit() -> None:
