@@ -1,7 +1,8 @@
 """Makes floating-point work repeatable and silent."""
 
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 
 import casadi as ca
@@ -9,18 +10,42 @@ import numpy as np
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the thread pools are listed)
 import threadpoolctl
 
+from .highs_thread import highs_thread
+
 
 class _CasadiBlas(threadpoolctl.OpenBLASController):
     filename_prefixes = ("libcasadi-tp-openblas",)
 
 
+class _OneBlasThread:
+    """The limit is the whole process's, so the first solve to begin sets it, and the last to end lifts it."""
+
+    def __init__(self) -> None:
+        self._lock, self._solves, self._limit = threading.Lock(), 0, ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._solves:
+                self._limit.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
+            self._solves += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._solves -= 1
+            if not self._solves:
+                self._limit.close()
+
+
+_ONE_BLAS_THREAD = _OneBlasThread()
+
+
 @contextmanager
 def steady_arithmetic() -> Iterator[None]:
-    """One BLAS thread, so that rounding, and with it the answer, is the same in every process.
+    """One thread for BLAS and one for HiGHS, so that rounding, and with it the answer, is the same in every process.
 
     NumPy's warnings are off: trial points outside a function's domain are expected, and are checked for.
     """
-    with _thread_pools().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
+    with _ONE_BLAS_THREAD, highs_thread(), np.errstate(all="ignore"):
         yield
 
 

@@ -11,6 +11,7 @@ from .._system.arrays import Array
 from .._system.bounds import Bounds
 from .._system.clock import Clock
 from .._system.tolerances import LP_FALLBACK, LP_FEASIBILITY, LP_OPTIMALITY, LP_SMALLEST_ENTRY
+from .highs_thread import run_highs
 
 _OPTIONS = {
     "output_flag": False,
@@ -106,5 +107,5 @@ class Simplex:
         self._highs.setOptionValue("simplex_strategy", strategy)
         self._highs.setOptionValue("time_limit", self._highs.getRunTime() + self._clock.remaining)
         with self._clock.in_library():
-            self._highs.run()
+            run_highs(self._highs)
         return _STATUS.get(self._highs.getModelStatus(), "failed")

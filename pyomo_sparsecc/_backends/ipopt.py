@@ -1,6 +1,7 @@
 """Ipopt in process, through CasADi."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import casadi as ca
@@ -15,12 +16,15 @@ from .._system.rows import Rows
 from .._system.tolerances import ACCEPTABLE_ACCURACY, FINAL_ACCURACY, LARGE_PIVOT, MACHINE_ERROR, ROUNDING, WARM_PUSH
 from .nlp import NlpResult, Numbers, Program, with_freedom
 
-_OPTIONS = {
+_QUIET = {
     "print_level": 0,
     "sb": "yes",
     "option_file_name": "",  # an ipopt.opt in the working folder is meant for the user's own Ipopt
+}
+_OPTIONS = {
     "mu_strategy": "adaptive",
     "bound_relax_factor": 0.0,  # a bound may be the edge of a function's domain
+    "acceptable_iter": 8,
 }
 # QAMD is the ordering that sets the dense gap row aside, and the rows are scaled already.
 _QUICK = {"mumps_pivot_order": 6, "mumps_permuting_scaling": 0, "mumps_scaling": 0}
@@ -43,13 +47,15 @@ class Ipopt:
     """One compiled program. Derivatives of the linear and quadratic parts are handed over, not differentiated."""
 
     def __init__(self, program: Program, options: Mapping[str, Any], clock: Clock, **defaults: Any) -> None:
-        self._clock, self._user_options = clock, options
+        self._clock, self._user_options = clock, {name: _typed(value) for name, value in options.items()}
+        self._is_users_own = program.is_users_own
         self._step_seconds = _step_seconds(program, clock)
         self._nlp, self._derivatives = _compile(program)
         self._watch = _Watch(clock, self._step_seconds)
-        self._options = _OPTIONS | ({} if program.is_degenerate else _QUICK)
-        self._options |= _LARGE if program.size > _LARGE_SIZE else {}
-        self._options |= defaults
+        self._options: dict[str, Any] = _QUIET | defaults
+        if not program.is_users_own:
+            self._options |= _OPTIONS | ({} if program.is_degenerate else _QUICK)
+            self._options |= _LARGE if program.size > _LARGE_SIZE else {}
         if program.rows.nonlinear is None:  # the quadratic row is an inequality
             self._options |= {"jac_c_constant": "yes", "jac_d_constant": "yes" if program.quadratic is None else "no"}
         self._solvers: dict[tuple[float, bool, int], ca.Function] = {}
@@ -68,7 +74,7 @@ class Ipopt:
         self._clock.check(_FIRST_STEPS * self._step_seconds)
         if (key := (tolerance, warm, numbers.iterations)) not in self._solvers:
             self._solvers[key] = self._build(*key)
-        solver, bounds = self._solvers[key], with_freedom(numbers.bounds)
+        solver, bounds = self._solvers[key], with_freedom(numbers.bounds, self._is_users_own)
         self._watch.last_seen = self._clock.elapsed
         with self._clock.in_library():
             answer = solver(
@@ -96,7 +102,6 @@ class Ipopt:
             "tol": tolerance,
             "max_iter": iterations,
             "acceptable_tol": min(1e3 * tolerance, ACCEPTABLE_ACCURACY),
-            "acceptable_iter": 8,
         }
         ipopt |= (_FINAL if tolerance <= FINAL_ACCURACY else {}) | (_WARM if warm else {})
         options = {
@@ -116,6 +121,16 @@ class Ipopt:
                 raise
             reason = str(error).splitlines()[-1].rpartition(".cpp:")[2].partition(": ")[2]
             raise ValueError(f"Ipopt rejects nlp_options={dict(self._user_options)}: {reason}") from error
+
+
+def _typed(value: Any) -> Any:
+    """An executable reads every option from text. CasADi wants a number for a number, and a word for a switch."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    for kind in (int, float) if isinstance(value, str) else ():
+        with suppress(ValueError):
+            return kind(value)
+    return value.item() if isinstance(value, np.generic) else value
 
 
 class _Watch(ca.Callback):

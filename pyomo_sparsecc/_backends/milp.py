@@ -12,12 +12,14 @@ from .._system.arrays import Array, scale, selector, widened
 from .._system.clock import Clock
 from .._system.system import System
 from .._system.tolerances import MILP_FEASIBILITY, NOISE
+from .highs_thread import run_highs
 
 Progress = Callable[[Array | None, float], None]
 
 _OPTIONS = {
     "output_flag": False,
     "mip_rel_gap": 0.0,
+    "mip_abs_gap": 0.0,
     "mip_feasibility_tolerance": MILP_FEASIBILITY,
     "mip_detect_symmetry": False,  # finding it cannot be interrupted
 }
@@ -77,7 +79,7 @@ def sparsest_in_ranges(
     highs.cbMipInterrupt.subscribe(watch)
     try:
         with clock.in_library():
-            highs.run()
+            run_highs(highs)
     finally:
         if highs.getModelStatus() in _SOUND and items:
             progress(None, highs.getInfo().mip_dual_bound)

@@ -27,6 +27,7 @@ class Program:
     objective: Rows | None = None
     quadratic: sp.csr_array | None = None
     is_degenerate: bool = False  # then the linear solver gets its own scaling and ordering, which are slower but safer
+    is_users_own: bool = False  # then the solver keeps its own defaults, and may treat a square system as one
 
     @property
     def size(self) -> int:
@@ -57,9 +58,12 @@ class NlpSolver(Protocol):
 NlpCompiler = Callable[[Program], NlpSolver]
 
 
-def with_freedom(bounds: Bounds) -> Bounds:
-    """Ipopt refuses more equations than free variables, even consistent ones. Those become narrow ranges."""
+def with_freedom(bounds: Bounds, may_be_square: bool = False) -> Bounds:
+    """Ipopt refuses more equations than free variables, even consistent ones. Those become narrow ranges.
+
+    With just as many it ignores the objective, which is wrong for a branch whose equations are dependent.
+    """
     equal = bounds.row_lower == bounds.row_upper
-    if np.count_nonzero(equal) < np.count_nonzero(bounds.lower < bounds.upper):
+    if np.count_nonzero(equal) < np.count_nonzero(bounds.lower < bounds.upper) + may_be_square:
         return bounds
     return bounds.widened(ROW_ERROR * equal)

@@ -19,7 +19,7 @@ from .._system.clock import Clock
 from .._system.nonlinear import ARITHMETIC, FUNCTIONS
 from .._system.rows import Rows
 from .._system.system import System
-from .._system.tolerances import NOISE, SCIP_FEASIBILITY, SCIP_GAP
+from .._system.tolerances import NOISE, SCIP_FEASIBILITY
 from .silence import scip_silenced
 
 LIBRARY = {name: getattr(pyscipopt, name) for name in ("exp", "log", "sqrt", "sin", "cos")}
@@ -27,8 +27,6 @@ _OPERATIONS = ARITHMETIC | {FUNCTIONS[name]: function for name, function in LIBR
 _PARAMETERS = {
     "misc/catchctrlc": False,
     "numerics/feastol": SCIP_FEASIBILITY,
-    "limits/gap": SCIP_GAP,
-    "limits/absgap": SCIP_GAP / 10,
     "separating/maxroundsroot": 5,
     "separating/maxrounds": 1,
     "constraints/nonlinear/tightenlpfeastol": False,
@@ -54,6 +52,7 @@ class Limits(NamedTuple):
     floor: float = 0.0  # under the merit: SCIP can call an SOS1 problem optimal when its relaxation is unbounded
     room: Array | float = 0.0  # by which each row may miss
     excluded: Sequence[Array] = ()  # masks of items that may not all be in use
+    gap: float = 0.0  # between the merit and its bound, at which to stop
 
 
 class Point(NamedTuple):
@@ -98,6 +97,7 @@ def branch_and_bound(
     with scip_silenced() as pass_on_output:
         model = pyscipopt.Model()
         model.hideOutput()
+        model.setParam("limits/absgap", limits.gap)
         model.setParams(_PARAMETERS | ({} if limits.nodes is None else {"limits/totalnodes": limits.nodes}))
         try:
             builder, started = _Builder(model, system, incumbent, clock), clock.elapsed

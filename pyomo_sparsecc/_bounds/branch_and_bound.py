@@ -105,6 +105,11 @@ def node_limit(state: State, context: Context, factor: float = 1.0) -> int | Non
     return None if is_trusted else _node_budget(state.system, max(effort, UNTRUSTED_EFFORT))
 
 
+def tree_gap(state: State) -> float:
+    """Well inside the gap of a proof, since that may narrow as the incumbent improves."""
+    return 0.0 if state.system.objective is None else state.gap / 100
+
+
 def _node_budget(system: System, effort: float) -> int:
     return max((LINEAR_NODES if system.linear_program else NONLINEAR_NODES).rounds(system.work, effort), 1)
 
@@ -115,7 +120,9 @@ def _search(state: State, context: Context, nodes: int | None) -> float:
     for depth in _DEPTHS:
         # A bound above the floor is a true bound. A point on the floor is far better, and the floor drops again.
         floor = 0.0 if system.objective is None else state.merit - depth * max(1.0, abs(state.merit))
-        verdict = scip.branch_and_bound(system, scip.Limits(nodes, floor), context.clock, state.x, state.proven.covers)
+        verdict = scip.branch_and_bound(
+            system, scip.Limits(nodes, floor, gap=tree_gap(state)), context.clock, state.x, state.proven.covers
+        )
         try:
             for point in verdict.points:
                 if system.merit(point.x) < state.merit and system.is_within_budget(point.x):

@@ -6,8 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._system.arrays import Array, mask_of, row_norms, row_sums, scale, selector
-from .._system.domains import is_at_kink
-from .._system.nonlinear import NonlinearTerms
+from .._system.domains import kinked_terms
 from .._system.system import System
 from .._system.tolerances import KINK, STEEPEST
 
@@ -42,11 +41,12 @@ class Activity:
         is_steep = counted & (size < nu) & ~self.kink
         at_zero = np.abs(x) <= np.minimum(reach, nu / 2)
         self.zero, self.small, self.nonzero = at_zero & (is_steep | self.kink), is_steep & ~at_zero, counted & ~at_zero
-        steep = system.rows.is_nonlinear[self.rows] & (self.norms[self.rows] >= STEEPEST)
-        objective = None if system.objective is None else system.objective.nonlinear
-        self.steep_objective = objective is not None and not np.isfinite(objective.raw_jacobian(x).data).all()
-        at_kink = any(is_at_kink(terms, x, reach) for terms in system.nonlinear_terms)
-        self.smooth = not (steep.any() or self.steep_objective or at_kink)
+        self.kinked_rows = system.rows.is_nonlinear & (self.norms >= STEEPEST)
+        if system.rows.nonlinear is not None:
+            self.kinked_rows[system.rows.nonlinear_rows] |= kinked_terms(system.rows.nonlinear, x, reach)
+        self._objective = None if system.objective is None else system.objective.nonlinear
+        self.kinked_objective = self._objective is not None and bool(kinked_terms(self._objective, x, reach).any())
+        self.smooth = not (self.kinked_objective or self.kinked_rows[self.rows].any())
 
     @cached_property
     def active_normals(self) -> sp.csr_array:
@@ -72,17 +72,29 @@ class Activity:
         may_rise = np.r_[self.at_row_lower[self.rows], self.at_lower[self.bounded]]
         return np.where(may_fall, -np.inf, 0.0), np.where(may_rise, np.inf, 0.0)
 
-    def curvature(self, weights: Array) -> Array:
-        """For each variable, how far its entry of ∇f − Σ weights_i ∇row_i can move within the reach."""
-        system, moves = self.system, np.zeros(len(self.x))
-        for rows, factors in ((system.objective, np.ones(1)), (system.rows, np.abs(weights))):
-            if rows is not None and rows.nonlinear is not None and factors[rows.nonlinear_rows].any():
-                moves += _gradient_change(rows.nonlinear, factors[rows.nonlinear_rows], self.x, self.reach)
-        return moves
+    @cached_property
+    def hessian(self) -> sp.csr_array:
+        """Of the objective. A step d within the reach changes the gradient by this times d, and in no other way."""
+        size = len(self.x)
+        return sp.csr_array((size, size)) if self._objective is None else self._objective.hessian(self.x, np.ones(1))
 
+    def flatness(self, tolerance: float) -> Array:
+        """For each variable, the slope that a solver may leave at a flat minimum, as of x⁴, whose Hessian vanishes.
 
-def _gradient_change(terms: NonlinearTerms, factors: Array, x: Array, reach: Array) -> Array:
-    """|∇²|·reach. At a flat minimum, as of x⁴, the lesser of that at two points further out stands in."""
-    stride = _STRIDE * reach / reach.max() * np.random.default_rng(0).uniform(0.5, 1, len(x))
-    here, ahead, behind = (abs(terms.hessian(point, factors)) @ reach for point in (x, x + stride, x - stride))
-    return np.maximum(here, np.minimum(ahead, behind))
+        It is within the tolerance, both as it stands and beside the curvature further out, and a short Newton step
+        would remove it.
+        """
+        if self._objective is None:
+            return np.zeros(len(self.x))
+        x, reach = self.x, self.reach
+        stride = _STRIDE * reach / reach.max() * np.random.default_rng(0).uniform(0.5, 1, len(x))
+        ahead, behind = (abs(self._objective.hessian(point, np.ones(1))) @ reach for point in (x + stride, x - stride))
+        by_newton = np.abs(self.hessian.diagonal()) * _STRIDE * reach / tolerance
+        return np.minimum(np.minimum(ahead, behind), np.minimum(by_newton, tolerance))
+
+    def row_curvature(self, weights: Array) -> Array:
+        """For each variable, how far its entry of Σ weights_i ∇row_i can move within the reach."""
+        rows = self.system.rows
+        if rows.nonlinear is None or not weights[rows.nonlinear_rows].any():
+            return np.zeros(len(self.x))
+        return abs(rows.nonlinear.hessian(self.x, np.abs(weights[rows.nonlinear_rows]))) @ self.reach

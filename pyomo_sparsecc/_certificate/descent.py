@@ -9,9 +9,10 @@ from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
+import scipy.sparse as sp
 
 from .._finishing.tangent import TangentLp
-from .._system.arrays import Array, largest, outside
+from .._system.arrays import Array, largest, outside, row_norms, scale, selector, widened
 from .._system.bounds import Bounds
 from .._system.clock import Clock, Stopped
 from .._system.rows import Rows
@@ -25,17 +26,19 @@ from .multipliers import Undecided, lp_budget
 def descent_direction(activity: Activity, tolerance: float, most_lps: int, clock: Clock) -> Array | None:
     """None if there is none; raises Undecided if the budget runs out.
 
-    A slope counts only beyond its doubt: `tolerance` of its own size, and what curvature adds within the reach.
+    A slope counts only beyond its doubt: `tolerance` of its own terms, and Σ reach_j |(∇²f·d)_j|, by which a step
+    within the reach could change it.
     """
     system, (low, high) = activity.system, activity.subgradients()
     cone, budget = _linearised_cone(activity), min(most_lps, lp_budget(system))
     lp = TangentLp(cone, cone.start, clock)
-    doubt = 2 * (tolerance * np.abs(activity.gradient) + activity.curvature(np.zeros(len(system.rows))))
+    doubt, curved = 2 * (tolerance * np.abs(activity.gradient) + activity.flatness(tolerance)), _curved(activity)
+    bend_doubt = 2 * (activity.reach * row_norms(activity.hessian))[curved]
     u, v = activity.biactive_sides()
     slopes = np.where(activity.zero, 0.0, np.where(activity.x > 0, high, low))
     for is_steep in _pieces(activity):
-        cost, pending = activity.gradient + slopes * is_steep, [cone.bounds]
-        weights = doubt + high * (activity.zero & is_steep)
+        cost, pending = np.r_[activity.gradient + slopes * is_steep, 0 * bend_doubt], [cone.bounds]
+        weights = np.r_[doubt + high * (activity.zero & is_steep), bend_doubt]
         unit = largest(cost)
         while pending and unit:
             bounds, budget = pending.pop(), budget - 1
@@ -51,7 +54,7 @@ def descent_direction(activity: Activity, tolerance: float, most_lps: int, clock
                 continue
             gaps = np.minimum(moves[u], moves[v])
             if gaps.max(initial=0.0) <= NOISE:
-                return d
+                return d[: system.size]
             for side in sorted((u[gaps.argmax()], v[gaps.argmax()]), key=lambda row: -moves[row]):
                 pending.append(
                     bounds._replace(row_upper=np.where(np.arange(len(moves)) == side, 0.0, bounds.row_upper))
@@ -59,18 +62,26 @@ def descent_direction(activity: Activity, tolerance: float, most_lps: int, clock
     return None
 
 
+def _curved(activity: Activity) -> Array:
+    return np.flatnonzero(np.diff(activity.hessian.indptr))
+
+
 def _linearised_cone(activity: Activity) -> System:
-    """Without the complementarity of its biactive pairs."""
-    system, size, count = activity.system, activity.system.size, len(activity.rows)
-    is_held = activity.at_row_upper.copy()
+    """Without the complementarity of its biactive pairs. After d come the normalised entries of ∇²f·d."""
+    system, bends = activity.system, scale(activity.hessian, 1 / row_norms(activity.hessian))[_curved(activity)]
+    is_held, ties = activity.at_row_upper.copy(), np.zeros(bends.shape[0])
     is_held[: 2 * system.pairs] = np.tile(activity.g_zero ^ activity.h_zero, 2)
-    row_ends = (
-        np.where(activity.at_row_lower, 0.0, -np.inf)[activity.rows],
-        np.where(is_held, 0.0, np.inf)[activity.rows],
+    bounds = Bounds(
+        np.r_[-1.0 * ~activity.at_lower, ties - np.inf],
+        np.r_[1.0 * ~activity.at_upper, ties + np.inf],
+        np.r_[np.where(activity.at_row_lower, 0.0, -np.inf)[activity.rows], ties],
+        np.r_[np.where(is_held, 0.0, np.inf)[activity.rows], ties],
     )
-    bounds = Bounds(-1.0 * ~activity.at_lower, 1.0 * ~activity.at_upper, *row_ends)
-    rows = Rows(activity.normals[activity.rows], np.zeros(count))
-    return System(rows, 0, bounds, Sparsity.of(np.ones(size, bool)), np.zeros(size), np.ones(count), np.zeros(count))
+    normals = widened(activity.normals[activity.rows], system.size + len(ties))
+    matrix = sp.vstack([normals, sp.hstack([bends, -selector(np.arange(len(ties)), len(ties))])], format="csr")
+    count, size = matrix.shape
+    rows, everything = Rows(matrix, np.zeros(count)), Sparsity.of(np.ones(size, bool))
+    return System(rows, 0, bounds, everything, np.zeros(size), np.ones(count), np.zeros(count))
 
 
 def _pieces(activity: Activity) -> Iterator[Array]:

@@ -1,7 +1,7 @@
 """Decides whether multipliers with given signs exist. They need not be unique, so one solver's duals cannot.
 
-The equation is ∇f + ξ = Σ λ_i ∇row_i + z, with ξ a subgradient of price · Φ and z the bounds' multipliers.
-Each variable's entry of it may miss by `tolerance` times its own terms, and by what curvature adds within the reach.
+The equation is ∇f + ∇²f·d + ξ = Σ λ_i ∇row_i + z, with ξ a subgradient of price · Φ, z the bounds' multipliers, and
+d a step within the reach. Each variable's entry of it may miss by `tolerance` times its own terms.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,7 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._backends.highs import Simplex
-from .._system.arrays import Array, largest, scale, selector
+from .._system.arrays import Array, largest, row_norms, scale, selector
 from .._system.bounds import Bounds
 from .._system.clock import Clock, Stopped
 from .._system.effort import CERTIFICATE_LPS
@@ -26,6 +26,7 @@ M_SIGNS = (POSITIVE, POSITIVE), (ZERO, ANY), (ANY, ZERO)
 
 _FEWEST_LPS = 5
 _RESCALINGS = 8
+_STEP_COST = 0.01  # beside an error, so that a step is taken only where no multiplier will do
 _PLAINLY = 1 / 1000  # of the allowed error
 
 
@@ -73,24 +74,27 @@ def search(
 
 
 class MultiplierProblem:
-    """An LP in the unknowns (λ, z, ξ, error⁺, error⁻) that minimises the error, which may reach `tolerance`."""
+    """An LP in the unknowns (λ, z, ξ, d⁺, d⁻, error⁺, error⁻) that minimises the step and the error."""
 
     def __init__(self, activity: Activity, tolerance: float, clock: Clock) -> None:
         self._activity, self._clock = activity, clock
         system, size = activity.system, activity.system.size
         low, high = activity.subgradients()
         forced = np.where(activity.zero, 0.0, np.maximum(-low, high))
-        self._bend = activity.curvature(np.zeros(len(activity.norms)))
-        self._unit = largest(np.r_[activity.gradient, forced, self._bend / tolerance]) or 1.0
+        self._flatness = activity.flatness(tolerance)
+        bend = abs(activity.hessian) @ activity.reach
+        self._unit = largest(np.r_[activity.gradient, forced, (bend + self._flatness) / tolerance]) or 1.0
+        self._curved = np.flatnonzero(np.diff(activity.hessian.indptr))
+        steps = np.tile((activity.reach * row_norms(activity.hessian))[self._curved] / self._unit, 2)
         self._scales = np.ones(size)  # of each variable's entry of the equation, in that unit
         self._simplex: Simplex | None = None
         self._tolerance, self._budget = tolerance, lp_budget(system)
         self._counted = system.sparsity.columns
         self._first_subgradient = len(activity.rows) + len(activity.bounded)
         lower, upper = activity.multiplier_signs()
-        self._lower = np.r_[lower, low[self._counted] / self._unit, np.zeros(2 * size)]
+        self._lower = np.r_[lower, low[self._counted] / self._unit, np.zeros(len(steps) + 2 * size)]
         errors = np.full(2 * size, tolerance)
-        self._upper = np.r_[upper, high[self._counted] / self._unit, errors]
+        self._upper = np.r_[upper, high[self._counted] / self._unit, 2 * steps, errors]
 
     def without_multipliers(self) -> Multipliers | None:
         """The common case, which needs no LP: a subgradient cancels the gradient on its own."""
@@ -99,7 +103,7 @@ class MultiplierProblem:
         errors = np.abs(activity.gradient + subgradients)
         if (
             activity.kink.any()
-            or (errors > _PLAINLY * (self._tolerance * np.abs(activity.gradient) + self._bend)).any()
+            or (errors > _PLAINLY * (self._tolerance * np.abs(activity.gradient) + self._flatness)).any()
         ):
             return None
         return Multipliers(np.zeros(len(activity.norms)), np.zeros(len(errors)), subgradients + 0.0, largest(errors))
@@ -143,7 +147,7 @@ class MultiplierProblem:
         target, weights = activity.gradient / self._unit, np.zeros(len(activity.norms))
         weights[activity.rows] = point[: len(activity.rows)] * self._unit / activity.norms[activity.rows]
         terms = np.abs(target) + abs(self._matrix) @ np.abs(unknowns)
-        bend = self._bend if activity.system.affine else activity.curvature(weights)
+        bend = self._flatness + activity.row_curvature(weights)
         # A multiplier that the LP should have left at zero is no term of any size.
         noise = ROUNDING * largest(unknowns) * (abs(self._matrix) @ (unknowns != 0))
         return np.abs(target - self._matrix @ unknowns), self._tolerance * terms + bend / self._unit + noise
@@ -153,7 +157,8 @@ class MultiplierProblem:
         if self._budget < 0:
             raise Undecided
         target = self._activity.gradient / self._unit / self._scales
-        cost = np.r_[np.zeros(len(lower) - 2 * len(target)), np.ones(2 * len(target))]
+        free_of_charge = self._first_subgradient + len(self._counted)
+        cost = np.repeat([0.0, _STEP_COST, 1.0], [free_of_charge, 2 * len(self._curved), 2 * len(target)])
         if self._simplex is None:
             identity = sp.eye_array(len(target))
             matrix = sp.hstack([scale(self._matrix, 1 / self._scales), identity, -identity], format="csr")
@@ -169,7 +174,9 @@ class MultiplierProblem:
     @cached_property
     def _matrix(self) -> sp.csr_array:
         activity = self._activity
-        return sp.vstack([activity.active_normals, -selector(self._counted, activity.system.size)]).T.tocsr()
+        bends = scale(activity.hessian, 1 / row_norms(activity.hessian))[self._curved]
+        subgradients = -selector(self._counted, activity.system.size)
+        return sp.vstack([activity.active_normals, subgradients, bends, -bends]).T.tocsr()
 
     def _multipliers(self, point: Array) -> Multipliers:
         activity, point = self._activity, point * self._unit

@@ -13,7 +13,7 @@ LABELS = ("s", "m", "lifted", "c", "d")
 
 def stationarity(activity: Activity, tolerance: float, clock: Clock) -> tuple[Verdicts, Multipliers | None]:
     """A verdict for each label, and multipliers for the first of S, M, lifted and C that holds."""
-    if activity.steep_objective:
+    if activity.kinked_objective:
         return dict.fromkeys(LABELS), None
     problem = MultiplierProblem(activity, tolerance, clock)
     if (evidence := problem.without_multipliers()) is not None:
@@ -40,8 +40,12 @@ def stationarity(activity: Activity, tolerance: float, clock: Clock) -> tuple[Ve
             verdicts[stronger] = False
     needs_every_piece = kinks and verdicts["lifted"] is not False
     verdicts["d"] = _for_every_piece(problem, same_sign, kinks) if needs_every_piece else verdicts["lifted"]
-    if not activity.smooth:  # one subgradient was tried, and another might have served
-        verdicts = {label: verdict or None for label, verdict in verdicts.items()}
+    if activity.smooth:
+        return verdicts, evidence
+    # A row without a derivative allows no verdict, but for one whose multipliers make no use of that row.
+    if evidence is None or evidence.rows[activity.kinked_rows].any():
+        return dict.fromkeys(LABELS), None
+    verdicts = {label: verdict or None for label, verdict in verdicts.items()}
     return verdicts, evidence
 
 

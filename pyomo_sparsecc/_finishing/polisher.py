@@ -17,6 +17,7 @@ from .._system.tolerances import (
     LP_FEASIBILITY,
     MEDIUM_ZERO,
     NEARLY_ACTIVE,
+    NO_BOUND,
     NOISE,
     ROUNDING,
 )
@@ -28,6 +29,7 @@ _HALVINGS = 5
 _REPAIRS = 6
 _REPAIR_SPARSITY = 1 / 10_000  # the weight of ‖x‖₁ beside the sides that a repair pushes to zero
 _TIGHT_ITERATIONS = 50  # from next to its answer, a solve that needs more is infeasible
+_LEGS, _TRAVEL = 4, 30  # the most solves in a row, and the factor by which each must have moved the point out
 _SAME_START = 0.01  # of the largest entry: on one piece, starts this close lead to one optimum
 _FAR = 1e6  # an NLP solver that ends beyond this may have been on its way to infinity
 
@@ -202,5 +204,10 @@ class Polisher:
         bounds = system.folded(piece)
         if np.array_equal(bounds.lower, bounds.upper):
             return bounds.lower
-        result = self._nlp.solve(Numbers(x, bounds, -pull * x, pull, iterations), tolerance=accuracy, warm=False)
+        for _ in range(_LEGS):
+            result = self._nlp.solve(Numbers(x, bounds, -pull * x, pull, iterations), tolerance=accuracy, warm=False)
+            # Ipopt's filter limits each step by the error at the start, so a long way along a curve takes several legs.
+            if result.converged or not _TRAVEL * max(largest(x), 1.0) < largest(result.point) < NO_BOUND:
+                break
+            x = result.point
         return result.point if result.converged else None

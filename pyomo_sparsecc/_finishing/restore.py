@@ -11,6 +11,7 @@ from .._system.effort import MEDIUM_WORK
 from .._system.factorisation import least_squares_solver
 from .._system.system import System
 from .._system.tolerances import MACHINE_ERROR, NOISE, ROUNDING, ROW_FLOOR
+from .traces import may_hold_traces, with_traces
 
 _STEPS = 15
 
@@ -34,7 +35,7 @@ def exact_point(
             faded = (np.abs(y) <= NOISE) & ~small & (np.abs(x) > NOISE)
             again = restored(system, np.where(faded, 0.0, y), piece, tolerance, clock) if faded.any() else None
             return y if again is None else again
-    return None
+    return with_traces(system, x, tolerance, clock) if may_hold_traces(system, x) else None
 
 
 def restored(

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._backends import scip
-from .._bounds.branch_and_bound import end_if_cut_short, node_limit, solution_at
+from .._bounds.branch_and_bound import end_if_cut_short, node_limit, solution_at, tree_gap
 from .._proof.supports import AllNeeded, NoOtherSupport
 from .._state.context import Context
 from .._state.state import State
@@ -32,7 +32,7 @@ def by_exclusion(state: State, context: Context) -> None:
     if system.objective is not None:
         floor, ceiling = state.merit - _DEPTH * max(1.0, abs(state.merit)), state.merit + _CLEAR_GAPS * state.gap
     for _ in range(context.alternatives + _SPARE_SOLVES):
-        limits = scip.Limits(node_limit(state, context), floor, excluded=excluded)
+        limits = scip.Limits(node_limit(state, context), floor, excluded=excluded, gap=tree_gap(state))
         verdict = scip.branch_and_bound(system, limits, context.clock, None, state.proven.covers)
         end_if_cut_short(verdict, context)
         points = [point for point in verdict.points if system.merit(point.x) < ceiling]

@@ -55,9 +55,10 @@ def _moves(polisher: Polisher, x: Array, tries: int, adding: bool) -> list[tuple
     share = max(tries // 3, 1)
     strongest = zeros[np.argsort(-pull / sparsity.prices[zeros])][:share].tolist()
     swaps = sorted((i + k, j, new) for i, j in enumerate(smallest[:share]) for k, new in enumerate(strongest))
-    room = system.budget - sparsity.count(x)
+    count = sparsity.count(x)
     drops = [(j, _NONE) for j in smallest[:share] if system.price]
-    return drops + [(_NONE, j) for j in strongest if sparsity.prices[j] <= room] + [swap[1:] for swap in swaps]
+    additions = [(_NONE, j) for j in strongest if sparsity.is_at_most(count + sparsity.prices[j], system.budget)]
+    return drops + additions + [swap[1:] for swap in swaps]
 
 
 def exchanged_piece(system: System, x: Array, dropped: int, added: int = _NONE) -> Bounds:

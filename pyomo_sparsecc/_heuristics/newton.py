@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._finishing.traces import may_hold_traces, with_traces
 from .._method.parameters import Iterate
 from .._method.subproblem import GapTerm
 from .._newton.active_set import active_set_newton
@@ -60,5 +61,7 @@ def _follow(state: State, context: Context, linear: LinearSystem, x: Array, slac
                 break
         before = point.slacks
     state.note(x)
+    if may_hold_traces(system, x) and state.offer(with_traces(system, x, state.tolerance, context.clock)):
+        return True
     # Constraints that the method left out, or a degenerate branch, may yet yield to an LP.
     return distance <= ROUGH_ACCURACY and state.offer_polished(context.polisher(system), x)

@@ -5,7 +5,7 @@ import numpy as np
 from .._finishing.inexact import nearly_on_piece, tolerated_errors
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array, largest, row_maxima, scale
+from .._system.arrays import Array, largest, mask_of, row_maxima, scale
 from .._system.effort import MEDIUM_WORK
 from .._system.system import System
 from .._system.tolerances import DATA_ERROR, TIE
@@ -14,29 +14,33 @@ _SEPARATION = 300  # between one entry and the next in size, somewhere above the
 
 
 def has_tiny_entries(state: State, context: Context) -> bool:
-    return state.system.objective is None and bool(len(_tiny(state.system, state.point, context.tolerance)))
+    return state.system.objective is None and bool(len(_tiny(*_as_changes(state))))
 
 
 def drop_tiny_entries(state: State, context: Context) -> None:
     """Each row may miss by the tolerance, but only by a small share of its own terms."""
-    system, x = state.system, state.point
-    room, rounded = _room(system, x, context.tolerance), x.copy()
-    rounded[_tiny(system, x, context.tolerance)] = 0.0
-    if (system.violations(rounded, 1 / (room + system.allowance(x))) <= 1).all():
-        state.offer(rounded, exact=False)
-    elif system.work <= MEDIUM_WORK:
-        state.offer(nearly_on_piece(context.polisher(system), x, room), exact=False)
+    (system, x, room), reference = _as_changes(state), state.system.sparsity.reference
+    rounded = np.where(mask_of(_tiny(system, x, room), len(x)), 0.0, x)
+    if (system.violations(rounded, 1 / (room + system.allowance(x))) > 1).any():
+        if system.work > MEDIUM_WORK or (mended := nearly_on_piece(context.polisher(system), x, room)) is None:
+            return
+        rounded = mended
+    if not system.out_of_proportion(rounded).any():
+        kept = np.where(rounded == x, state.point, rounded + reference)
+        state.offer(np.clip(kept, *state.system.bounds[:2]), exact=False)
 
 
-def _room(system: System, x: Array, tolerance: float) -> Array:
-    room = np.minimum(tolerated_errors(system, tolerance), DATA_ERROR * system.terms(x))
+def _as_changes(state: State) -> tuple[System, Array, Array]:
+    """The system and the incumbent, measured from the references, and the error that each row may have."""
+    system, reference = state.system, state.system.sparsity.reference
+    room = np.minimum(tolerated_errors(system, state.tolerance), DATA_ERROR * system.terms(state.point))
     room[system.plain_sides[0]] = 0.0
-    return room
+    return system.from_references() if reference.any() else system, state.point - reference, room
 
 
-def _tiny(system: System, x: Array, tolerance: float) -> Array:
+def _tiny(system: System, x: Array, room: Array) -> Array:
     """The counted entries whose terms are of the order of the room in every row at a bound, if they stand apart."""
-    values, room, support = system.rows(x), _room(system, x, tolerance), system.sparsity.support(x)
+    values, support = system.rows(x), system.sparsity.support(x)
     at_bound = np.minimum(values - system.bounds.row_lower, system.bounds.row_upper - values) <= TIE * room
     rows = np.flatnonzero(at_bound & (room > 0))
     shares = scale(abs(system.rows.jacobian(x)[rows][:, support]), 1 / room[rows], np.abs(x[support])).T.tocsr()

@@ -20,6 +20,9 @@ class Measurement(NamedTuple):
     def residual(self) -> float:
         return self.worst[0][1] if self.worst else 0.0
 
+    def holds(self, tolerance: float) -> bool:
+        return self.residual <= tolerance and (self.objective is None or math.isfinite(self.objective))
+
     @property
     def worst_row(self) -> str | None:
         return self.worst[0][0] if self.worst else None

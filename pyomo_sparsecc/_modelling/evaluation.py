@@ -4,13 +4,22 @@ Pyomo's own evaluation drops to single precision wherever it meets a float32 con
 """
 
 import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from pyomo.core.base.var import VarData
-from pyomo.core.expr import Expr_ifExpression, LinearExpression, MonomialTermExpression
+from pyomo.core.expr import Expr_ifExpression, LinearExpression, MonomialTermExpression, SumExpression
 from pyomo.core.expr.numvalue import native_numeric_types
 
+from .._system.tolerances import MACHINE_ERROR
+
 _DEEPEST = 100
+
+
+def sum_without_dust(terms: Sequence[float]) -> float:
+    """Zero if the sum is rounding error beside its terms, as 0.3 − 0.1 − 0.2 is."""
+    total = sum(terms, 0.0)
+    return 0.0 if len(terms) > 1 and abs(total) < MACHINE_ERROR * sum(map(abs, terms)) else total
 
 
 class _TooDeep(Exception):
@@ -20,7 +29,8 @@ class _TooDeep(Exception):
 class Evaluator:
     """Remembers each subexpression, so it serves only while no variable or parameter changes."""
 
-    def __init__(self) -> None:
+    def __init__(self, total: Callable[[list[float]], float] = sum) -> None:
+        self._total = total
         self._known: dict[int, tuple[Any, Any]] = {}  # holds each node too, so that its id stays its own
 
     def __call__(self, expression: Any) -> float:
@@ -64,6 +74,8 @@ class Evaluator:
             raise _TooDeep(node)
         if isinstance(node, Expr_ifExpression):  # the other branch may well be undefined
             number = self._value(node.args[1 if self._value(node.args[0], depth - 1) else 2], depth - 1)
+        elif isinstance(node, SumExpression):
+            number = self._total([self._value(part, depth - 1) for part in node.args])
         else:
             number = float(node._apply_operation([self._value(part, depth - 1) for part in node.args]))
         self._known[id(node)] = node, number

@@ -11,9 +11,10 @@ from pyomo.core.expr.numvalue import is_fixed, native_numeric_types
 
 from .._errors import ModelError
 from .._system.clock import Clock
-from .._system.nonlinear import FUNCTIONS, NonlinearTerms
+from .._system.nonlinear import FUNCTIONS, LIMITED_DOMAIN, NonlinearTerms
 from .._system.rows import Rows
-from .evaluation import Evaluator
+from .._system.tolerances import MACHINE_ERROR
+from .evaluation import Evaluator, sum_without_dust
 from .tape import Operand, Tape
 
 _UNARY = FUNCTIONS | {"abs": ca.OP_FABS, "log10": ca.OP_LOG}
@@ -30,13 +31,17 @@ VARIABLE_POWER = "a variable raised to a variable power"
 class Row:
     """One row while it is being read."""
 
-    __slots__ = ("coefficients", "columns", "constant", "nonlinear")
+    __slots__ = ("coefficients", "columns", "constants", "nonlinear")
 
     def __init__(self) -> None:
         self.columns: list[int] = []
         self.coefficients: list[float] = []
-        self.constant = 0.0
+        self.constants: list[float] = []
         self.nonlinear: list[Operand] = []
+
+    @property
+    def constant(self) -> float:
+        return sum_without_dust(self.constants)
 
 
 class Compiler:
@@ -49,8 +54,9 @@ class Compiler:
         self.functions: dict[str, Any] = {}  # each nonlinear function met, and the first component that uses it
         self._tape = Tape()
         self._translated: dict[int, tuple[Any, Any]] = {}  # holds each node too, so that its id stays its own
+        self._limited: dict[int, tuple[Any, int]] = {}
         self._owner: Any = None
-        self._value = Evaluator()
+        self._value = Evaluator(sum_without_dust)
 
     def column_of(self, variable: Any) -> int:
         column = self.column.setdefault(id(variable), len(self.variables))
@@ -66,22 +72,22 @@ class Compiler:
         while pending:
             node, factor = pending.pop()
             if node.__class__ in native_numeric_types:
-                row.constant += factor * float(node)
+                row.constants.append(factor * float(node))
             elif node.__class__ is nodes.LinearExpression:
                 self._add_linear(row, node.args, factor, pending)
             elif node is None or not node.is_potentially_variable():
-                row.constant += factor * self._number(node)
+                row.constants.append(factor * self._number(node))
             elif node.is_variable_type():
                 self._add_linear(row, [node], factor, pending)
             elif (parts := self._linear_parts(node, factor)) is not None:
                 pending += reversed(parts)
             elif isinstance(term := self._translate(node), float):
-                row.constant += factor * term
+                row.constants.append(factor * term)
             elif not math.isfinite(factor):
                 raise self._bad_data()
             elif factor:
                 row.nonlinear.append(self._tape.times(factor, term))
-        if not math.isfinite(row.constant + sum(row.coefficients)):
+        if not math.isfinite(sum(row.constants) + sum(row.coefficients)):
             raise self._bad_data()
         return row
 
@@ -91,7 +97,11 @@ class Compiler:
         columns = np.array([column for row in rows for column in row.columns], int)
         coefficients = np.array([coefficient for row in rows for coefficient in row.coefficients], float)
         matrix = sp.csr_array((coefficients, columns, ends), shape=(len(rows), width))
-        matrix.sum_duplicates()
+        if not matrix.has_canonical_format:  # a variable may be in a row several times, and cancel
+            terms = sp.csr_array((np.abs(coefficients), columns.copy(), ends.copy()), shape=matrix.shape)
+            terms.sum_duplicates()
+            matrix.sum_duplicates()
+            matrix.data[np.abs(matrix.data) <= MACHINE_ERROR * terms.data] = 0.0
         matrix.eliminate_zeros()
         constant = np.array([row.constant for row in rows], float)
         nonlinear = [i for i, row in enumerate(rows) if row.nonlinear]
@@ -100,6 +110,25 @@ class Compiler:
         symbols = ca.SX.sym("x", width)
         terms = self._tape.build([int(self._tape.total(rows[i].nonlinear)) for i in nonlinear], symbols)
         return Rows(matrix, constant, NonlinearTerms(symbols, terms), np.array(nonlinear))
+
+    def lost_domains(self, rows: list[Row]) -> list[tuple[Any, Row]]:
+        """A row for each function with a limited domain that has dropped out, as from 0·log(x) or sqrt(x)².
+
+        The user's expression still has no value outside that domain. Each row comes with the component that holds it.
+        """
+        if not self._limited:
+            return []
+        terms, lost = [int(self._tape.total(row.nonlinear)) for row in rows if row.nonlinear], []
+        for number in self._tape.missing(list(self._limited), terms, len(self.variables)):
+            row, (owner, probe) = Row(), self._limited[number]
+            row.nonlinear.append(probe)
+            lost.append((owner, row))
+        return lost
+
+    def _limit(self, number: int, probe: int | None = None) -> int:
+        """Notes an operation with a limited domain. `probe` has the same domain, and will not be simplified away."""
+        self._limited.setdefault(number, (self._owner, number if probe is None else probe))
+        return number
 
     def _add_linear(self, row: Row, terms: list[Any], factor: float, pending: list[tuple[Any, float]]) -> None:
         # Nearly every coefficient of a large model passes through this loop.
@@ -115,7 +144,7 @@ class Compiler:
             else:
                 coefficient, variable = 1.0, term
             if variable.fixed:
-                row.constant += factor * coefficient * self._number(variable)
+                row.constants.append(factor * coefficient * self._number(variable))
             else:
                 row.columns.append(known.get(id(variable)) or self.column_of(variable))
                 row.coefficients.append(factor * coefficient)
@@ -190,13 +219,16 @@ class Compiler:
         if isinstance(node, nodes.DivisionExpression):
             if isinstance(parts[1], float) and not parts[1]:
                 raise self._bad_data()
-            return tape.apply(ca.OP_DIV, *parts)
+            quotient = tape.apply(ca.OP_DIV, *parts)
+            return quotient if isinstance(parts[1], float) else self._limit(quotient, tape.apply(ca.OP_INV, parts[1]))
         if isinstance(node, nodes.PowExpression):
             if isinstance(parts[0], float) and parts[0] > 0:
                 return tape.apply(ca.OP_EXP, tape.times(math.log(parts[0]), parts[1]))
             if not isinstance(parts[1], float):
                 self.functions.setdefault(VARIABLE_POWER, self._owner)
-            return tape.apply(ca.OP_POW, *parts)
+            power = tape.apply(ca.OP_POW, *parts)
+            is_total = isinstance(parts[1], float) and parts[1] >= 0 and parts[1].is_integer()
+            return power if is_total else self._limit(power)
         return tape.apply(ca.OP_NEG, parts[0]) if isinstance(node, nodes.NegationExpression) else parts[0]
 
     def _function(self, node: Any) -> int:
@@ -208,6 +240,8 @@ class Compiler:
             )
         self.functions.setdefault(name, self._owner)
         value = self._tape.apply(_UNARY[name], self._translate(node.args[0]))
+        if _UNARY[name] in LIMITED_DOMAIN:
+            self._limit(value)
         return self._tape.times(1 / math.log(10), value) if name == "log10" else value
 
     def _number(self, node: Any) -> float:

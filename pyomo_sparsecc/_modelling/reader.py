@@ -1,6 +1,7 @@
 """Reads a Pyomo model into the canonical system. It never changes the model."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -14,11 +15,11 @@ from .._system.arrays import Array, row_norms
 from .._system.bounds import Bounds
 from .._system.clock import Clock
 from .._system.rows import Rows
-from .._system.sparsity import Sparsity
 from .._system.system import System
-from .._system.tolerances import NO_BOUND, STEEPEST
+from .._system.tolerances import NEAR_MISS, NO_BOUND, ROUNDING, STEEPEST
 from .components import Components, collect
-from .counting import Way, read_counting
+from .counting import Way, read_counting, sparsity_of
+from .evaluation import Evaluator, sum_without_dust
 from .expressions import Compiler, Row
 from .names import names_of
 from .pairs import Equation, Inequalities, Pair, read_pair, scaling_factors
@@ -65,16 +66,19 @@ class Reading:
         """An int under unit weights."""
         return count * self.count_unit if self.has_weights else int(count)
 
+    def in_count_units(self, count: float) -> float:
+        """From the user's count to the system's. 0.3 is exactly three times 0.1."""
+        quotient = count / self.count_unit
+        whole = float(np.rint(quotient))
+        return whole if math.isclose(quotient, whole, rel_tol=ROUNDING) else quotient
+
     def weighted_count(self, x: Array) -> float:
-        return (
-            self.user_count(self.system.sparsity.count(x))
-            if self.count_unit == 1
-            else math.fsum(self.weights[self.system.sparsity.in_use(x)])
-        )
+        in_use = self.system.sparsity.in_use(x)
+        return math.fsum(self.weights[in_use]) if self.has_weights else int(in_use.sum())
 
     def is_within(self, x: Array, max_nonzeros: float) -> bool:
         sparsity = self.system.sparsity
-        return sparsity.is_at_most(sparsity.count(x), max_nonzeros / self.count_unit)
+        return sparsity.is_at_most(sparsity.count(x), self.in_count_units(max_nonzeros))
 
     def with_helpers(self, values: Array) -> Array:
         """The system's point for the given values of the user's variables."""
@@ -117,6 +121,10 @@ def read(
     if components.objective is not None:
         expression = components.objective.expr
         objective = compiler.row(components.objective, *((expression, 0.0) if sense > 0 else (0.0, expression)))
+    if not may_be_relaxed:  # a plain NLP solver takes the simplified rows, as it would from Pyomo's writers
+        written = [row for side in sides for row in side[1:]] + [entry[1] for entry in constraints]
+        lost = compiler.lost_domains(written if objective is None else [*written, objective])
+        constraints += [(owner, row, -math.inf, math.inf) for owner, row in lost]
     used_count = len(compiler.variables)
     constraints += _settle_other_variables(components.variables, compiler)
 
@@ -130,7 +138,7 @@ def read(
     if goal is not None and not goal.pattern.nnz:  # a constant objective is no objective
         goal = None
     ways = [Way()] * used_count if listed is None else [w for v, w in zip(listed.variables, listed.ways) if not v.fixed]
-    sparsity, groups, weights, count_unit = _sparsity(ways, size)
+    sparsity, groups, weights, count_unit = sparsity_of(ways, size)
     system = System(
         _with_helper_columns(compiler.assemble(rows, size), len(sides) + np.array(mixed, int), described[:, 2]),
         len(sides),
@@ -160,23 +168,6 @@ def read(
     return reading
 
 
-def _sparsity(ways: list[Way], size: int) -> tuple[Sparsity, dict[int, str], Array, float]:
-    """For the first variables. Weights that are not whole are divided by the least, so that none looks like zero."""
-    items: dict[str | int, int] = {}
-    item, reference = np.full(size, -1), np.zeros(size)
-    item[: len(ways)] = [items.setdefault(way.group or j, len(items)) for j, way in enumerate(ways)]
-    reference[: len(ways)] = [way.reference for way in ways]
-    weights = np.ones(len(items))
-    weights[item[: len(ways)]] = [way.weight for way in ways]
-    unit = float(weights.min()) if (weights % 1).any() else 1.0
-    return (
-        Sparsity(item, weights / unit, reference),
-        {k: name for name, k in items.items() if isinstance(name, str)},
-        weights,
-        unit,
-    )
-
-
 def _with_helper_columns(rows: Rows, free: Array, start: Array) -> Rows:
     """Adds each helper to its row F and the next. It enters at the size of ∇F, so rescaling F changes nothing."""
     if not len(free):
@@ -191,13 +182,18 @@ def _with_helper_columns(rows: Rows, free: Array, start: Array) -> Rows:
 def _read_constraint(constraint: Any, compiler: Compiler) -> tuple[Row, float, float]:
     try:
         lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
+        if _may_be_dust(lower, upper):
+            lower, upper = _without_dust((lower, upper), constraint.to_bounded_expression()[::2])
     except (ValueError, ArithmeticError) as error:
         raise ModelError(
             f"Constraint '{constraint.name}' has a bound that is NaN, variable or without a value. Give it finite "
             f"constant bounds. Pyomo says: {error}"
         ) from error
     row, interval = compiler.row(constraint, body), _interval(constraint, lower, upper)
-    return row, *(_opened(*interval) if not row.nonlinear else interval)  # exp(x) <= 1e22 is a real limit
+    lower, upper = interval if row.nonlinear else _opened(*interval)  # exp(x) <= 1e22 is a real limit
+    # A bound that differs from the row's constant by rounding alone would ask for a tiny nonzero.
+    lower, upper = (end if sum_without_dust([*row.constants, -end]) else row.constant for end in (lower, upper))
+    return row, lower, upper
 
 
 def _settle_other_variables(declared: list[Any], compiler: Compiler) -> list[tuple[Any, Row, float, float]]:
@@ -232,7 +228,10 @@ def _describe(variable: Any) -> tuple[float, float, float]:
 
 def _bounds(variable: Any) -> tuple[float, float]:
     try:
-        return _interval(variable, *variable.bounds)
+        ends = variable.bounds
+        return _interval(
+            variable, *(_without_dust(ends, (variable.lower, variable.upper)) if _may_be_dust(*ends) else ends)
+        )
     except ModelError:
         raise
     except (ValueError, ArithmeticError) as error:
@@ -240,6 +239,16 @@ def _bounds(variable: Any) -> tuple[float, float]:
             f"Variable '{variable.name}' has a bound that is NaN or without a value. Give it a number, or None. "
             f"Pyomo says: {error}"
         ) from error
+
+
+def _may_be_dust(lower: float | None, upper: float | None) -> bool:
+    return 0 < abs(lower or 0.0) < NEAR_MISS or 0 < abs(upper or 0.0) < NEAR_MISS
+
+
+def _without_dust(ends: Sequence[Any], expressions: Sequence[Any]) -> list[Any]:
+    """Pyomo's values of two bounds, with zero for a sum of parameters that is only rounding error."""
+    value = Evaluator(sum_without_dust)
+    return [end and (end if value(expression) else 0.0) for end, expression in zip(ends, expressions)]
 
 
 def _interval(owner: Any, lower: float | None, upper: float | None) -> tuple[float, float]:

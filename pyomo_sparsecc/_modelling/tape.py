@@ -7,6 +7,9 @@ from collections import defaultdict
 
 import casadi as ca
 
+from .._system.nonlinear import LIMITED_DOMAIN, NonlinearTerms
+from .evaluation import sum_without_dust
+
 Operand = int | float  # the number of an operation, or a constant
 
 
@@ -32,7 +35,7 @@ class Tape:
 
     def total(self, terms: list[Operand]) -> Operand:
         """Added two by two, which keeps the levels few."""
-        constant = sum((term for term in terms if isinstance(term, float)), 0.0)
+        constant = sum_without_dust([term for term in terms if isinstance(term, float)])
         terms = [term for term in terms if not isinstance(term, float)] + [constant] * bool(constant)
         while len(terms) > 1:
             sums = [self.apply(ca.OP_ADD, *terms[k : k + 2]) for k in range(0, len(terms) - 1, 2)]
@@ -59,6 +62,15 @@ class Tape:
             else:
                 work.nz[numbers] = ca.SX.binary(code, ca.vec(work.nz[firsts]), ca.vec(work.nz[seconds]))
         return ca.vec(work.nz[outputs])
+
+    def missing(self, operations: list[int], outputs: list[int], width: int) -> list[int]:
+        """The operations that the outputs do not hold, once CasADi has simplified them."""
+        symbols = ca.SX.sym("x", width)
+        built = self.build([*operations, *outputs], symbols)
+        own, terms = ca.vertsplit(built[: len(operations), 0]), NonlinearTerms(symbols, built[len(operations) :, 0])
+        codes = LIMITED_DOMAIN | {ca.OP_DIV, ca.OP_INV}
+        held = {node.element_hash() for node in terms.nodes(codes)}
+        return [number for number, node in zip(operations, own) if node.element_hash() not in held]
 
     def _number(self, operand: Operand) -> int:
         return self._recorded((ca.OP_CONST, operand, None), 0) if isinstance(operand, float) else operand

@@ -106,8 +106,11 @@ def by_variable(reading: Reading, values: Array) -> Mapping[Any, float]:
 
 def by_constraint(reading: Reading, values: Array) -> Mapping[Any, float]:
     """From one value for each row. The sides of pairs are left out."""
-    rows = zip(reading.owners, (values + 0.0).tolist())
-    return ComponentMap((owner, value) for owner, value in rows if owner.ctype is Constraint)
+    found = ComponentMap()
+    for owner, value in zip(reading.owners, (values + 0.0).tolist()):
+        if owner.ctype is Constraint:
+            found.setdefault(owner, value)  # its later rows only keep a function within its domain
+    return found
 
 
 def _chosen(

@@ -8,6 +8,7 @@ import numpy as np
 from .._backends.arithmetic import steady_arithmetic
 from .._certificate.activity import Activity
 from .._certificate.descent import descent_direction
+from .._certificate.duals import duals_beside_a_count
 from .._certificate.licq import mpcc_licq
 from .._certificate.multipliers import Multipliers, Undecided
 from .._certificate.nnamcq import mpcc_nnamcq
@@ -40,7 +41,7 @@ def certify_model(
     )
     with steady_arithmetic():
         measured = measure(reading, x)
-        feasible = measured.residual <= tolerance and np.isfinite(system.value(x))
+        feasible = measured.holds(tolerance) and np.isfinite(system.value(x))
         if feasible:
             magnified = np.maximum(FLATTEST / row_norms(system.rows.jacobian(x)), 1.0)
             feasible = largest(system.violations(x, magnified)) <= tolerance
@@ -83,6 +84,12 @@ class Certifier:
             "mpcc_nnamcq": mpcc_nnamcq(activity, licq, self._nnamcq_lps, self._clock)
         }
         return Certificate(True, mpcc_licq=licq, index_sets=self._index_sets(activity), **evidence), multipliers
+
+    def duals_beside_a_count(self, budget: float) -> Multipliers | None:
+        system, sparsity = self._reading.system, self._reading.system.sparsity
+        heaviest_unused = largest(sparsity.weights[~sparsity.in_use(self._x)])
+        has_room = sparsity.is_at_most(sparsity.count(self._x) + heaviest_unused, budget)
+        return duals_beside_a_count(system, self._x, self._reach, has_room, self._tolerance, self._clock)
 
     def _descent(self, activity: Activity, verdicts: dict[str, bool | None]) -> dict[str, Any]:
         """S-stationarity implies B-stationarity, but for the choice of pieces at a kink of Φ."""

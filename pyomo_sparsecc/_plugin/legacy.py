@@ -5,6 +5,7 @@ Pyomo's stock wrapper rejects custom keywords, lets options leak between calls a
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 from pyomo.common.collections import Bunch
@@ -16,7 +17,7 @@ from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus, Ter
 from pyomo.opt.results.solution import SolutionSet
 from pyomo.scripting.solve_config import default_config_block
 
-from .answer import Answer
+from .answer import Answer, Loader
 from .options import as_mapping, flattened
 from .solver import SparseCC, missing_libraries
 
@@ -81,7 +82,8 @@ class LegacySparseCC:
         results = self._results(answer)
         if answer.loader.values is not None:
             with PauseGC():
-                _attach_solutions(results, answer)
+                attach_solutions(results, answer.loader, answer.names, answer.report.termination)
+                _attach_objectives(results, answer)
                 if config.load_solutions:
                     _load(model, results, answer)
         if answer.report.termination not in _SUCCESS:
@@ -125,28 +127,31 @@ def _load(model: Any, results: SolverResults, answer: Answer) -> None:
     answer.loader.load_solution()
 
 
-def _attach_solutions(results: SolverResults, answer: Answer) -> None:
-    symbols, condition = SymbolMap(), answer.report.termination
-    symbols.addSymbols(zip(answer.loader.get_vars(), answer.names))
-
-    def entry(table: Any, component: Any) -> dict[str, float]:
-        return table.setdefault(symbols.getSymbol(component, lambda part: part.name), {})
-
-    if answer.report.alternatives:
+def attach_solutions(results: SolverResults, main: Loader, names: Sequence[str], condition: str) -> None:
+    """So that `model.solutions.load_from` can load them later. `names` are those of the loader's variables."""
+    symbols = SymbolMap()
+    symbols.addSymbols(zip(main.get_vars(), names))
+    if main.alternatives:
         results.solution = _NumberedSolutions()
-    objectives = [answer.report.objective, *(other.objective for other in answer.report.alternatives)]
-    for loader, objective in zip((answer.loader, *answer.loader.alternatives), objectives):
+    for loader in (main, *main.alternatives):
         solution = Solution()
         solution._cuid = False  # `load_from` uses up the symbols, and a later call looks the names up
         solution.status = SolutionStatus(condition) if condition in _SUCCESS else SolutionStatus.stoppedByLimit
-        solution.variable.update(
-            {name: {"Value": value} for name, value in zip(answer.names, loader.get_vars().values())}
-        )
-        for constraint, dual in loader.suffixes.get("dual", {}).items():
-            entry(solution.constraint, constraint)["Dual"] = dual
-        for variable, cost in loader.suffixes.get("rc", {}).items():
-            entry(solution.variable, variable)["Rc"] = cost
-        if answer.objective is not None and objective is not None:
-            entry(solution.objective, answer.objective)["Value"] = objective
+        solution.variable.update({name: {"Value": value} for name, value in zip(names, loader.get_vars().values())})
+        for suffix, values in loader.suffixes.items():
+            table = solution.constraint if suffix == "dual" else solution.variable
+            for component, value in values.items():
+                table.setdefault(symbols.getSymbol(component, _name_of), {})[suffix[0].upper() + suffix[1:]] = value
         results.solution.insert(solution)
     results._smap, results._smap_id = symbols, None
+
+
+def _attach_objectives(results: SolverResults, answer: Answer) -> None:
+    if answer.objective is not None:
+        symbol, report = results._smap.getSymbol(answer.objective, _name_of), answer.report
+        for k, value in enumerate([report.objective, *(other.objective for other in report.alternatives)]):
+            results.solution[k].objective[symbol] = {"Value": value}
+
+
+def _name_of(component: Any) -> str:
+    return str(component.name)

@@ -35,7 +35,7 @@ def termination(state: State, solved: bool, interrupted: bool) -> str:
 
 
 def solved(condition: str, state: State, reading: Reading, main: Alternative, bound: float, goal: str) -> str:
-    """`goal` is "sparsity", "objective", "objective first" or "trade-off"."""
+    """`goal` is "solution", "sparsity", "objective", "objective first" or "trade-off"."""
     noun = "change" if reading.has_references else "group" if len(main.groups) == main.nonzeros > 0 else "nonzero"
     count, lower_bound = f"{main.nonzeros} {noun}{'' if main.nonzeros == 1 else 's'}", f"{bound:.10g}"
     count += f" of weight {main.weighted_count:.10g}" if reading.has_weights else ""
@@ -43,6 +43,7 @@ def solved(condition: str, state: State, reading: Reading, main: Alternative, bo
     quality = "proven optimal" if state.merit_proven else "only local, not proven optimal"
     quality += " within the budget" if math.isfinite(state.system.budget) else ""
     text = {
+        "solution": "A solution was found",
         "sparsity": f"{count}, {sparsity}",
         "objective": f"Objective {quality}",
         "objective first": f"{count}, {sparsity} among solutions with an objective as good; objective {quality}",

@@ -7,7 +7,7 @@ import re
 import shlex
 from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import Executor
-from typing import Any
+from typing import Any, TextIO
 
 from pyomo.common.config import Bool, ConfigDict, ConfigValue, Path
 from pyomo.contrib.solver.common.config import SolverConfig
@@ -109,7 +109,7 @@ CERTIFY_OPTIONS = ("sparse", "sparsity_weight", "max_nonzeros", "nu", "tolerance
 SOLVER_OPTIONS = tuple(name for name in DECLARATIONS if name not in ("sigma", "targets", "reverse"))
 
 # Pyomo's front ends pass these to every solver. sparsecc writes no files and always starts from the model's values.
-_WITHOUT_EFFECT = ("keepfiles", "solnfile", "solver_io", "file_determinism", "suffixes", "warmstart")
+WITHOUT_EFFECT = ("keepfiles", "solnfile", "solver_io", "file_determinism", "suffixes", "warmstart")
 _TIME_LIMIT = _number(0, ends="[]")
 
 
@@ -147,7 +147,7 @@ def flattened(given: Mapping[str, Any]) -> dict[str, Any]:
     for name in ("options_string", "solver_options", "options"):
         merged |= flattened(as_mapping(given[name])) if given.get(name) is not None else {}
     for name, value in given.items():
-        if name not in ("options_string", "solver_options", "options", *_WITHOUT_EFFECT):
+        if name not in ("options_string", "solver_options", "options", *WITHOUT_EFFECT):
             name = "time_limit" if name == "timelimit" else name
             merged[name] = merged.get(name) if value is None else value
     return merged
@@ -170,6 +170,13 @@ def as_mapping(options: Any) -> dict[str, Any]:
         except (ValueError, SyntaxError):
             parsed[name] = text
     return parsed
+
+
+def opened_logfile(path: Any) -> TextIO:
+    try:
+        return open(path, "w", encoding="utf-8")
+    except OSError as error:
+        raise ValueError(f"Option 'logfile' cannot be written: {error}. Give another path.") from error
 
 
 def _aliases(config: ConfigDict) -> list[str]:

@@ -25,6 +25,7 @@ from . import messages
 from .answer import Answer, Loader
 from .log import Log, timing_table
 from .nlp_backend import NlpBackend
+from .options import opened_logfile
 from .reporting import solved
 
 
@@ -35,10 +36,7 @@ def solve(model: Any, config: Any, given: Collection[str]) -> Answer:
         stack.enter_context(clock.watching_signals())
         streams = list(config.tee)
         if config.logfile is not None:
-            try:
-                streams.append(stack.enter_context(open(config.logfile, "w", encoding="utf-8")))
-            except OSError as error:
-                raise ValueError(f"Option 'logfile' cannot be written: {error}. Give another path.") from error
+            streams.append(stack.enter_context(opened_logfile(config.logfile)))
         log = Log(streams, clock, config.method in PUBLISHED_METHODS)
         run = _Solve(model, config, given, clock, log)
         with log.heartbeat():
@@ -83,7 +81,7 @@ class _Solve:
         if weight is None and system.objective is not None and system.sparsity:
             system = replace(system, objective_first=True, price=0.0)
         if config.max_nonzeros is not None and system.objective is not None and system.sparsity:
-            system = replace(system, budget=config.max_nonzeros / reading.count_unit)
+            system = replace(system, budget=reading.in_count_units(config.max_nonzeros))
         # Checking, certifying and loading take about as long as reading.
         context = replace(self._context, clock=clock.reserving(self.ledger.stages["read"]))
         self._log.reading, started = reading, clock.elapsed
@@ -103,7 +101,7 @@ class _Solve:
             skip = state.proven.unbounded or (state.out_of_time and state.x is None)
             measured = None if skip else measure(reading, state.best_point)
         # The user's own rows have the last word.
-        is_solved = measured is not None and state.x is not None and measured.residual <= state.tolerance
+        is_solved = measured is not None and state.x is not None and measured.holds(state.tolerance)
         if measured is not None and is_solved and reading.is_within(state.point, limit):
             self._log.running = "certify"
             with self.ledger.stage("certify"), steady_arithmetic(), PauseGC():
@@ -119,7 +117,7 @@ class _Solve:
 
     def _over_budget(self, reading: Reading, state: State, sparsest: float) -> Answer:
         limit, bound = self._config.max_nonzeros, min(reading.user_count(state.proven.count), sparsest)
-        is_proven = not reading.system.sparsity.is_at_most(state.proven.count, limit / reading.count_unit)
+        is_proven = not reading.system.sparsity.is_at_most(state.proven.count, reading.in_count_units(limit))
         condition = messages.stop(self._clock.interrupted) if state.out_of_time and not is_proven else "infeasible"
         message = messages.over_budget(condition, limit, sparsest, bound, is_proven)
         return Answer(

@@ -26,8 +26,12 @@ def solved(
     model: Any, reading: Reading, state: State, measured: Measurement, config: Any, given: Collection[str], clock: Clock
 ) -> Answer:
     system, x = reading.system, reading.with_helpers(state.point)
-    goal = "objective first" if config.sparsity_weight is None else "trade-off"
-    goal = "sparsity" if system.objective is None else goal if system.sparsity else "objective"
+    if system.objective is None:
+        goal = "sparsity" if system.sparsity else "solution"
+    elif system.sparsity:
+        goal = "objective first" if config.sparsity_weight is None else "trade-off"
+    else:
+        goal = "objective"
     nu = config.nu
     if config.method not in PUBLISHED_METHODS and "nu" not in given:  # Lemma 2 needs ν below every nonzero
         changes = np.abs(x - system.sparsity.reference)[system.sparsity.support(x)]
@@ -68,13 +72,17 @@ def solved(
 def _certificates(
     reading: Reading, state: State, x: Array, measured: Measurement, nu: float, goal: str, clock: Clock
 ) -> tuple[Certificate, Certificate | None, Multipliers | None]:
-    """The last stage's; the first stage's if there are two; and the multipliers of the objective."""
+    """The last stage's; the first stage's if there are two; and the multipliers that serve as duals."""
     system = reading.system
     patience = clock if clock.remaining > _CERTIFICATE_GRACE_SECONDS else Clock(_CERTIFICATE_GRACE_SECONDS)
     certifier = Certifier(reading, x, measured, max(state.tolerance, LABEL_ACCURACY), patience, is_brief=True)
     # Within a budget, the point is stationary only among those with its own support.
     held = system.with_support_of(x) if math.isfinite(state.system.budget) else system
     first, multipliers = certifier.certify(held.objective_alone() if goal == "objective first" else held, nu)
+    if math.isfinite(state.system.budget) or goal == "trade-off":
+        multipliers = certifier.duals_beside_a_count(state.system.budget)
+    elif not first.b_stationary:  # some branch may go downhill, so the multipliers need be no slopes
+        multipliers = None
     if goal != "objective first":
         return first, None, multipliers
     return certifier.certify(system.no_worse_than(system.value(x)), nu)[0], first, multipliers
@@ -87,7 +95,7 @@ def _alternatives(reading: Reading, state: State, config: Any) -> tuple[list[tup
     limit = math.inf if config.max_nonzeros is None else config.max_nonzeros
     points = [x for x in state.solutions[1:] if reading.is_within(x, limit)]
     checked = [(x, measure(reading, x)) for x in points[: config.alternatives]]
-    kept = [(x, _described(reading, x, measured)) for x, measured in checked if measured.residual <= state.tolerance]
+    kept = [(x, _described(reading, x, measured)) for x, measured in checked if measured.holds(state.tolerance)]
     return kept, state.proven.no_other_support and len(kept) == len(points)
 
 

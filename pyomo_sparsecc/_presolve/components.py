@@ -47,7 +47,7 @@ def _at_rest(state: State) -> tuple[Array, Array]:
     system = state.system
     count, row_labels, labels = system.fact(component_labels)
     rest, (is_open, matters) = system.origin(), np.zeros((2, count), bool)
-    is_open[row_labels[system.violated_rows(rest, state.tolerance)]] = True
+    is_open[row_labels[system.violated_rows(rest, state.tolerance) | system.out_of_proportion(rest)]] = True
     if system.objective is not None:
         in_objective = labels[system.objective.pattern.indices]
         is_open[in_objective] = matters[in_objective] = True

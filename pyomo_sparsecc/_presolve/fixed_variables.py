@@ -9,7 +9,7 @@ from .._state.state import State
 from .._system.arrays import Array, entry_rows, row_sums
 from .._system.reduction import Part, Reduced, Relation
 from .._system.system import System
-from .._system.tolerances import NOISE, ROUNDING, ROW_ERROR
+from .._system.tolerances import NOISE, ROUNDING, ROW_ERROR, TIE
 
 _ROUND_ENTRIES = 5_000_000
 _WORTHWHILE_SHARE = 0.01
@@ -48,10 +48,11 @@ def _fixing_errors(system: System, x: Array) -> Array:
     rounding = system.row_error + ROUNDING * system.terms(x)
     slacks = [np.abs(ends - values) + rounding for ends in (row_upper, row_lower)]
     for slack in slacks:
-        slack[system.rows.nonlinear_rows] = np.inf
+        # A small slack is room to move, unless it is rounding error beside the row's own terms.
+        slack[system.rows.is_nonlinear | (slack > TIE * rounding + ROW_ERROR * system.terms(x))] = np.inf
     small = NOISE * (1 + np.abs(x))
     rise, fall = upper - x, x - lower
-    rise[rise > small] = fall[fall > small] = np.inf
+    rise[rise > ROW_ERROR * np.abs(x)] = fall[fall > ROW_ERROR * np.abs(x)] = np.inf
     for _ in range(np.clip(_ROUND_ENTRIES // max(matrix.nnz, 1), _FEWEST_ROUNDS, _MOST_ROUNDS)):
         blocked = np.isfinite(rise).sum() + np.isfinite(fall).sum()
         for signed, slack in ((slopes, slacks[0]), (-slopes, slacks[1])):
@@ -68,5 +69,7 @@ def _fixing_errors(system: System, x: Array) -> Array:
     # A variable that a row pins, however loosely, is fixed too.
     single, pinned, single_slopes = system.singletons
     equal = row_lower[single] == row_upper[single]
-    np.minimum.at(error, pinned[equal], (slacks[0][single] / np.abs(single_slopes))[equal])
+    np.minimum.at(
+        error, pinned[equal], ((np.abs(row_upper - values) + rounding)[single] / np.abs(single_slopes))[equal]
+    )
     return error

@@ -25,7 +25,8 @@ def with_consistent_data(state: State, context: Context) -> Reduced | None:
         return None
     polisher = context.polisher(system)
     for allowed in (sparing, room):
-        if (x := nearly_on_piece(polisher, state.closest, allowed)) is not None:
+        x = nearly_on_piece(polisher, state.closest, allowed)
+        if x is not None and not system.out_of_proportion(x).any():
             values, piece = system.rows(x), system.piece(system.branch_at(x, allowed))
             shift = np.clip(values, piece.row_lower, piece.row_upper) - values
             rows = replace(system.rows, constant=system.rows.constant + shift)

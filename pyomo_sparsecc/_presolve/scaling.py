@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._proof.tree_search import LARGEST_SIZE
 from .._state.context import Context
 from .._state.state import State
 from .._system.arrays import Array, largest, row_norms, scale
@@ -43,6 +44,13 @@ def back_in_own_units(state: State, context: Context) -> Reduced | None:
     return None if unit is None or largest(np.log2(unit)) <= _ALIKE_POWERS else _in_units(state.system, 1 / unit)
 
 
+def in_the_incumbents_units(state: State, context: Context) -> Reduced | None:
+    """Once a solution shows that some variables are far larger than their units."""
+    if largest(state.point) <= LARGEST_SIZE:
+        return None
+    return _in_units(replace(state.system, start=state.point), 2.0 ** np.log2(np.abs(state.point).clip(1)).round())
+
+
 def _choices(system: System) -> tuple[Array, Array]:
     own, estimated = np.ones(system.size), system.fact(estimated_units)
     # Only ℓ1 weights need even units. Under a nonlinear objective, the modeller's are better unless far off.
@@ -71,9 +79,17 @@ def scaled(system: System, units: Array) -> System:
     )
     if system.objective is None:
         return result
-    factor = 1 / _row_sizes(system.objective, system.start, units)
-    objective, unit = system.objective.scaled(factor, units), system.objective_unit / factor[0]
-    return replace(result, objective=objective, price=system.price * factor[0], objective_unit=unit)
+    factor = float(1 / _row_sizes(system.objective, system.start, units)[0])
+    objective, unit = system.objective.scaled(np.array([factor]), units), system.objective_unit / factor
+    slopes = (abs(finite_jacobian(objective, result.start)) + abs(finite_jacobian(objective, result.start + 0.5))) / 2
+    return replace(
+        result,
+        objective=replace(objective, constant=np.zeros(1)),  # so that it can widen no solver's relative tolerance
+        price=system.price * factor,
+        objective_unit=unit,
+        objective_offset=system.objective_offset * factor + float(objective.constant[0]),
+        objective_grain=float(slopes.data[slopes.data > 0].min(initial=min(1.0, 1 / unit))),
+    )
 
 
 def _row_sizes(rows: Rows, start: Array, units: Array) -> Array:

@@ -49,10 +49,11 @@ def as_good(state: State, context: Context) -> Reduced:
     system = state.system
     assert system.objective is not None
     value = system.value(state.point)
-    if system.objective.nonlinear is not None:
-        return Reduced.to(system.no_worse_than(value + system.resolution(value)), Relation.RELAXATION)
     # A linear objective is held to the value itself, or the search would spend the margin on tiny entries.
-    return Reduced.to(system.no_worse_than(value), Relation.RELAXATION)
+    margin = 0.0 if system.objective.nonlinear is None else system.resolution(value)
+    # Only with the objective first does a bound on the count speak of these solutions alone.
+    relation = Relation.RELAXATION if system.objective_first else Relation.AS_GOOD
+    return Reduced.to(system.no_worse_than(value + margin), relation)
 
 
 def nearly_as_good(state: State, context: Context) -> Reduced:

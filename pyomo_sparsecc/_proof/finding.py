@@ -47,6 +47,7 @@ NO_COVERS = Covers.of_single(np.zeros(0, int), 0)
 class Finding:
     count: float = 0.0  # no solution has a lower count
     merit: float = -math.inf  # nor a lower merit
+    gap: float = math.inf  # the widest that proves a merit, by the parts of a reduction, which know the units better
     covers: Covers = NO_COVERS
     inconsistent: bool = False  # there is no exact solution
     infeasible: bool = False  # there is none within the tolerance either

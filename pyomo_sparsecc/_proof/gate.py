@@ -42,6 +42,7 @@ class Gate:
             self._summary = Finding(
                 max([self._system.sparsity.covers_price(*covers), *(finding.count for finding in findings)]),
                 max([-math.inf, *(finding.merit for finding in findings)]),
+                next((finding.gap for finding in reversed(findings) if finding.gap < math.inf), math.inf),
                 covers,
                 any(finding.inconsistent for finding in findings),
                 any(finding.infeasible for finding in findings),
@@ -55,7 +56,7 @@ class Gate:
     def gap(self, merit: float) -> float:
         """How close to its bound a merit must be to be proven. It never hides a whole nonzero."""
         system = self._system
-        gap = OPTIMALITY_GAP * max(min(1.0, 1 / system.objective_unit), system.objective_size(merit))
+        gap = min(OPTIMALITY_GAP * system.objective_size(merit), self.proven.gap) + system.value_error(merit)
         return min(gap, system.price / 2) if system.sparsity and system.price else gap
 
     def _unless_refuted(self, finding: Finding) -> Finding:
@@ -65,7 +66,9 @@ class Gate:
             return replace(finding, infeasible=False) if self._solved else finding
         merit = system.merit(x)
         refuted = finding.inconsistent or not system.sparsity.is_at_most(finding.count, system.sparsity.count(x))
-        refuted |= finding.merit > merit + _REFUTING_GAPS * self.gap(merit) + system.resolution(merit)
+        refuted |= finding.merit > merit + _REFUTING_GAPS * OPTIMALITY_GAP * system.objective_size(
+            merit
+        ) + system.resolution(merit)
         if len(finding.covers.needed):
             # An exact solution may hold a zero for an entry that is truly nonzero, but under rounding error.
             standing = np.flatnonzero(finding.covers.members @ (x != 0) >= finding.covers.needed)

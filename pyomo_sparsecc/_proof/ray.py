@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._system.arrays import Array, largest, outside
+from .._system.intervals import ranges
+from .._system.rows import Rows
 from .._system.system import System
 from .._system.tolerances import NO_BOUND, ROUNDING, ROW_ERROR
 from .finding import Finding
 
-_DISTANCES = np.geomspace(1, NO_BOUND**2, 81)
+_DISTANCES = np.geomspace(1 / NO_BOUND ** (1 / 2), NO_BOUND**2, 101)
 _TAIL = 20  # of the distances, over which nothing may turn back
 _STEADY = 0.999
 UNCHECKED_RAY = (
@@ -59,11 +61,22 @@ class Ray:
         if system.objective.nonlinear is None:
             gradient = system.gradient(self.x)
             return bool(gradient @ self.direction < -ROW_ERROR * (np.abs(gradient) @ np.abs(self.direction)))
-        values = np.array([system.value(point) for point in self._points])
-        if values[-1] == -np.inf:  # it has left the range of a double
-            return not np.isnan(values).any()
+        values = np.array([_most_value(system.objective, point) for point in self._points])
+        if values[-1] == -np.inf:  # that may be the logarithm of an underflow, so it must have got far on the way
+            return not np.isnan(values).any() and bool(values[np.isfinite(values)].min(initial=0.0) < -NO_BOUND)
         drops = -np.diff(values[-_TAIL:])
         return bool(np.isfinite(values).all() and (drops > 0).all() and (drops[1:] >= _STEADY * drops[:-1]).all())
+
+
+def _most_value(objective: Rows, x: Array) -> float:
+    """The upper end of an interval around the value. Far out, terms that should cancel leave only rounding error."""
+    assert objective.nonlinear is not None
+    error = ROUNDING * np.abs(x)
+    linear = objective.matrix @ x + objective.magnitudes @ error + objective.constant
+    value = float(objective(x)[0])
+    return (
+        float(linear[0] + ranges(objective.nonlinear, x - error, x + error).upper[0]) if np.isfinite(value) else value
+    )
 
 
 def _never_runs_out(slacks: Array, room: Array) -> Array:

@@ -16,24 +16,37 @@ class FromParts:
 
     reduced: Reduced
     findings: Sequence[Finding]
+    gaps: Sequence[float] = ()  # of the parts, at their incumbents
 
     def check(self, system: System, x: Array | None, tolerance: float) -> Finding:
         reduced, relation, findings = self.reduced, self.reduced.relation, self.findings
         unbounded = any(finding.unbounded for finding in findings) and (len(findings) == 1 or x is not None)
+        is_fixed = reduced.rest_is_fixed or not reduced.outside.any()
+        has_no_other_support = is_fixed and all(finding.no_other_support for finding in findings)
+        if relation is Relation.AS_GOOD:
+            return Finding(no_other_support=has_no_other_support)
         if not reduced.passes_bounds:
             return Finding(unbounded=unbounded and relation is Relation.RESTRICTION)
         certain = reduced.count_outside(system)
         doubtful = reduced.count_outside(system, certainly=False) - certain
-        is_fixed = reduced.rest_is_fixed or not reduced.outside.any()
         return Finding(
             count=certain + sum(finding.count for finding in findings),
             merit=self._merit(system, x, doubtful),
+            gap=self._gap(system),
             inconsistent=any(finding.inconsistent for finding in findings),
             infeasible=any(finding.infeasible for finding in findings) and relation is not Relation.EXACTLY_EQUIVALENT,
             unbounded=unbounded and relation is Relation.EQUIVALENT,
             unique=relation is Relation.EQUIVALENT and is_fixed and all(finding.unique for finding in findings),
-            no_other_support=is_fixed and all(finding.no_other_support for finding in findings),
+            no_other_support=has_no_other_support,
             withheld=tuple(reason for finding in findings for reason in finding.withheld),
+        )
+
+    def _gap(self, system: System) -> float:
+        if system.objective is None or self.reduced.relation is not Relation.EQUIVALENT or not self.gaps:
+            return math.inf
+        return (
+            sum(gap * part.system.objective_unit for gap, part in zip(self.gaps, self.reduced.parts))
+            / system.objective_unit
         )
 
     def _merit(self, system: System, x: Array | None, doubtful: float) -> float:

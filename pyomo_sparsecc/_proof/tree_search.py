@@ -49,7 +49,8 @@ def _broken_limit(system: System) -> str | None:
     sizes = system.rows.magnitudes
     if (row_maxima(sizes, sizes.data) * row_maxima(sizes, 1 / sizes.data) > COEFFICIENT_RANGE).any():
         return f"a row's coefficients span more than {COEFFICIENT_RANGE:.0e}. Replace big-M rows by pairs, or rescale"
-    if largest(system.sparsity.weights) > COEFFICIENT_RANGE:
+    weights = system.sparsity.weights
+    if largest(weights) > COEFFICIENT_RANGE * weights.min(initial=math.inf):
         return f"the weights span more than {COEFFICIENT_RANGE:.0e}. Bring them closer together"
     if system.objective is not None:
         costs = np.r_[system.objective.magnitudes.data, system.price * system.sparsity.weights if system.price else []]

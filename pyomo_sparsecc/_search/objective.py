@@ -4,6 +4,7 @@ import math
 from functools import partial
 
 from .._presolve.components import components
+from .._presolve.scaling import in_the_incumbents_units
 from .._presolve.stages import as_good, beyond_budget, objective_alone, sparsity_alone, without_budget
 from .._state.context import Context
 from .._state.state import State
@@ -19,7 +20,7 @@ def optimise(state: State, context: Context, rescue: Steps = plans.RESCUE) -> No
         least_merit(state, context, partial(_best_value, rescue=rescue))
     if state.x is not None:
         with state.ledger.stage("sparsity"):
-            _settle_count(state, context)
+            Within([in_the_incumbents_units], _settle_count)(state, context)
 
 
 def least_merit(state: State, context: Context, search: Search) -> None:
@@ -43,7 +44,7 @@ def _best_value(state: State, context: Context, rescue: Steps) -> None:
         plans.announce(state, parts, context)
         parts.each(partial(_find_under_objective, rescue=rescue))
         if all(part.x is not None for part in parts.states):
-            parts.each(plans.BEST_VALUE, share_time=context.proving)
+            parts.each(Within([in_the_incumbents_units], plans.BEST_VALUE), share_time=context.proving)
 
 
 def _find_under_objective(state: State, context: Context, rescue: Steps) -> None:

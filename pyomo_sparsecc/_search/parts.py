@@ -170,7 +170,7 @@ def _bring_back(state: State, reduced: Reduced, children: list[State], context: 
         findings = [child.proven for child in children]
         if not has_every_alternative:
             findings = [replace(finding, no_other_support=False) for finding in findings]
-        state.submit(FromParts(reduced, findings))
+        state.submit(FromParts(reduced, findings, [child.gap for child in children]))
         state.listener = listener
 
 
@@ -189,16 +189,27 @@ def _take(state: State, x: Array, exact: bool, context: Context) -> None:
 
 def _bring_back_others(state: State, reduced: Reduced, children: list[State], context: Context) -> bool:
     """The solutions beside the incumbents. False if an alternative was lost on the way."""
-    points, is_whole = [child.point for child in children], True
+    points = [child.point for child in children]
     for k, child in enumerate(children):
         if child.another is not None and state.another is None:
             state.compare(reduced.postsolve([*points[:k], child.another, *points[k + 1 :]]))
-    if len(children) == 1 and len(solutions := children[0].solutions) > 1:
-        for x in (reduced.postsolve([point]) for point in solutions):
-            if state.system.is_within_budget(x) and not state.offer_alternative(x):
-                y = _mended_on_its_support(state, x, context)
-                is_whole &= y is not None and state.offer_alternative(y)
-    return is_whole
+    if len(children) == 1 and context.alternatives:
+        in_use = state.system.sparsity.in_use
+
+        def is_listed(x: Array) -> bool:
+            return any((in_use(listed) <= in_use(x)).all() for listed in state.solutions)
+
+        points = [reduced.postsolve([point]) for point in children[0].solutions]
+        points = list(filter(state.system.is_within_budget, points))
+        for x in points:
+            if not is_listed(x):
+                state.offer_alternative(x)
+        # Only now is the incumbent known, and with it which points fall just short of being as good.
+        for x in points:
+            if not is_listed(x) and (y := _mended_on_its_support(state, x, context)) is not None:
+                state.offer_alternative(y)
+        return all(map(is_listed, points))
+    return True
 
 
 def _mended_on_its_support(state: State, x: Array, context: Context) -> Array | None:

@@ -2,6 +2,7 @@
 
 from .._backends.arithmetic import steady_arithmetic
 from .._bounds.relaxation import has_empty_box
+from .._presolve.absolute_values import without_absolute_values
 from .._presolve.defined_variables import without_defined_variables
 from .._presolve.domain_bounds import with_domain_bounds
 from .._presolve.fixed_sides import without_fixed_sides
@@ -28,7 +29,7 @@ def solve_system(system: System, context: Context, listener: Listener | None = N
     if context.method in PUBLISHED_METHODS:
         method = Within([with_domain_bounds, in_own_units, from_references], _solve_as_published)
     else:
-        method = Within([with_domain_bounds, without_defined_variables], _solve_by_default)
+        method = Within([with_domain_bounds, without_absolute_values, without_defined_variables], _solve_by_default)
     with steady_arithmetic():
         try:
             method(state, context)
@@ -64,6 +65,8 @@ def _solve_scaled(state: State, context: Context) -> None:
     Steps(steps.FARKAS.only_if(has_empty_box))(state, context)
     if not state.settled:
         Within([from_references, without_fixed_sides], _solve_presolved)(state, context)
+    with state.ledger.stage("search"):
+        Steps(steps.ROUND, steps.LAST_DIGITS, until=_is_unsolved)(state, context)
 
 
 def _solve_presolved(state: State, context: Context) -> None:
@@ -72,8 +75,6 @@ def _solve_presolved(state: State, context: Context) -> None:
     else:
         optimise(state, context)
     list_alternatives(state, context)
-    with state.ledger.stage("search"):
-        Steps(steps.ROUND, steps.LAST_DIGITS, until=_is_unsolved)(state, context)
 
 
 def _is_unsolved(state: State, context: Context) -> bool:

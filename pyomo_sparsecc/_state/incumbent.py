@@ -59,12 +59,13 @@ class Incumbent:
         )
 
     def would_improve(self, x: Array, exact: bool = True) -> bool:
+        """Whether its merit is lower, or is the same and it is sparser."""
         system, merit = self._system, self._system.merit(x)
         if self._x is None:
             return True
         margin = system.resolution(merit)
-        if not system.objective_first:  # no margin may hide a whole nonzero
-            return merit < self._merit - (min(margin, system.price / 2) if system.sparsity and system.price else margin)
-        as_good = merit <= self._least_merit + margin * (1 if exact else _INEXACT_RESOLUTIONS)
+        if system.sparsity and system.price:  # no margin may hide a whole nonzero
+            margin = min(margin, system.price / 2)
+        as_good = merit <= self._least_merit + margin * (1 if exact or system.price else _INEXACT_RESOLUTIONS)
         sparser = not system.sparsity.is_at_most(system.sparsity.count(self._x), system.sparsity.count(x))
         return merit < self._least_merit - margin or (as_good and sparser)

@@ -6,11 +6,10 @@ import casadi as ca
 import numpy as np
 from scipy.sparse.linalg import lsmr
 
-from .arrays import Array
-from .nonlinear import NonlinearTerms
+from .arrays import Array, row_sums
+from .nonlinear import LIMITED_DOMAIN, NonlinearTerms
 from .system import System
 
-_LIMITED = {ca.OP_LOG, ca.OP_SQRT, ca.OP_POW, ca.OP_CONSTPOW, ca.OP_ASIN, ca.OP_ACOS, ca.OP_ATANH, ca.OP_ACOSH}
 _DEPTH = 0.1  # how far inside its domain a repaired argument is put
 _REPAIR_STEPS = 60
 
@@ -44,7 +43,7 @@ def domain_margins(system: System) -> NonlinearTerms | None:
     """Terms that must be nonnegative for the rows and the objective to be defined."""
     functions, parts = system.nonlinear_terms, []
     for terms in functions:
-        margins = [margin for node in terms.nodes(_LIMITED) for margin in _limits(node)]
+        margins = [margin for node in terms.nodes(LIMITED_DOMAIN) for margin in _limits(node)]
         if margins:
             parts.append(NonlinearTerms(terms.symbols, ca.vertcat(*margins)).function(functions[0].symbols))
     return NonlinearTerms(functions[0].symbols, ca.vertcat(*parts)) if parts else None
@@ -62,10 +61,25 @@ def _limits(node: ca.SX) -> Iterator[ca.SX]:
         yield argument
 
 
-def is_at_kink(functions: NonlinearTerms, x: Array, reach: Array) -> bool:
-    """Whether the argument of some abs() is zero, or would be if each variable moved by its `reach`."""
-    arguments = [node.dep(0) for node in functions.nodes({ca.OP_FABS})]
-    if not arguments:
-        return False
-    inner = NonlinearTerms(functions.symbols, ca.vertcat(*arguments))
-    return bool((np.abs(inner.values(x)) <= abs(inner.jacobian(x)) @ reach).any())
+def kinked_terms(functions: NonlinearTerms, x: Array, reach: Array) -> Array:
+    """A mask of the terms that have no derivative at x, or would have none if each variable moved by its `reach`.
+
+    That is so where the argument of abs is zero, where that of a root or an arcsine is at the edge of its domain, and
+    wherever a slope is not a number.
+    """
+    slopes = functions.raw_jacobian(x)
+    is_kinked = row_sums(slopes, ~np.isfinite(slopes.data)) > 0
+    edges = [edge for node in functions.nodes({ca.OP_FABS, *LIMITED_DOMAIN} - {ca.OP_LOG}) for edge in _kinks(node)]
+    if edges:
+        inner = NonlinearTerms(functions.symbols, ca.vertcat(*edges))
+        is_near = np.abs(inner.values(x)) <= abs(inner.jacobian(x)) @ reach
+        is_kinked |= functions.pattern @ (is_near @ inner.pattern) > 0
+    return is_kinked
+
+
+def _kinks(node: ca.SX) -> Iterator[ca.SX]:
+    has_fixed_power = node.op() in (ca.OP_POW, ca.OP_CONSTPOW) and node.dep(1).is_constant()
+    if node.op() == ca.OP_FABS:
+        yield node.dep(0)
+    elif not has_fixed_power or 0 < float(node.dep(1)) < 1:
+        yield from _limits(node)

@@ -62,6 +62,12 @@ _RULES: dict[int, Callable[..., Interval]] = {
     ca.OP_FABS: _magnitude,
     ca.OP_EXP: _rising(np.exp),
     ca.OP_LOG: _rising(np.log, 0.0),
+    ca.OP_ATAN: _rising(np.arctan),
+    ca.OP_SINH: _rising(np.sinh),
+    ca.OP_COSH: lambda x: _rising(np.cosh)(_magnitude(x)),
+    ca.OP_TANH: _rising(np.tanh),
+    ca.OP_ASINH: _rising(np.arcsinh),
+    ca.OP_ACOSH: _rising(np.arccosh, 1.0),
     ca.OP_SIN: lambda _: (-1.0, 1.0),
     ca.OP_COS: lambda _: (-1.0, 1.0),
 }

@@ -35,6 +35,7 @@ ARITHMETIC: dict[int, Callable[..., Any]] = {
 }
 _TOTAL = {ca.OP_CONST, ca.OP_INPUT, ca.OP_OUTPUT, *ARITHMETIC} - {ca.OP_DIV, ca.OP_INV, ca.OP_POW, ca.OP_CONSTPOW}
 _TOTAL |= {FUNCTIONS[name] for name in ("sin", "cos", "atan", "tanh", "asinh")}
+LIMITED_DOMAIN = {ca.OP_LOG, ca.OP_SQRT, ca.OP_POW, ca.OP_CONSTPOW, ca.OP_ASIN, ca.OP_ACOS, ca.OP_ATANH, ca.OP_ACOSH}
 _SECONDS_PER_INSTRUCTION = 1 / 20_000_000
 
 

@@ -20,21 +20,24 @@ class Relation(Enum):
     EQUIVALENT = auto()  # the same solutions: bounds pass, and so does an unbounded ray
     EXACTLY_EQUIVALENT = auto()  # the same exact solutions: all passes but "none within the tolerance"
     RELAXATION = auto()  # holds every solution: bounds pass
+    AS_GOOD = auto()  # holds every alternative, but not every solution: only "there is no other support" passes
     RESTRICTION = auto()  # holds only some: an unbounded ray passes, and no bound
     SUGGESTION = auto()  # another problem, whose solutions may serve here: nothing passes
     APPROXIMATION = auto()  # its solutions are the original's only within the tolerance: nothing passes
 
 
 class Part(NamedTuple):
-    """A system in the variables (x[columns] − offset) / units."""
+    """A system in the variables (x[columns] − offset) / units, and after those perhaps some helpers of its own."""
 
     system: System
     columns: Array
     units: Array | float = 1.0
     offset: Array | float = 0.0
+    helpers: Callable[[Array], Array] | None = None  # their values at a point of the original
 
     def project(self, x: Array) -> Array:
-        return (x[self.columns] - self.offset) / self.units
+        own = (x[self.columns] - self.offset) / self.units
+        return own if self.helpers is None else np.r_[own, self.helpers(x)]
 
 
 @dataclass(frozen=True)
@@ -73,5 +76,5 @@ class Reduced:
         """The original's point, from one point of each part."""
         x = np.zeros(len(self.outside)) if self.rest is None else self.rest.copy()
         for part, point in zip(self.parts, points):
-            x[part.columns] = point * part.units + part.offset
+            x[part.columns] = point[: len(part.columns)] * part.units + part.offset
         return x if self.complete is None else self.complete(x)

@@ -13,6 +13,7 @@ import scipy.sparse as sp
 
 from .arrays import Array, mask_of, ones_at, pattern, scale, widened
 from .nonlinear import NonlinearTerms, casadi_matrix
+from .tolerances import ROUNDING
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,8 +131,11 @@ class Rows:
         )
 
     def combined(self, weights: Array) -> Rows:
-        """The one row Σ weights_i · row_i."""
-        matrix, constant = sp.csr_array((weights @ self.matrix)[None]), np.array([weights @ self.constant])
+        """The one row Σ weights_i · row_i. What cancels in it but for rounding error is zero."""
+        sums = np.r_[weights @ self.matrix, weights @ self.constant]
+        terms = np.r_[np.abs(weights) @ self.magnitudes, np.abs(weights) @ np.abs(self.constant)]
+        sums[np.abs(sums) <= ROUNDING * terms] = 0.0
+        matrix, constant = sp.csr_array(sums[None, :-1]), sums[-1:]
         used = np.flatnonzero(weights[self.nonlinear_rows])
         if self.nonlinear is None or not len(used):
             return Rows(matrix, constant)

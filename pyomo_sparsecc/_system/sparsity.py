@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .arrays import Array, entry_rows, largest, ones_at, pattern, row_maxima
-from .tolerances import INTEGRALITY, NEARLY_ACTIVE, OPTIMALITY_GAP
+from .tolerances import INTEGRALITY, NEARLY_ACTIVE, SAME_COUNT
 
 
 class SparsityTerm(NamedTuple):
@@ -67,6 +67,11 @@ class Sparsity:
     def take(self, columns: Array) -> Sparsity:
         kept, item = np.unique(np.r_[-1, self.item[columns]], return_inverse=True)
         return Sparsity(item[1:] - 1, self.weights[kept[1:]], self.reference[columns])
+
+    def widened(self, size: int) -> Sparsity:
+        """With further variables, which do not count."""
+        more = size - len(self.item)
+        return Sparsity(np.r_[self.item, np.full(more, -1)], self.weights, np.r_[self.reference, np.zeros(more)])
 
     def without(self, items: Array) -> Sparsity:
         """With the items of a mask no longer counted."""
@@ -158,8 +163,12 @@ class Sparsity:
 
     def rounded_up(self, bound: float) -> float:
         """The least count that a solver's bound allows."""
-        return float(math.ceil(bound - INTEGRALITY)) if math.isfinite(bound) and self.is_whole else bound
+        return (
+            float(math.ceil(bound - max(INTEGRALITY, SAME_COUNT * abs(bound))))
+            if math.isfinite(bound) and self.is_whole
+            else bound
+        )
 
     def is_at_most(self, count: float, limit: float) -> bool:
-        """Sums of weights that are not whole carry rounding error, and a solver's bound on them a small gap."""
-        return count <= limit + (0.0 if self.is_whole else OPTIMALITY_GAP * min(abs(limit), 1 / INTEGRALITY))
+        """Sums of weights that are not whole carry rounding error, as does a limit that was divided by their unit."""
+        return count <= limit + min(SAME_COUNT * abs(limit), INTEGRALITY)

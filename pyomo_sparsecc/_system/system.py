@@ -15,7 +15,7 @@ from .bounds import Bounds
 from .nonlinear import NonlinearTerms
 from .rows import Rows
 from .sparsity import Sparsity
-from .tolerances import MACHINE_ERROR, RESOLUTION, ROUNDING, ROW_ERROR, ROW_FLOOR, TIE
+from .tolerances import DATA_ERROR, MACHINE_ERROR, NOISE, RESOLUTION, ROUNDING, ROW_ERROR, ROW_FLOOR, TIE
 
 Fact = TypeVar("Fact")
 
@@ -46,6 +46,8 @@ class System:
     objective: Rows | None = None
     price: float = 1.0
     objective_unit: float = 1.0
+    objective_offset: float = 0.0  # the constant that scaling took out of the objective
+    objective_grain: float = 1.0  # the size of its smallest term, which stands in for a value near zero
     objective_first: bool = False  # then the price is 0, and the count decides between equal objective values
     budget: float = math.inf  # the largest count allowed, under an objective
     unit: Array | None = None  # a variable times this is the user's variable
@@ -171,13 +173,19 @@ class System:
         return self.value(x) + self.price * self.sparsity.count(x)
 
     def objective_size(self, value: float) -> float:
-        """The magnitude of an objective value without the objective's constant, which says nothing of accuracy."""
-        return abs(value if self.objective is None else value - float(self.objective.constant[0]))
+        """What a change of this value is relative to: the value that the user sees, or if less, its variable part."""
+        constant = 0.0 if self.objective is None else float(self.objective.constant[0])
+        return max(min(abs(value + self.objective_offset), abs(value - constant)), self.objective_grain)
 
     def resolution(self, value: float) -> float:
         """The least change from this objective value that counts as better or worse."""
-        floor = min(1.0, 10 / self.objective_unit) / 100
-        return RESOLUTION * max(self.objective_size(value), floor) + MACHINE_ERROR * abs(value)
+        size = self.objective_size(value)
+        return RESOLUTION * (size if size > self.objective_grain else size / 10) + self.value_error(value)
+
+    def value_error(self, value: float) -> float:
+        """The rounding error in an objective value, whose constant may cancel the rest."""
+        constant = 0.0 if self.objective is None else float(self.objective.constant[0])
+        return 10 * MACHINE_ERROR * max(abs(value), abs(value - constant))
 
     def terms(self, x: Array) -> Array:
         """The sum of the magnitudes of each row's terms. A nonlinear term counts as 1, its size after scaling."""
@@ -207,7 +215,35 @@ class System:
 
     def is_solution(self, x: Array, tolerance: float, exact: bool = True) -> bool:
         inside = not outside(x, self.bounds.lower, self.bounds.upper).any()
-        return inside and not self.violated_rows(x, tolerance, exact).any() and bool(np.isfinite(self.value(x)))
+        holds = inside and not self.violated_rows(x, tolerance, exact).any() and bool(np.isfinite(self.value(x)))
+        return holds and not (exact and self.scaled and self.out_of_proportion(x).any())
+
+    def own_terms(self, x: Array) -> Array:
+        """Like `terms`, but a nonlinear term f counts as |f| + Σ |x_j ∂f/∂x_j|, however small that is."""
+        rows = self.rows
+        sizes = rows.magnitudes @ np.abs(x) + np.abs(rows.constant)
+        if rows.nonlinear is not None:
+            slopes = abs(rows.nonlinear.raw_jacobian(x))
+            slopes.data[~np.isfinite(slopes.data)] = 0.0
+            sizes[rows.nonlinear_rows] += np.abs(rows.nonlinear.values(x)) + slopes @ np.abs(x)
+        return sizes
+
+    def out_of_proportion(self, x: Array) -> Array:
+        """The nonlinear rows and pairs that miss by a real share of their own terms, as [H][OH] = 1e-14 does at H = 0.
+
+        The smallest entries of x may be mere noise, so none is reported if they all hold with those at zero.
+        """
+        if self.affine:
+            return self.rows.is_nonlinear
+        is_judged = self.rows.is_nonlinear.copy()
+        is_judged[: 2 * self.pairs] = np.tile(np.logical_or(*self.sides(is_judged)), 2)
+
+        def failing(point: Array) -> Array:
+            room = DATA_ERROR * self.own_terms(point) + self.row_error + np.finfo(float).tiny
+            return is_judged & (self.violations(point, 1 / room) > 1)
+
+        fails = failing(x)
+        return fails & (fails.any() and failing(np.where(np.abs(x) > NOISE, x, 0.0)).any())
 
     def is_within_budget(self, x: Array) -> bool:
         return math.isinf(self.budget) or self.sparsity.is_at_most(self.sparsity.count(x), self.budget)
@@ -295,7 +331,17 @@ class System:
         return replace(self, sparsity=sparsity, objective_first=False)
 
     def sparsity_alone(self) -> System:
-        return replace(self, objective=None, price=1.0, objective_unit=1.0, objective_first=False, budget=math.inf)
+        return System(
+            self.rows,
+            self.pairs,
+            self.bounds,
+            self.sparsity,
+            self.start,
+            self.row_unit,
+            self.row_error,
+            unit=self.unit,
+            scaled=self.scaled,
+        )
 
     def no_worse_than(self, value: float) -> System:
         """The sparsest solution among those whose objective is at most `value`."""

@@ -54,12 +54,14 @@ CLEAR_GAP, CLOSED_GAP = 1e-4, 1e-6
 
 # A relative change that counts as better or worse: ten times the error of the solves that give the value.
 RESOLUTION = 1e-9
-# A value this close to its bound, relative to max(1, |value|), is proven optimal.
+# A value within this share of its bound is proven optimal.
 OPTIMALITY_GAP = 1e-6
 # A local run, or a bound that is not trusted, has met the incumbent if it comes within this share of its value.
 LOCAL_AGREEMENT, TREE_AGREEMENT = 1e-4, 1e-3
 # A slope or multiplier under this share of the gradient's largest entry is solver error.
 FLAT_SLOPE = 1e-8
+# Sums of weights are the same if they differ by this share, which is what a tree search resolves.
+SAME_COUNT = 1e-9
 # A solver's bound on a count may exceed a whole number by this much, the sum of many integrality errors.
 INTEGRALITY = 1e-4
 
@@ -119,8 +121,6 @@ SMALLEST_SIGMA = 1e-10
 
 # Tighter than this, SCIP asks its LP solver for more than double precision allows, and errs more often.
 SCIP_FEASIBILITY = 1e-7
-# The relative and absolute gap at which it stops, inside OPTIMALITY_GAP.
-SCIP_GAP = 1e-7
 
 # --- Certificates
 

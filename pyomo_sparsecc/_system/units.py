@@ -1,15 +1,18 @@
 """Estimates the size of each variable from the coefficients, constants, bounds and start values."""
 
+import casadi as ca
 import numpy as np
 import scipy.sparse as sp
 
 from .arrays import Array, connected_labels, largest, mask_of, pattern, scale
+from .propagation import implied_bounds
 from .rows import Rows
 from .system import System
-from .tolerances import CLEARLY_POSITIVE, NO_BOUND, STEEPEST
+from .tolerances import CLEARLY_POSITIVE, NEARLY_ACTIVE, NO_BOUND, ROW_FLOOR, STEEPEST
 
 _EVIDENT_POWERS = 2.0  # of two: by how much a variable's coefficients must be off, on average, for it to get a new unit
 _SLIGHT_PULL = 0.25
+_CLEAR_POWERS = 12  # of two: by how much a nonlinear term must exceed a guessed unit to replace it
 _SAME_UNIT_POWERS = 2  # of two: a unit this close to the usual one is taken as that
 _SWEEP_ENTRIES = 5_000_000
 _FEWEST_SWEEPS, _MOST_SWEEPS = 20, 200
@@ -38,15 +41,23 @@ def estimated_units(system: System) -> Array:
     lower, upper = np.abs(system.box)
     reach = np.maximum(lower, upper)
     shift = _medians(np.log2(_constants(system, start)) - row_exponents, row_labels, count)
+    is_guessed = np.isnan(shift) & (np.bincount(labels, start != 0, count) == 0)
     for evidence in (np.where(start != 0, np.abs(start), np.minimum(reach, 1.0)), np.ones(system.size)):
         shift = np.where(np.isnan(shift), _medians(np.log2(evidence) - exponents, labels, count), shift)
-    exponents += shift[labels]
+    # In z = xy, the units of x and y say more of z than its bounds do.
+    by_terms = _medians(np.log2(_term_sizes(system, exponents + shift[labels])) - row_exponents, row_labels, count)
+    exponents += np.where(is_guessed & (by_terms > shift + _CLEAR_POWERS), by_terms, shift)[labels]
 
     counted = system.sparsity.columns
     for group in (counted, np.setdiff1d(np.arange(system.size), counted)):
         if len(group):
             usual = np.median(exponents[group])
             exponents[group[np.abs(exponents[group] - usual) <= _SAME_UNIT_POWERS]] = usual
+    # A variable that its rows keep far smaller than its neighbours is small. One that they keep at zero has no size.
+    implied = np.abs(implied_bounds(system, system.bounds)).max(axis=0)
+    reach = np.where(
+        (implied > ROW_FLOOR * 2.0**exponents) & (implied < NEARLY_ACTIVE * 2.0**exponents), implied, reach
+    )
     least = np.where(system.signs != 0, np.minimum(lower, upper), 0.0)
     exponents = np.clip(exponents, np.log2(least), np.where(reach > 0, np.log2(reach) + _SAME_UNIT_POWERS, np.inf))
     return 2.0 ** np.round(exponents)
@@ -99,6 +110,14 @@ def _constants(system: System, start: Array) -> Array:
     if rows.nonlinear is None:
         return sizes
     return np.where(rows.is_nonlinear, np.maximum(sizes, abs(finite_jacobian(rows, start)) @ np.abs(start)), sizes)
+
+
+def _term_sizes(system: System, exponents: Array) -> Array:
+    """Each row's nonlinear term with its variables at their units; 0 if exponentials would make that meaningless."""
+    terms = system.rows.nonlinear
+    if terms is None or {ca.OP_EXP, ca.OP_SINH, ca.OP_COSH} & set(terms.operations):
+        return np.zeros(len(system.rows))
+    return system.rows.placement @ np.abs(terms.values(np.clip(2.0**exponents, *system.box)))
 
 
 def _medians(values: Array, groups: Array, count: int) -> Array:

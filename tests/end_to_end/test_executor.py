@@ -5,6 +5,7 @@ from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 
 import pyomo.environ as pyo
 import pytest
+from applied import pipelines
 from distributed import Client, LocalCluster
 from families import game, planted
 from helpers import side_by_side, solved
@@ -50,3 +51,12 @@ def test_the_answer_is_the_same(executor, build):
     alone, shared = solved(build(), effort=0.5), solved(build(), effort=0.5, executor=counting)
     assert counting.jobs >= 3
     assert (shared.support, shared.values, shared.lower_bound) == (alone.support, alone.values, alone.lower_bound)
+
+
+def test_the_exact_method_runs_its_milps_there(executor):
+    def report(**options):
+        parts = [pipelines(seed, 6, 2) for seed in range(2)]
+        return solved(side_by_side(parts), sparse=[part.x for part in parts], method="exact", effort=0, **options)
+
+    alone, shared = report(), report(executor=executor)
+    assert shared.proven_sparsest and shared.support == alone.support

@@ -82,3 +82,73 @@ def test_the_relaxed_point_is_handed_to_the_solver():
     assert residual(model) > 1e-6
     report = solved(model)
     assert report.proven_sparsest and report.nonzeros < rough and report.residual < 1e-10
+
+
+def flash():
+    """Liquid x and vapour y start like the feed, where the equations are singular. A third of the feed boils off."""
+    model = with_pairs(
+        [(0, 1)] * 4 + [FREE] * 2,
+        lambda *x: [],
+        lambda x1, x2, y1, y2, liquid, vapour: [
+            liquid + vapour == 1,
+            liquid * x1 + vapour * y1 == 4 / 9,
+            liquid * x2 + vapour * y2 == 5 / 9,
+            x1 + x2 == y1 + y2,
+            y1 == 2 * x1,
+            y2 == x2 / 2,
+        ],
+    )
+    model.x.set_values(dict(enumerate([4 / 9, 5 / 9] * 2 + [0.5] * 2)))
+    return model
+
+
+def test_a_square_system_is_solved_and_can_be_loaded_later():
+    model = flash()
+    results = pyo.SolverFactory("sparsecc.ipopt").solve(model, load_solutions=False)
+    assert pyo.check_optimal_termination(results) and results.solver.time > 0 and model.x[5].value == 0.5
+    model.solutions.load_from(results)
+    assert model.x[5].value == pytest.approx(1 / 3)
+
+
+def test_duals_can_be_loaded_later():
+    model = bowl()
+    model.dual, model.ipopt_zU_out = (pyo.Suffix(direction=pyo.Suffix.IMPORT) for _ in range(2))
+    model.solutions.load_from(pyo.SolverFactory("sparsecc.ipopt").solve(model, load_solutions=False))
+    assert (model.dual[model.rows[1]], model.ipopt_zU_out[model.x[0]]) == pytest.approx((-2, -4))
+
+
+@pytest.mark.parametrize(
+    "given", [{"options": {"max_iter": "1", "tol": "1e-9"}}, {"options_string": "maxit=1 halt_on_ampl_error=yes"}]
+)
+def test_options_as_text(given):
+    results = pyo.SolverFactory("sparsecc.ipopt", solver_io="nl").solve(bowl(), load_solutions=False, **given)
+    assert results.solver.termination_condition == pyo.TerminationCondition.maxIterations
+
+
+def test_the_users_scaling_is_applied_and_undone(capsys):
+    model = bowl()
+    model.dual, model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.IMPORT), pyo.Suffix(direction=pyo.Suffix.EXPORT)
+    model.scaling_factor.update([(model.rows[1], 0.01), (model.goal, 1000), (model.x[1], 20)])
+    pyo.SolverFactory("sparsecc.ipopt").solve(model, options={"nlp_scaling_method": "user-scaling"}, tee=True)
+    assert [*values(model), model.dual[model.rows[1]]] == pytest.approx([1, 2, -2], abs=1e-6)
+    assert "2.5000000e+04" in capsys.readouterr().out  # the scaled objective at the start
+
+
+def test_logfile_and_report_timing(tmp_path, capsys):
+    pyo.SolverFactory("sparsecc.ipopt").solve(bowl(), logfile=tmp_path / "log", report_timing=True)
+    assert "Optimal Solution Found" in (tmp_path / "log").read_text()
+    assert capsys.readouterr().out.endswith("seconds required for solver\n")
+
+
+def test_a_step_that_became_too_small_is_no_success():
+    model = with_pairs([(-5, 5)], lambda x: [], goal=lambda x: (x - 1 / 3) ** 4)
+    options = {"tol": 1e-14, "acceptable_iter": 0, "tiny_step_tol": 0.01}
+    results = pyo.SolverFactory("sparsecc.ipopt").solve(model, options=options)
+    assert results.solver.termination_condition == pyo.TerminationCondition.minStepLength
+
+
+def test_a_pair_that_mpec_nl_left_on_a_constraint_is_refused():
+    model = segment(2)
+    pyo.TransformationFactory("mpec.nl").apply_to(model)
+    with pytest.raises(ModelError, match=r"mpec\.nl"):
+        pyo.SolverFactory("sparsecc.ipopt").solve(model)
