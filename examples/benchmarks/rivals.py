@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from pyomo_sparsecc._backends import scip
+from pyomo_sparsecc._backends.tree import Limits
 from pyomo_sparsecc._modelling.reader import read
 from pyomo_sparsecc._system.arrays import row_norms
 from pyomo_sparsecc._system.clock import Clock
@@ -45,5 +46,5 @@ def plain_scip(model, seconds):
     """The SOS1 model with no incumbent and no covers. Returns the system and the best point, or None."""
     system = read(model, model.x).system
     with mock.patch.dict(scip._PARAMETERS, SCIP_PRESOLVE):
-        points = scip.branch_and_bound(system, scip.Limits(), Clock(seconds)).points
+        points = scip.branch_and_bound(system, Limits(), Clock(seconds)).points
     return system, points[0].x if points else None

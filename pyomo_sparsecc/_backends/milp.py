@@ -1,8 +1,7 @@
-"""The sparsest point of a polyhedron with known ranges, as a mixed-integer program in HiGHS."""
+"""A linear system with known ranges, as a big-M mixed-integer program in HiGHS."""
 
-import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -13,74 +12,126 @@ from .._system.clock import Clock
 from .._system.system import System
 from .._system.tolerances import MILP_FEASIBILITY, NOISE
 from .highs_thread import run_highs
-
-Progress = Callable[[Array | None, float], None]
+from .tree import Limits, Point
 
 _OPTIONS = {
     "output_flag": False,
     "mip_rel_gap": 0.0,
-    "mip_abs_gap": 0.0,
     "mip_feasibility_tolerance": MILP_FEASIBILITY,
     "mip_detect_symmetry": False,  # finding it cannot be interrupted
+    # We bring an incumbent and covers. These only repeat that work, and took most of the time on power grids.
+    "mip_allow_restart": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_find_analytic_centre": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pscost_minreliable": 2,
 }
 _SOUND = {getattr(highspy.HighsModelStatus, name) for name in ("kOptimal", "kTimeLimit", "kInterrupt")}
 
 
-def sparsest_in_ranges(
+class BigM(NamedTuple):
+    """Finite for each variable that may be switched off, and for each side."""
+
+    lower: Array
+    upper: Array
+    sides: Array
+
+
+class _Block(NamedTuple):
+    """lower ≤ on_x · x + on_binaries · (z, y) ≤ upper."""
+
+    on_x: sp.csr_array | None
+    on_binaries: sp.csr_array | None
+    lower: Array | float
+    upper: Array | float
+
+
+def solve_big_m(
     system: System,
-    ranges: tuple[Array, Array],
-    incumbent: Array,
-    covers: tuple[sp.csr_array, Array],
-    progress: Progress,
+    big_m: BigM,
+    limits: Limits,
+    incumbent: Array | None,
+    on_point: Callable[[Point], None],
+    goes_on: Callable[[float], bool],
     clock: Clock,
-) -> None:
-    """min Σ w_g z_g subject to the rows, the covers, lower_j z_g ≤ x_j ≤ upper_j z_g for j in g, and z binary.
+) -> float:
+    """Minimises the merit over the rows and covers, with a binary z_g for each item and y_i for each pair:
 
-    `progress` gets each better point, with exact zeros where z is 0, and each better bound.
+        lower_j z_g ≤ x_j ≤ upper_j z_g for j in g,    G_i ≤ M y_i,    H_i ≤ M (1 − y_i).
+
+    `on_point` gets each better point. `goes_on` gets the bound after each node or round of cuts, and may end the
+    search. Returns the bound.
     """
-    (lower, upper), size, sparsity = ranges, system.size, system.sparsity
-    counted, items = sparsity.columns, len(sparsity.weights)
-    picks, flags = selector(counted, size), selector(sparsity.item[counted], items)
-    rising = np.flatnonzero((upper[counted] > 0) & np.isfinite(upper[counted]))
-    falling = np.flatnonzero((lower[counted] < 0) & np.isfinite(lower[counted]))
-    general, room = system.general_rows, np.where(system.row_error > NOISE, system.row_error, 0.0)
-    bounds = system.folded(system.bounds.widened(room)).shifted(system.rows.constant[general])
-    blocks: list[tuple[sp.csr_array, Array | float, Array | float]] = [
-        (widened(system.rows.matrix[general], size + items), bounds.row_lower, bounds.row_upper),
-        (sp.hstack([picks, -scale(flags, upper[counted])], format="csr")[rising], -np.inf, 0.0),
-        (sp.hstack([picks, -scale(flags, lower[counted])], format="csr")[falling], 0.0, np.inf),
-        (sp.hstack([sp.csr_array((len(covers[1]), size)), covers[0]], format="csr"), covers[1], np.inf),
-    ]
-    highs, binaries = highspy.Highs(), np.arange(size, size + items, dtype=np.int32)
-    for option in (_OPTIONS | {"time_limit": clock.remaining}).items():
+    size, sparsity, items = system.size, system.sparsity, len(system.sparsity.weights)
+    room = np.where(system.row_error > NOISE, system.row_error, 0.0)
+    bounds = system.folded(system.bounds.widened(room)).shifted(system.rows.constant[system.general_rows])
+    highs, count = highspy.Highs(), items + system.pairs
+    for option in (_OPTIONS | {"time_limit": clock.remaining, "mip_abs_gap": limits.gap}).items():
         highs.setOptionValue(*option)
-    highs.addVars(size, np.maximum(bounds.lower, lower), np.minimum(bounds.upper, upper))
-    highs.addVars(items, np.zeros(items), np.ones(items))
-    highs.changeColsCost(items, binaries, sparsity.weights)
-    highs.changeColsIntegrality(items, binaries, np.ones(items, np.uint8))
-    for matrix, *ends in blocks:
-        count = matrix.shape[0]
-        row_lower, row_upper = (np.broadcast_to(end, count).astype(float) for end in ends)
-        highs.addRows(count, row_lower, row_upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
-    start = highspy.HighsSolution()
-    start.col_value = np.r_[incumbent, sparsity.in_use(incumbent)]
-    highs.setSolution(start)
+    highs.addVars(size, np.maximum(bounds.lower, big_m.lower), np.minimum(bounds.upper, big_m.upper))
+    highs.addVars(count, np.zeros(count), np.ones(count))
+    columns = np.arange(size + count, dtype=np.int32)
+    costs = np.r_[system.gradient(system.start), system.price * sparsity.weights, np.zeros(system.pairs)]
+    highs.changeColsCost(len(columns), columns, costs)
+    highs.changeObjectiveOffset(system.value(np.zeros(size)))
+    highs.changeColsIntegrality(count, columns[size:], np.ones(count, np.uint8))
+    rows = _Block(system.rows.matrix[system.general_rows], None, bounds.row_lower, bounds.row_upper)
+    for block in (rows, *_switches(system, big_m), *_limits_on_items(system, limits)):
+        _add_rows(highs, block, size, count)
+    if incumbent is not None:
+        start = highspy.HighsSolution()
+        start.col_value = np.r_[incumbent, sparsity.in_use(incumbent), system.branch_at(incumbent)]
+        highs.setSolution(start)
 
-    def point_of(values: Array) -> Array:
-        return np.where(sparsity.spread(values[size:] < 1 / 2), 0.0, values[:size])
+    def offer(values: Any) -> None:
+        x, is_on = np.array(values[:size]), np.array(values[size:]) > 1 / 2
+        on_point(Point(np.where(sparsity.spread(~is_on[:items]), 0.0, x), is_on[items:]))
 
     def watch(event: Any) -> None:
-        progress(None, event.data_out.mip_dual_bound)
-        event.interrupt(not clock.remaining)
+        event.interrupt(not (goes_on(event.data_out.mip_dual_bound) and clock.remaining))
 
-    highs.cbMipImprovingSolution.subscribe(
-        lambda event: progress(point_of(np.array(event.data_out.mip_solution)), -math.inf)
-    )
+    highs.cbMipImprovingSolution.subscribe(lambda event: offer(event.data_out.mip_solution))
     highs.cbMipInterrupt.subscribe(watch)
-    try:
-        with clock.in_library():
-            run_highs(highs)
-    finally:
-        if highs.getModelStatus() in _SOUND and items:
-            progress(None, highs.getInfo().mip_dual_bound)
-    progress(point_of(np.array(highs.getSolution().col_value)), -math.inf)
+    with clock.in_library():
+        run_highs(highs)
+        if highs.getSolution().value_valid:
+            offer(highs.getSolution().col_value)
+        bound = highs.getInfo().mip_dual_bound if highs.getModelStatus() in _SOUND and count else -np.inf
+        goes_on(bound)
+    return np.inf if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible else float(bound)
+
+
+def _switches(system: System, big_m: BigM) -> list[_Block]:
+    sparsity, pairs, items = system.sparsity, system.pairs, len(system.sparsity.weights)
+    counted, blocks = sparsity.columns, []
+    for sign, ends in ((1.0, big_m.upper), (-1.0, -big_m.lower)):
+        limited = counted[(ends[counted] > 0) & np.isfinite(ends[counted])]
+        switches = scale(selector(sparsity.item[limited], items + pairs), -ends[limited])
+        blocks.append(_Block(sign * selector(limited, system.size), switches, -np.inf, 0.0))
+    (g, h), (g_most, h_most) = system.sides(np.arange(2 * pairs)), system.sides(big_m.sides)
+    branches, (matrix, constant) = selector(items + g, items + pairs), (system.rows.matrix, system.rows.constant)
+    blocks.append(_Block(matrix[g], scale(branches, -g_most), -np.inf, -constant[g]))
+    blocks.append(_Block(matrix[h], scale(branches, h_most), -np.inf, h_most - constant[h]))
+    return blocks
+
+
+def _limits_on_items(system: System, limits: Limits) -> list[_Block]:
+    """The covers, the budget, and the sets of items that may not all be in use."""
+    blocks = [] if limits.covers is None else [_Block(None, *limits.covers, np.inf)]
+    if np.isfinite(system.budget):
+        blocks.append(_Block(None, sp.csr_array(system.sparsity.weights[None]), -np.inf, system.budget))
+    for items in limits.excluded:
+        blocks.append(_Block(None, sp.csr_array(1.0 * items[None]), -np.inf, items.sum() - 1.0))
+    return blocks
+
+
+def _add_rows(highs: highspy.Highs, block: _Block, size: int, binaries: int) -> None:
+    count = next(part.shape[0] for part in (block.on_x, block.on_binaries) if part is not None)
+    parts = [
+        sp.csr_array((count, width)) if part is None else widened(part, width)
+        for part, width in ((block.on_x, size), (block.on_binaries, binaries))
+    ]
+    matrix = sp.hstack(parts, format="csr")
+    lower, upper = (np.broadcast_to(end, count).astype(float) for end in (block.lower, block.upper))
+    highs.addRows(count, lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)

@@ -21,6 +21,7 @@ from .._system.rows import Rows
 from .._system.system import System
 from .._system.tolerances import NOISE, SCIP_FEASIBILITY
 from .silence import scip_silenced
+from .tree import Limits, Point
 
 LIBRARY = {name: getattr(pyscipopt, name) for name in ("exp", "log", "sqrt", "sin", "cos")}
 _OPERATIONS = ARITHMETIC | {FUNCTIONS[name]: function for name, function in LIBRARY.items()}
@@ -47,21 +48,6 @@ _MOST_NODES = 5e6
 _POLL_SECONDS = 0.05
 
 
-class Limits(NamedTuple):
-    nodes: int | None = None
-    floor: float = 0.0  # under the merit: SCIP can call an SOS1 problem optimal when its relaxation is unbounded
-    room: Array | float = 0.0  # by which each row may miss
-    excluded: Sequence[Array] = ()  # masks of items that may not all be in use
-    gap: float = 0.0  # between the merit and its bound, at which to stop
-
-
-class Point(NamedTuple):
-    """It holds only within SCIP's tolerances, but has exact zeros wherever SCIP counted none."""
-
-    x: Array
-    branch: Array
-
-
 class Verdict(NamedTuple):
     points: list[Point]  # best first
     bound: float  # on the merit of every solution; infinite if there is none
@@ -76,17 +62,8 @@ def supports(system: System) -> bool:
     )
 
 
-def branch_and_bound(
-    system: System,
-    limits: Limits,
-    clock: Clock,
-    incumbent: Array | None = None,
-    covers: tuple[sp.csr_array, Array] | None = None,
-) -> Verdict:
-    """Minimises max(merit, floor). When the clock stops, it returns what it has.
-
-    Each row of `covers` is a set of items, with the number of them that are known to be in use.
-    """
+def branch_and_bound(system: System, limits: Limits, clock: Clock, incumbent: Array | None = None) -> Verdict:
+    """Minimises max(merit, floor). When the clock stops, it returns what it has."""
     # SCIP takes trees, in which a shared subexpression is written out each time.
     trees = [
         terms.fold([1] * system.size, lambda _: 1, lambda _, parts: 1 + sum(parts)) for terms in system.nonlinear_terms
@@ -102,7 +79,7 @@ def branch_and_bound(
         try:
             builder, started = _Builder(model, system, incumbent, clock), clock.elapsed
             builder.add_rows(system.row_error + limits.room)
-            builder.add_count(covers, limits.excluded)
+            builder.add_count(limits.covers, limits.excluded)
             builder.add_objective(limits.floor)
             if incumbent is not None:
                 builder.add_incumbent()

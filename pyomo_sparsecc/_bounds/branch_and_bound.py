@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from .._backends import scip
+from .._backends.tree import Limits, Point
 from .._finishing.inexact import tolerated_errors
 from .._finishing.polisher import Polisher
 from .._presolve.stages import as_good
@@ -58,7 +59,7 @@ def at_optimum(state: State, context: Context) -> None:
     reduced, polisher = as_good(state, context), context.polisher(state.system)
     inner = State(reduced.parts[0].system, state.tolerance)
     inner.offer(state.point, state.incumbent.exact)
-    verdict = scip.branch_and_bound(inner.system, scip.Limits(node_limit(inner, context)), context.clock, inner.x)
+    verdict = scip.branch_and_bound(inner.system, Limits(node_limit(inner, context)), context.clock, inner.x)
     inner.submit(TreeSearch(verdict.bound))
     state.submit(FromParts(reduced, [inner.proven]))
     end_if_cut_short(verdict, context)
@@ -83,7 +84,7 @@ def find_any(state: State, context: Context) -> None:
     if _search(state, context, nodes) < math.inf:
         return
     room = context.tolerance / system.row_unit
-    verdict = scip.branch_and_bound(system, scip.Limits(nodes, room=room), context.clock)
+    verdict = scip.branch_and_bound(system, Limits(nodes, room=room), context.clock)
     state.submit(TreeSearch(verdict.bound, widened=True))
     if verdict.points and (room > 2 * tolerated_errors(system, context.tolerance)).any():
         state.withhold("some rows are so small that `tolerance` lets them fail. Rescale them, or lower it")
@@ -120,9 +121,8 @@ def _search(state: State, context: Context, nodes: int | None) -> float:
     for depth in _DEPTHS:
         # A bound above the floor is a true bound. A point on the floor is far better, and the floor drops again.
         floor = 0.0 if system.objective is None else state.merit - depth * max(1.0, abs(state.merit))
-        verdict = scip.branch_and_bound(
-            system, scip.Limits(nodes, floor, gap=tree_gap(state)), context.clock, state.x, state.proven.covers
-        )
+        limits = Limits(nodes, floor, gap=tree_gap(state), covers=state.proven.covers)
+        verdict = scip.branch_and_bound(system, limits, context.clock, state.x)
         try:
             for point in verdict.points:
                 if system.merit(point.x) < state.merit and system.is_within_budget(point.x):
@@ -138,7 +138,7 @@ def _search(state: State, context: Context, nodes: int | None) -> float:
     return verdict.bound
 
 
-def _offer(state: State, polisher: Polisher, point: scip.Point) -> None:
+def _offer(state: State, polisher: Polisher, point: Point) -> None:
     system, merit = state.system, state.system.merit(point.x)
     state.offer(polisher.exact(point.x, FINE_ZERO, SCIP_FEASIBILITY))  # this needs no solver, so it has no time limit
     if system.objective is not None or state.merit > merit:
@@ -148,7 +148,7 @@ def _offer(state: State, polisher: Polisher, point: scip.Point) -> None:
         state.note(point.x)
 
 
-def solution_at(polisher: Polisher, point: scip.Point) -> Array | None:
+def solution_at(polisher: Polisher, point: Point) -> Array | None:
     """On SCIP's own branch and with its zeros, which its rounded point may not show."""
     system = polisher.system
     piece = system.piece(point.branch, system.sparsity.zeros(point.x))

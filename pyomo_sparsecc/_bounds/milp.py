@@ -1,64 +1,119 @@
-"""Proofs and solutions on a polyhedron. LPs give each variable a true range, so a big-M program is valid, and quick."""
+"""Solutions and proofs for a linear system, from a big-M program in HiGHS that runs for as long as it pays."""
 
 import contextlib
 import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
-import numpy as np
-import scipy.sparse as sp
-
-from .._backends.milp import sparsest_in_ranges
-from .._finishing.polisher import Polisher
-from .._proof.ranges import checked_ranges
-from .._proof.tree_search import LARGEST_SIZE, TreeSearch
+from .._backends.milp import solve_big_m
+from .._backends.tree import Limits, Point
+from .._proof.tree_search import TreeSearch
 from .._state.context import Context
 from .._state.state import State
 from .._system.arrays import Array
 from .._system.clock import Stopped
-from .._system.tolerances import LEAST_RANGE
-from .relaxation import general_duals
+from .._system.effort import MILP_GAINS, MILP_PATIENCE, MILP_ROOT_ROUNDS, NARROW_GAP
+from .._system.factorisation import DENSE_SHARE
+from .big_m import big_m_for
+from .branch_and_bound import solution_at, tree_gap
+
+_DENSE = 200  # entries: a smaller system is quick however dense it is
+_NARROWING = 0.9  # the gap must fall to this share for a rise of the bound to count as a gain
+
+
+class Patience:
+    """Ends a search after a number of rounds without a gain: a better point, or a clearly narrower gap.
+
+    A tree grows steeply with the number of items between the count and its bound. So beyond a narrow gap, the rounds
+    allowed fall with its cube.
+    """
+
+    def __init__(self, state: State, context: Context) -> None:
+        self._system, self._effort = state.system, context.effort
+        self._rounds = math.inf if context.proving else context.rounds(MILP_PATIENCE, state.system)
+        self._spent = self._idle = 0
+        self._merit = self._gap = math.inf  # at the last gain
+
+    def allowed(self, gap: float) -> float:
+        sparsity = self._system.sparsity
+        if self._system.objective is not None or not sparsity or not 0 < gap < math.inf or math.isinf(self._rounds):
+            return self._rounds
+        return self._rounds * min(1.0, self._effort * NARROW_GAP * float(sparsity.weights.mean()) / gap) ** 3
+
+    def lasts(self, merit: float, bound: float) -> bool:
+        self._spent, self._idle = self._spent + 1, self._idle + 1
+        if merit < self._merit or merit - bound < _NARROWING * self._gap:
+            self._merit, self._gap, self._idle = merit, merit - bound, 0
+        return self._idle <= self.allowed(merit - bound) and self._spent <= MILP_GAINS * self._rounds
+
+
+def is_promising(state: State, context: Context) -> bool:
+    """Whether the system is linear, and the patience for it would at least see the root node through."""
+    gap = state.merit - state.proven.count
+    return state.system.linear_program and Patience(state, _by_default(context)).allowed(gap) >= MILP_ROOT_ROUNDS
+
+
+def within_budget(state: State, context: Context) -> None:
+    solve_as_milp(state, _by_default(context))
+
+
+def _by_default(context: Context) -> Context:
+    """The exact method runs to the end only once every component has had its search."""
+    return replace(context, method="auto")
 
 
 def solve_as_milp(state: State, context: Context) -> None:
-    """The big-M program, with each M a range that an LP has shown. If some range is infinite, it is left to SCIP."""
-    system, polisher = state.system, context.polisher(state.system)
-    lower, upper = _ranges(state, polisher)
-    if not np.isfinite(upper - lower)[state.undecided].all():
-        return
-    best = -math.inf
+    """If some big-M was a guess, the program's end proves nothing, but it does confirm the incumbent."""
+    polisher, system = context.polisher(state.system), state.system
 
-    def progress(x: Array | None, bound: float) -> None:
-        nonlocal best
-        if system.sparsity.rounded_up(bound) > best and math.isfinite(bound):
-            best = system.sparsity.rounded_up(bound)
+    def offer(point: Point) -> float:
+        if state.incumbent.would_improve(point.x):
+            state.offer(solution_at(polisher, point))
+            state.submit_rays(polisher)
+        return state.merit
+
+    def submit(bound: float) -> None:
+        if state.x is not None or bound < math.inf:
             state.submit(TreeSearch(bound))
-        if x is not None and system.merit(x) < state.merit:
-            with contextlib.suppress(Stopped):
-                piece = system.bounds.with_zeros(system.sparsity.zeros(x))
-                state.offer(polisher.vertex(x, piece, system.sparsity.reweighted(x)))
 
-    sparsest_in_ranges(system, (lower, upper), state.point, state.proven.covers, progress, context.clock)
+    bound = search(state, context, offer, submit, incumbent=state.x)
+    margin = state.gap if system.objective is not None else 0.0
+    state.confirmed |= state.x is not None and system.sparsity.is_at_most(state.merit - margin, bound)
 
 
-def _ranges(state: State, polisher: Polisher) -> tuple[Array, Array]:
-    """max x_j and min x_j over the polyhedron, for each undecided variable and each sign that it may take."""
-    system, x = state.system, state.point
-    lp, multipliers, variables = polisher.lp(x), [sp.csr_array((0, len(system.rows)))], []
-    reached = np.abs(x)
-    for j in state.undecided.tolist():
-        for sign, end in zip((-1.0, 1.0), (system.box[0][j], system.box[1][j])):
-            if sign * end > (reached[j] if system.signs[j] else 0.0):  # else an earlier vertex shows the range
-                vertex = lp.solve(system.bounds, cost=-sign * (np.arange(system.size) == j))
-                if vertex.status == "unbounded":
-                    return np.full(system.size, -np.inf), np.full(system.size, np.inf)
-                if vertex.optimal:
-                    reached = np.maximum(reached, np.abs(vertex.point))
-                    multipliers.append(sp.csr_array(general_duals(system, vertex.row_duals)[None]))
-                    variables.append(j)
-    lower, upper = checked_ranges(system, x, sp.vstack(multipliers, format="csr"), np.array(variables, int))
-    # Only the counted variables need ranges, and implied bounds on the others would slow the LPs down.
-    counted = np.isin(np.arange(system.size), system.sparsity.columns)
-    lower = np.where(
-        counted & (lower > -LARGEST_SIZE), np.where(lower < 0, lower.clip(None, -LEAST_RANGE), lower), -np.inf
-    )
-    upper = np.where(counted & (upper < LARGEST_SIZE), np.where(upper > 0, upper.clip(LEAST_RANGE), upper), np.inf)
-    return lower, upper
+def search(
+    state: State,
+    context: Context,
+    offer: Callable[[Point], float],
+    submit: Callable[[float], None],
+    incumbent: Array | None = None,
+    excluded: Sequence[Array] = (),
+) -> float:
+    """Returns the program's bound. `offer` gets each point, and returns the best merit. `submit` gets true bounds."""
+    system, patience, (big_m, is_valid) = state.system, Patience(state, context), big_m_for(state, context)
+    general = system.rows.matrix[system.general_rows]
+    if not is_valid and (context.proving or general.nnz > DENSE_SHARE * general.shape[0] * general.shape[1] > _DENSE):
+        return -math.inf  # a proof is left to SCIP; and guesses on a dense system leave the LPs no hold
+    merit, best = math.inf if incumbent is None else system.merit(incumbent), -math.inf
+
+    def on_point(point: Point) -> None:
+        nonlocal merit
+        with contextlib.suppress(Stopped):
+            merit = offer(point)
+
+    def goes_on(bound: float) -> bool:
+        nonlocal best
+        if system.objective is None:
+            bound = max(system.sparsity.rounded_up(bound), state.proven.count)
+        if is_valid and best < bound < math.inf and system.objective is None:
+            submit(bound)  # at once, for the log
+        best = max(best, bound) if bound < math.inf else best
+        return not state.proven.unbounded and patience.lasts(merit, best)
+
+    limits = Limits(excluded=excluded, gap=0.0 if incumbent is None else tree_gap(state), covers=state.proven.covers)
+    try:
+        best = max(solve_big_m(system, big_m, limits, incumbent, on_point, goes_on, context.clock), best)
+    finally:
+        if is_valid:
+            submit(best)
+    return best

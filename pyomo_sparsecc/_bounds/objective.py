@@ -4,17 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._finishing.polisher import Polisher
 from .._finishing.tangent import TangentLp
 from .._proof.multipliers import DualValues
 from .._proof.objective import Intervals, Tangent, convexity, tangent_problem
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array, mask_of
+from .._system.arrays import Array, entry_rows, mask_of
 from .._system.system import System
 from .._system.tolerances import LOOP_ACCURACY, MEDIUM_ZERO, PUBLISHED_ACCURACY, SHORT_STEP
 from .relaxation import affine_relaxation, general_duals
 
 _RADIUS_MARGIN = 4.0
+_IDLE_ROUNDS = 10
 
 
 def by_intervals(state: State, context: Context) -> None:
@@ -31,17 +33,50 @@ def without_pairs(state: State, context: Context) -> None:
         x = found[0]
         state.submit(DualValues(found[1], system.value(x)))
     if not system.linear_program:
-        x = polisher.local_minimum(system.start, system.bounds, PUBLISHED_ACCURACY)
+        x = _local_minimum(system, context)
     if x is None:
         return
     state.note(x)
     state.offer(polisher.exact(x) if system.linear_program else None)
-    if not state.settled and (branch := _supporting_branch(state, context, x)) is not None:
-        state.offer(polisher.settle(x, branch))
-    state.agreements += state.is_matched_by(system.merit(x))  # the pairs cost nothing here
-    state.submit_rays(polisher)
     if system.objective.nonlinear is not None:
         _submit_tangent(state, context, np.clip(x, *system.box), np.inf)
+    if not state.settled:
+        _offer_supported(state, polisher, x)
+    state.agreements += state.is_matched_by(system.merit(x))  # the pairs cost nothing here
+    state.submit_rays(polisher)
+
+
+def _local_minimum(system: System, context: Context) -> Array | None:
+    """Without the rows that cannot bind. An interior-point method would chase their free variables out to infinity."""
+    assert system.objective is not None
+    rows = np.flatnonzero(~_idle_rows(system))
+    is_used = (mask_of(rows, len(system.rows)) @ system.rows.pattern > 0) | (system.objective.pattern.toarray()[0] > 0)
+    x, columns = np.clip(system.start, *system.box), np.flatnonzero(is_used)
+    core = replace(system, pairs=0).part(rows, columns, x)
+    if (found := context.polisher(core).local_minimum(x[columns], core.bounds, PUBLISHED_ACCURACY)) is None:
+        return None
+    x[columns] = found
+    return x
+
+
+def _idle_rows(system: System) -> Array:
+    """A mask of the rows that some variable outside the objective can always meet, as a toll meets a route's cost.
+
+    It must have no limit in a direction that eases all its rows. Without those rows, others may have such a variable.
+    """
+    assert system.objective is not None
+    matrix, (_, _, row_lower, row_upper) = system.rows.matrix, system.bounds
+    rows, columns, is_idle = entry_rows(matrix), matrix.indices, np.zeros(len(system.rows), bool)
+    is_free = ~system.rows.in_nonlinear_terms & (system.objective.pattern.toarray()[0] == 0)
+    for _ in range(_IDLE_ROUNDS):
+        before = is_idle.sum()
+        for sign, end in ((1.0, system.bounds.upper), (-1.0, system.bounds.lower)):
+            limits = np.where(sign * matrix.data > 0, row_upper[rows], row_lower[rows])
+            is_blocked = mask_of(columns[np.isfinite(limits) & ~is_idle[rows]], system.size)
+            is_idle[rows[(is_free & np.isinf(end) & ~is_blocked)[columns]]] = True
+        if is_idle.sum() == before:
+            break
+    return is_idle
 
 
 def at_incumbent(state: State, context: Context) -> None:
@@ -69,8 +104,8 @@ def _minimised(system: System, linear: System, at: Array, context: Context) -> t
     return (vertex.point, general_duals(system, multipliers)) if vertex.optimal else None
 
 
-def _supporting_branch(state: State, context: Context, x: Array) -> Array | None:
-    """A branch on which the objective's own variables could stay as at x, by the linearised rows.
+def _offer_supported(state: State, polisher: Polisher, x: Array) -> None:
+    """Seeks a solution in which the objective's own variables stay as at x, by an LP on the linearised rows.
 
     The others, such as prices and tolls, are arbitrary there. So a lone variable that is positive keeps its partner at
     zero, whichever of the two is larger.
@@ -80,9 +115,8 @@ def _supporting_branch(state: State, context: Context, x: Array) -> Array | None
     lone_g, lone_h = system.sides(mask_of(system.singletons.rows, len(system.rows)))
     g, h = system.sides(system.rows(x) > MEDIUM_ZERO)
     branch = np.where(lone_g == lone_h, system.branch_at(x), np.where(lone_g, g, ~h))
-    piece, reach = (
-        system.piece(branch),
-        np.where(system.objective.pattern.toarray()[0], SHORT_STEP * (1 + np.abs(x)), np.inf),
-    )
+    piece = system.piece(branch)
+    reach = np.where(system.objective.pattern.toarray()[0], SHORT_STEP * (1 + np.abs(x)), np.inf)
     near = piece._replace(lower=np.maximum(piece.lower, x - reach), upper=np.minimum(piece.upper, x + reach))
-    return branch if context.polisher(system).lp(x).solve(near.widened(LOOP_ACCURACY)).optimal else None
+    if (vertex := polisher.lp(x).solve(near.widened(LOOP_ACCURACY))).optimal:
+        state.offer(polisher.settle(np.where(np.isinf(reach), vertex.point, x), branch))

@@ -7,6 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from .._backends import scip
+from .._backends.tree import Limits, Point
+from .._bounds import milp
 from .._bounds.branch_and_bound import end_if_cut_short, node_limit, solution_at, tree_gap
 from .._proof.supports import AllNeeded, NoOtherSupport
 from .._state.context import Context
@@ -32,8 +34,8 @@ def by_exclusion(state: State, context: Context) -> None:
     if system.objective is not None:
         floor, ceiling = state.merit - _DEPTH * max(1.0, abs(state.merit)), state.merit + _CLEAR_GAPS * state.gap
     for _ in range(context.alternatives + _SPARE_SOLVES):
-        limits = scip.Limits(node_limit(state, context), floor, excluded=excluded, gap=tree_gap(state))
-        verdict = scip.branch_and_bound(system, limits, context.clock, None, state.proven.covers)
+        limits = Limits(node_limit(state, context), floor, 0.0, excluded, tree_gap(state), state.proven.covers)
+        verdict = scip.branch_and_bound(system, limits, context.clock)
         end_if_cut_short(verdict, context)
         points = [point for point in verdict.points if system.merit(point.x) < ceiling]
         if verdict.bound >= ceiling and is_complete:
@@ -44,6 +46,28 @@ def by_exclusion(state: State, context: Context) -> None:
         # A better objective value would make the supports that are already excluded the wrong ones.
         is_complete &= x is not None and state.offer_alternative(x) and state.incumbent.is_as_good(before)
         excluded.append(system.sparsity.in_use(points[0].x if x is None else x))
+
+
+def by_milp(state: State, context: Context) -> None:
+    """The same by a big-M program, for the sparsest solutions of a linear system that is too large for SCIP."""
+    system, polisher, found = state.system, context.polisher(state.system), list[Array]()
+
+    def offer(point: Point) -> float:
+        if (x := solution_at(polisher, point)) is not None:
+            found.append(x)
+        return min(map(system.merit, found), default=math.inf)
+
+    def submit(bound: float) -> None:
+        if bound == math.inf:
+            state.submit(NoOtherSupport())
+
+    for _ in range(context.alternatives + _SPARE_SOLVES):
+        excluded = [system.sparsity.in_use(x) for x in state.solutions]
+        found.clear()
+        milp.search(state, context, offer, submit, excluded=excluded)
+        if not found or len(excluded) > context.alternatives:
+            return
+        state.offer_alternative(min(found, key=system.merit))
 
 
 def by_restriction(state: State, context: Context, search: Callable[[State, Context], None]) -> None:

@@ -1,4 +1,4 @@
-"""The polyhedron of solutions around the incumbent, for a system that is not known to be monotone and affine."""
+"""The solutions around the incumbent: on its branch, or within its support."""
 
 from dataclasses import replace
 
@@ -33,6 +33,13 @@ def incumbents_face(state: State, context: Context) -> Reduced:
         sums = _held_sums(system, x, ~held)
         face = face.constrained(Rows(sums, np.zeros(sums.shape[0])), sums @ x, sums @ x)
     return Reduced.to(face.solved_by(x), Relation.RESTRICTION)
+
+
+def incumbents_support(state: State, context: Context) -> Reduced:
+    """The solutions that use no item beyond the incumbent's."""
+    system = state.system
+    bounds = system.bounds.with_zeros(system.sparsity.zeros(state.point))
+    return Reduced.to(replace(system, bounds=bounds), Relation.RESTRICTION)
 
 
 def _held_sums(system: System, x: Array, moving: Array) -> sp.csr_array:

@@ -32,7 +32,9 @@ _BY_RESTRICTED_OPTIMA = Step(
     partial(by_restriction, search=partial(optimise, rescue=_NO_RESCUE)),
     [s.has_effort, s.is_small],
 )
-_LIST = Steps(*plans.COVERS, s.RULE_OUT_OTHERS, s.OTHERS_BY_TREE, _BY_RESTRICTION, until=_has_all_wanted)
+_LIST = Steps(
+    *plans.COVERS, s.RULE_OUT_OTHERS, s.OTHERS_BY_MILP, s.OTHERS_BY_TREE, _BY_RESTRICTION, until=_has_all_wanted
+)
 _SHRINK = solution_polyhedron, without_fixed_variables
 
 

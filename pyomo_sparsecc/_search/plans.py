@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from .._presolve.components import components, components_or_bundles
-from .._presolve.face import incumbents_face
+from .._presolve.face import incumbents_face, incumbents_support
 from .._presolve.fixed_variables import without_fixed_variables
 from .._presolve.polyhedron import solution_polyhedron
 from .._presolve.scaling import back_in_own_units
@@ -39,15 +39,21 @@ def is_monotone(state: State, context: Context) -> bool:
     return state.system.fact(classify, context.clock) in (Kind.POLYHEDRON, Kind.MONOTONE)
 
 
+def is_not_monotone(state: State, context: Context) -> bool:
+    return not is_monotone(state, context)
+
+
 COVERS = s.ROW_COVERS, s.EQUATION_COVERS, s.LP_COVERS
-TREES = s.SMALL_TREE, s.CASES.only_if(s.has_effort)
+TREES = s.SMALL_TREE, s.CASES.only_if(s.has_effort), s.MILP
+LOOP_TO_IMPROVE = s.LOOP.only_if(s.is_small, s.is_worth_nlps)  # where something else found the first solution
+DROP = Within([incumbents_support, without_fixed_variables], Steps(s.DROP), [s.has_effort, s.is_affine])
 
 # A polyhedron of solutions loses the variables that it fixes, and then often falls apart.
 PIECES = without_fixed_variables, components
-THINNING = Steps(s.ROW_COVERS, s.THIN, s.EQUATION_COVERS, s.LP_COVERS, *TREES, s.NEIGHBOURS)
+THINNING = Steps(s.ROW_COVERS, s.THIN, s.EQUATION_COVERS, s.LP_COVERS, *TREES, s.NEIGHBOURS, s.MILP, DROP)
 THIN_ALL_SOLUTIONS = Within([solution_polyhedron, *PIECES], THINNING, [s.may_have_several], even_if_settled=True)
 THIN_THE_FACE = Within([incumbents_face, *PIECES], THINNING)
-PROOF = Steps(*COVERS, s.MILP, s.FULL_TREE)
+PROOF = Steps(*COVERS, s.FULL_MILP, s.FULL_TREE)
 PROOF_ON_ALL_SOLUTIONS = Steps(Within([solution_polyhedron, *PIECES], PROOF, share_time=True))
 
 # The estimate of units can drift along a chain of rows, and Newton's method then stalls.
@@ -67,18 +73,18 @@ PLANS = {
     ),
     Kind.GAME: Plan(
         find=Steps(s.GAME, s.LEMKE, s.LOOP, until=is_answered),
-        improve=Steps(s.GAME, s.ROW_COVERS, s.LP_COVERS, *TREES, s.LOOP.only_if(s.is_small), s.NEIGHBOURS),
+        improve=Steps(s.GAME, s.ROW_COVERS, s.LP_COVERS, *TREES, LOOP_TO_IMPROVE, s.NEIGHBOURS, DROP),
         prove=PROOF,
     ),
     Kind.SQUARE: Plan(
         find=Steps(s.NEWTON, NEWTON_IN_OWN_UNITS, s.LEMKE, s.LOOP, until=is_answered),
-        improve=Steps(s.ROW_COVERS, s.UNIQUE, THIN_THE_FACE, s.EQUATION_COVERS, s.LP_COVERS, *TREES,
-                      *(step.only_if(s.is_small) for step in (s.LOOP, s.INFER, s.RESTARTS, s.NEIGHBOURS))),
+        improve=Steps(s.ROW_COVERS, s.UNIQUE, THIN_THE_FACE, s.EQUATION_COVERS, s.LP_COVERS, *TREES, LOOP_TO_IMPROVE,
+                      *(step.only_if(s.is_small) for step in (s.INFER, s.RESTARTS, s.NEIGHBOURS)), DROP),
         prove=PROOF,
     ),
     Kind.GENERAL: Plan(
         find=Steps(s.LOOP, until=is_answered),
-        improve=Steps(*COVERS, *TREES, s.LOOP.only_if(s.is_small), s.INFER, s.RESTARTS, s.NEIGHBOURS),
+        improve=Steps(*COVERS, *TREES, LOOP_TO_IMPROVE, s.INFER, s.RESTARTS, s.NEIGHBOURS, DROP),
         prove=PROOF,
     ),
     # What these leave open is done one component at a time, each by its own plan.
@@ -158,10 +164,10 @@ def thin_out(state: State, context: Context) -> None:
 
 # --- Under an objective. `objective.py` runs these lists around the plans above.
 
-BEFORE_FIND = Steps(s.START, s.INTERVAL, s.RELAX, s.TANGENT)
+BEFORE_FIND = Steps(s.START, s.INTERVAL, s.RELAX, s.TANGENT, s.MILP.only_if(s.is_beyond_scip, is_not_monotone))
 THIN_WHERE_FLAT = Within([flat_directions], thin_out, [s.has_effort, s.is_solved, s.has_count])
 THIN_FOR_DESIGN = replace(THIN_WHERE_FLAT, when=[*THIN_WHERE_FLAT.when, *s.DESIGN.when])
-LOCAL_SEARCH = THIN_WHERE_FLAT, s.EXCHANGES.only_if(s.is_worth_nlps), s.DESCENT, s.FULL_TREE
+LOCAL_SEARCH = THIN_WHERE_FLAT, s.EXCHANGES.only_if(s.is_worth_nlps), s.DESCENT, s.FULL_MILP, s.FULL_TREE
 BEST_VALUE = Steps(
     Within(
         [solution_polyhedron, without_fixed_variables],
@@ -170,6 +176,7 @@ BEST_VALUE = Steps(
         even_if_settled=True,
     ),
     s.FINISH,
+    s.MILP.only_if(s.is_beyond_scip),
     THIN_FOR_DESIGN,
     s.DESIGN,
     s.LOOP.only_if(s.is_worth_nlps),
@@ -181,6 +188,7 @@ BEST_VALUE = Steps(
     s.UNIQUE,
 )
 INTO_BUDGET = Steps(
+    s.MILP.only_if(s.is_beyond_scip),
     THIN_FOR_DESIGN,
     s.DESIGN,
     *(step.only_if(s.is_worth_nlps) for step in (s.SHED, s.PRICE_ITEMS)),
@@ -192,7 +200,7 @@ BOUND_THE_COUNT = Steps(Within([sparsity_alone], Steps(*COVERS)), until=is_count
 # The sparsest solution that is as good, where a nonlinear objective makes those no system for the plans above.
 AT_NONLINEAR_OPTIMUM = Steps(
     Within([as_good], Steps(*COVERS)),
-    s.FINISH,
+    s.FINISH.only_if(s.is_medium),
     replace(THIN_WHERE_FLAT, effort=FLAT_EFFORT),
     s.DROPS.only_if(s.is_worth_nlps),
     s.TREE_AT_OPTIMUM,

@@ -6,6 +6,7 @@ from .._presolve.absolute_values import without_absolute_values
 from .._presolve.defined_variables import without_defined_variables
 from .._presolve.domain_bounds import with_domain_bounds
 from .._presolve.fixed_sides import without_fixed_sides
+from .._presolve.linear_objective import with_linear_objective
 from .._presolve.references import from_references
 from .._presolve.rounded_data import with_consistent_data
 from .._presolve.scaling import in_best_units, in_other_units, in_own_units
@@ -64,7 +65,7 @@ def _solve_rounded_data(state: State, context: Context) -> None:
 def _solve_scaled(state: State, context: Context) -> None:
     Steps(steps.FARKAS.only_if(has_empty_box))(state, context)
     if not state.settled:
-        Within([from_references, without_fixed_sides], _solve_presolved)(state, context)
+        Within([from_references, without_fixed_sides, with_linear_objective], _solve_presolved)(state, context)
     with state.ledger.stage("search"):
         Steps(steps.ROUND, steps.LAST_DIGITS, until=_is_unsolved)(state, context)
 

@@ -6,6 +6,7 @@ from .._heuristics import (
     budget,
     descent,
     design,
+    dropping,
     exchange,
     expectation,
     games,
@@ -22,7 +23,7 @@ from .._heuristics import (
 )
 from .._state.context import Context
 from .._state.state import State
-from .._system.effort import SMALL_WORK
+from .._system.effort import MEDIUM_WORK, SMALL_WORK
 from . import classify
 from .runner import Step
 from .side_constraints import solve_with_side_constraints
@@ -56,6 +57,18 @@ def is_polyhedron(state: State, context: Context) -> bool:
     return state.system.affine and not state.system.pairs
 
 
+def is_affine(state: State, context: Context) -> bool:
+    return state.system.affine
+
+
+def is_linear(state: State, context: Context) -> bool:
+    return state.system.linear_program
+
+
+def is_beyond_scip(state: State, context: Context) -> bool:
+    return not branch_and_bound.is_small(state, context)
+
+
 def has_count(state: State, context: Context) -> bool:
     return bool(state.system.sparsity)
 
@@ -72,9 +85,13 @@ def is_small(state: State, context: Context) -> bool:
     return state.system.work <= SMALL_WORK * max(context.effort, 1)
 
 
+def is_medium(state: State, context: Context) -> bool:
+    return state.system.work <= MEDIUM_WORK * max(context.effort, 1)
+
+
 def is_worth_nlps(state: State, context: Context) -> bool:
-    """On a system that is not small, they are spent only while the incumbent is likely to be beaten."""
-    return is_small(state, context) or not state.confirmed
+    """Once the incumbent is confirmed, they are spent only on a small system that no MILP can take."""
+    return not state.confirmed or (is_small(state, context) and not state.system.linear_program)
 
 
 # --- A first solution
@@ -97,6 +114,7 @@ THIN = Step("thin", thinning.thin_polyhedron, [is_polyhedron])
 INFER = Step("infer", expectation.propagate, [has_effort, expectation.may_hide_structure])
 RESTARTS = Step("restart", restarts.restart, [has_effort])
 NEIGHBOURS = Step("search among neighbours", neighbours.search_neighbours, [has_effort])
+DROP = Step("drop", dropping.drop_needless_items)
 ROUND = Step("round", tiny_entries.drop_tiny_entries, [tiny_entries.has_tiny_entries])
 LAST_DIGITS = Step("finish the last digits", given.refine_incumbent, [given.has_rounding_error])
 
@@ -108,7 +126,8 @@ LP_COVERS = Step("covers from LPs", covers.from_lps)
 UNIQUE = Step("unique", dominance.prove_unique, [may_have_several, dominance.is_mixed_lcp], even_if_settled=True)
 SMALL_TREE = Step("exact within a budget", branch_and_bound.within_budget, [has_effort, branch_and_bound.is_small])
 CASES = Step("cases", enumeration.enumerate_cases, [enumeration.is_needed])
-MILP = Step("milp", milp.solve_as_milp, [is_polyhedron])
+MILP = Step("milp within a budget", milp.within_budget, [milp.is_promising], once=True)
+FULL_MILP = Step("milp to the end", milp.solve_as_milp, [is_proving, is_linear])
 FULL_TREE = Step("exact to the end", branch_and_bound.to_the_end, [is_proving])
 
 # --- Under an objective
@@ -118,7 +137,7 @@ RELAX = Step("relax", objective.without_pairs)
 TANGENT = Step("tangent", objective.at_incumbent, [is_solved, has_nonlinear_objective])
 FINISH = Step("finish", given.polish_incumbent)
 SCHOLTES = Step("scholtes", scholtes.relax_each_pair, [has_effort, has_objective, scholtes.is_worthwhile], once=True)
-DESIGN = Step("design", design.optimise_design, [has_effort, design.is_bilevel])
+DESIGN = Step("design", design.optimise_design, [has_effort, is_worth_nlps, design.is_bilevel])
 EXCHANGES = Step("search by exchanges", exchange.exchange_entries, [has_effort, has_count])
 DROPS = Step("search by drops", exchange.drop_entries, [has_effort])
 DESCENT = Step("descent", descent.follow_descent, [descent.is_open])
@@ -129,4 +148,5 @@ PRICE_ITEMS = Step("budget by prices", budget.price_items, [has_effort])
 # --- Alternatives
 
 RULE_OUT_OTHERS = Step("others ruled out", alternatives.rule_out)
+OTHERS_BY_MILP = Step("others by a MILP", alternatives.by_milp, [is_beyond_scip, milp.is_promising])
 OTHERS_BY_TREE = Step("others by a tree", alternatives.by_exclusion, [branch_and_bound.is_affordable])

@@ -40,7 +40,13 @@ AT_OPTIMUM_EFFORT, FLAT_EFFORT, ALTERNATIVE_EFFORT = 3, 10, 0.2
 
 # --- Trees and LPs
 
-# The default grows a tree on at most this many pairs and counted items, and enumerates at most this many.
+# A MILP's rounds, of cuts or of one node each, without a gain. It may take this many times as many in all.
+MILP_PATIENCE, MILP_GAINS = Budget(1000, 80_000_000), 4
+# With more items than this between the count and its bound, it gets fewer. It is not begun for too few to end the root.
+NARROW_GAP, MILP_ROOT_ROUNDS = 5, 20
+RANGE_LPS = Budget(600, 10_000_000)
+DROP_LPS = Budget(5000, 200_000_000)
+# The default gives SCIP a system with at most this many pairs and counted items, and enumerates at most this many.
 TREE_CHOICES, ENUMERATED_CHOICES = 64, 40
 # With longer nonlinear terms, a budget of nodes no longer bounds SCIP's work.
 TREE_INSTRUCTIONS = 1500
@@ -60,4 +66,5 @@ LEMKE_ROWS, LEMKE_UPDATES = 1500, 2e9  # of the tableau; and of its entries, ove
 WALK_ENTRIES = 200_000  # of the tableau
 INFERRED_VARIABLES = 600
 DESIGN_VARIABLES = 400
+LINEARISED_PAIRS = 2000  # of a system whose quadratic objective is tested for being linear on its solutions
 PRODUCT_ENTRIES = 2_000_000  # of the Hessians of the products in Scholtes' relaxation

@@ -16,7 +16,7 @@ from .clock import Clock
 from .ordering import DIAGONAL_PIVOTS, column_minimum_degree, for_superlu, independent_nodes, minimum_degree
 from .tolerances import DAMPING, ROUNDING
 
-Solve = Callable[[Array], Array]
+Solve = Callable[[Array], Array]  # of a vector, or of each column of a matrix
 
 FLOPS_PER_SECOND = 3e9  # what SuperLU reaches on a slow machine
 DENSE_SHARE = 0.15  # of a matrix's entries, beyond which LAPACK is quicker
@@ -123,9 +123,9 @@ class Factoriser:
             return None
 
         def solve(b: Array) -> Array:
-            x = np.zeros(len(b))
-            x[rest] = solve_rest(b[rest] - left @ (b[first] / pivots))
-            x[first] = b[first] / pivots - right @ x[rest]
+            x, scaled = np.zeros(b.shape), (b[first].T / pivots).T
+            x[rest] = solve_rest(b[rest] - left @ scaled)
+            x[first] = scaled - right @ x[rest]
             return x
 
         return solve
@@ -137,7 +137,7 @@ class Factoriser:
 
 def refined(solve: Solve, matrix: sp.csr_array, right: Array, accuracy: float = ROUNDING) -> tuple[Array, float]:
     """Iterative refinement of matrix · x = right, with the factors of a nearby matrix. Also the relative residual."""
-    x, size = np.zeros(len(right)), largest(right)
+    x, size = np.zeros(right.shape), largest(right)
     residual, error = right, np.inf
     for _ in range(_REFINEMENTS):
         y = x + solve(residual)
@@ -169,7 +169,9 @@ def least_squares_solver(matrix: sp.csr_array, clock: Clock) -> Solve | None:
         return by_qr
     saddle = damped_saddle(matrix)
     solve = Factoriser(saddle, clock).factorise(saddle)
-    return None if solve is None else lambda right: refined(solve, saddle, np.r_[np.zeros(size), right])[0][:size]
+    if solve is None:
+        return None
+    return lambda right: refined(solve, saddle, np.r_[np.zeros((size, *right.shape[1:])), right])[0][:size]
 
 
 def _superlu(matrix: sp.csr_array, options: dict[str, Any]) -> Any:

@@ -16,6 +16,7 @@ from helpers import FREE, PLUS, snapshot, solve, solved, with_pairs
 
 from pyomo_sparsecc._backends import scip
 from pyomo_sparsecc._backends.silence import scip_silenced
+from pyomo_sparsecc._backends.tree import Limits
 from pyomo_sparsecc._modelling.reader import read
 from pyomo_sparsecc._plugin import log
 from pyomo_sparsecc._system.clock import Clock
@@ -114,7 +115,7 @@ def test_only_scips_own_lines_are_kept_from_standard_error(capfd):
 def test_a_power_of_a_long_sum_reaches_scip_as_it_is():
     """Multiplied out, it would have 10^10 terms."""
     model = with_pairs([PLUS] * 40, lambda *x: [], lambda *x: [(sum(x) / 40) ** 10 >= 1])
-    assert scip.branch_and_bound(read(model).system, scip.Limits(nodes=1), Clock()).bound <= 1
+    assert scip.branch_and_bound(read(model).system, Limits(nodes=1), Clock()).bound <= 1
 
 
 def test_a_long_step_shows_that_it_is_alive(monkeypatch):

@@ -17,6 +17,7 @@ from pyomo_sparsecc._bounds import (
     relaxation,
 )
 from pyomo_sparsecc._heuristics import games, thinning
+from pyomo_sparsecc._modelling.reader import read
 
 
 def rows_only(size, rows):
@@ -60,7 +61,8 @@ def test_a_bound_on_the_objective(step, goal, expected):
         with_pairs([FREE] * 2, lambda x, y: [(x, y)], lambda x, y: [x + y >= 2], goal), [2, 0], sparse=[]
     )
     step(state, context)
-    assert state.proven.merit * state.system.objective_unit == pytest.approx(expected, abs=1e-5)
+    system = state.system
+    assert (state.proven.merit + system.objective_offset) * system.objective_unit == pytest.approx(expected, abs=1e-5)
 
 
 def test_the_relaxation_proves_infeasibility():
@@ -90,11 +92,7 @@ def test_no_bound_on_a_polyhedron_passes_enumeration(seed):
     thinning.find_vertex(state, context)
     assert (state.x is None) == (not supports)
     if supports:
-        unit = (
-            min(system.weights[system.items[system.counted]])
-            if (system.weights[system.items[system.counted]] % 1).any()
-            else 1
-        )
+        unit = read(model, system.sparse(model)).count_unit
         least = min(map(system.weight_of, supports)) / unit
         for step in (covers.from_equations, covers.from_lps, milp.solve_as_milp):
             step(state, context)
