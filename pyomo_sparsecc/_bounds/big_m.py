@@ -1,5 +1,7 @@
 """The constants of a big-M program: true ranges where the rows or LPs show them, and guesses elsewhere."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -9,38 +11,43 @@ from .._proof.ranges import checked_ranges
 from .._proof.tree_search import LARGEST_SIZE
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array, largest, mask_of, row_sums
+from .._system.arrays import Array, mask_of, row_sums
 from .._system.effort import MEDIUM_WORK, RANGE_LPS
 from .._system.propagation import implied_bounds
 from .._system.tolerances import LEAST_RANGE
 from .relaxation import general_duals
 
-_GUESS = 30.0  # times the largest entry or side of the best point so far
+_GUESS = 30.0  # times the largest value, at the best point so far, of all that have no range
+_GUESSES = 3
 
 
-def big_m_for(state: State, context: Context) -> tuple[BigM, bool]:
-    """And whether every solution keeps within them, so that the program's bound is the system's."""
-    system, x = state.system, state.best_point
-    lower, upper = _ranges(state, context)
+def big_ms(state: State, context: Context, tightest: bool) -> Iterator[tuple[BigM, bool]]:
+    """Constants to try in turn, and whether every solution keeps within them, so that the program's bound is true.
+
+    A guess is raised if it left no solution, or if the best one has come to lie far nearer to it.
+    """
+    system, (lower, upper) = state.system, _ranges(state, context, tightest)
     sides, constant = system.rows.matrix[: 2 * system.pairs], system.rows.constant[: 2 * system.pairs]
     most = row_sums(sides, sides.data * np.where(sides.data > 0, upper[sides.indices], lower[sides.indices])) + constant
     # Only the counted variables need ranges, and implied bounds on the others would slow the LPs down.
     counted, undecided = mask_of(system.sparsity.columns, system.size), mask_of(state.undecided, system.size)
-    ends = np.r_[-lower, upper, most]
-    is_needed = np.r_[undecided, undecided, np.ones(len(most), bool)]
-    is_known = ends < LARGEST_SIZE
-    guess = _GUESS * max(largest(x[counted]), largest(system.rows(x)[: len(most)]), 1.0)
-    ends = np.where(
-        is_known & (is_needed | np.r_[counted, counted, most > 0]), ends, np.where(is_needed, guess, np.inf)
-    )
-    falls, rises, most = np.split(np.where(ends > 0, ends.clip(LEAST_RANGE), ends), [system.size, 2 * system.size])
-    return BigM(-falls, rises, most), bool(is_known[is_needed].all())
+    ends, is_needed = np.r_[-lower, upper, most], np.r_[undecided, undecided, np.ones(len(most), bool)]
+    is_guessed, guess = is_needed & ~(ends < LARGEST_SIZE), 0.0
+    ends[~(ends < LARGEST_SIZE) | ~np.r_[counted, counted, np.ones(len(most), bool)]] = np.inf
+    for _ in range(_GUESSES):
+        x = state.best_point
+        largest_value = np.r_[-x, x, system.rows(x)[: len(most)]][is_guessed].max(initial=1.0)
+        if guess and (not is_guessed.any() or (state.x is not None and largest_value < guess / _GUESS**0.5)):
+            return
+        ends[is_guessed] = guess = _GUESS * max(largest_value, guess if state.x is None else 0.0)
+        falls, rises, sides = np.split(np.where(ends > 0, ends.clip(LEAST_RANGE), ends), [system.size, 2 * system.size])
+        yield BigM(-falls, rises, sides), not is_guessed.any()
 
 
-def _ranges(state: State, context: Context) -> tuple[Array, Array]:
+def _ranges(state: State, context: Context, tightest: bool) -> tuple[Array, Array]:
     """min x_j and max x_j over the rows, for each undecided variable. An LP finds an end that the modeller left open.
 
-    For a proof it also tightens the others. One end without a limit spoils the proof, and so ends the LPs.
+    For the `tightest` it also tightens the others. One end without a limit spoils the proof, and so ends the LPs.
     """
     system, x, polisher = state.system, state.best_point, context.polisher(state.system)
     lower, upper = implied_bounds(system, with_rounding_room(system, state.x))
@@ -48,9 +55,9 @@ def _ranges(state: State, context: Context) -> tuple[Array, Array]:
         (j, sign, end)
         for j in state.undecided.tolist()
         for sign, end in ((-1.0, system.box[0][j]), (1.0, system.box[1][j]))
-        if sign * end == np.inf or (context.proving and sign * end > 0 and system.work <= MEDIUM_WORK)
+        if sign * end == np.inf or (tightest and sign * end > 0 and system.work <= MEDIUM_WORK)
     ]
-    if state.x is None or (not context.proving and len(ends) > context.rounds(RANGE_LPS, system)):
+    if state.x is None or (not tightest and len(ends) > context.rounds(RANGE_LPS, system)):
         return lower, upper
     multipliers, variables, reached = [sp.csr_array((0, len(system.rows)))], [], np.abs(x)
     for j, sign, end in ends:

@@ -3,67 +3,71 @@
 import contextlib
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from functools import partial
 
-from .._backends.milp import solve_big_m
+from .._backends.milp import BigM, solve_big_m
 from .._backends.tree import Limits, Point
 from .._proof.tree_search import TreeSearch
 from .._state.context import Context
 from .._state.state import State
 from .._system.arrays import Array
 from .._system.clock import Stopped
-from .._system.effort import MILP_GAINS, MILP_PATIENCE, MILP_ROOT_ROUNDS, NARROW_GAP
+from .._system.effort import FEWEST_MILP_ROUNDS, MILP_GAINS, MILP_PATIENCE, MILP_ROOT, NARROW_GAP
 from .._system.factorisation import DENSE_SHARE
-from .big_m import big_m_for
+from .._system.system import System
+from .big_m import big_ms
 from .branch_and_bound import solution_at, tree_gap
 
-_DENSE = 200  # entries: a smaller system is quick however dense it is
+Rounds = Callable[[State, Context, float], float]  # that a search may spend without a gain, at a given gap
+
+_FEW_ENTRIES = 200  # a smaller system is quick however dense it is
 _NARROWING = 0.9  # the gap must fall to this share for a rise of the bound to count as a gain
 
 
 class Patience:
-    """Ends a search after a number of rounds without a gain: a better point, or a clearly narrower gap.
+    """Ends a search after `allowed(gap)` rounds without a gain: a better point, or a clearly narrower gap."""
 
-    A tree grows steeply with the number of items between the count and its bound. So beyond a narrow gap, the rounds
-    allowed fall with its cube.
-    """
-
-    def __init__(self, state: State, context: Context) -> None:
-        self._system, self._effort = state.system, context.effort
-        self._rounds = math.inf if context.proving else context.rounds(MILP_PATIENCE, state.system)
-        self._spent = self._idle = 0
+    def __init__(self, allowed: Callable[[float], float]) -> None:
+        self._allowed, self._spent, self._idle = allowed, 0, 0
         self._merit = self._gap = math.inf  # at the last gain
-
-    def allowed(self, gap: float) -> float:
-        sparsity = self._system.sparsity
-        if self._system.objective is not None or not sparsity or not 0 < gap < math.inf or math.isinf(self._rounds):
-            return self._rounds
-        return self._rounds * min(1.0, self._effort * NARROW_GAP * float(sparsity.weights.mean()) / gap) ** 3
 
     def lasts(self, merit: float, bound: float) -> bool:
         self._spent, self._idle = self._spent + 1, self._idle + 1
         if merit < self._merit or merit - bound < _NARROWING * self._gap:
             self._merit, self._gap, self._idle = merit, merit - bound, 0
-        return self._idle <= self.allowed(merit - bound) and self._spent <= MILP_GAINS * self._rounds
+        return self._idle <= self._allowed(merit - bound) and self._spent <= MILP_GAINS * self._allowed(0.0)
 
 
-def is_promising(state: State, context: Context) -> bool:
-    """Whether the system is linear, and the patience for it would at least see the root node through."""
-    gap = state.merit - state.proven.count
-    return state.system.linear_program and Patience(state, _by_default(context)).allowed(gap) >= MILP_ROOT_ROUNDS
+def tree_rounds(state: State, context: Context, gap: float) -> float:
+    """A tree grows steeply with the items between the count and its bound, so a wide gap gets far fewer rounds."""
+    system, rounds = state.system, context.rounds(MILP_PATIENCE, state.system)
+    if system.objective is not None or not system.sparsity or not 0 < gap < math.inf:
+        return rounds
+    return rounds * min(1.0, context.effort * NARROW_GAP * float(system.sparsity.weights.mean()) / gap) ** 4
 
 
-def within_budget(state: State, context: Context) -> None:
-    solve_as_milp(state, _by_default(context))
+def root_rounds(state: State, context: Context, gap: float) -> float:
+    """The root's heuristics may pay at any gap, unless the system is dense. Their cost grows with the gap."""
+    system = state.system
+    items = (state.merit - state.proven.count) / float(system.sparsity.weights.mean())
+    at_root = 0 if _is_dense(system) else MILP_ROOT.rounds(int(system.work * items), context.effort)
+    return max(at_root, tree_rounds(state, context, gap))
 
 
-def _by_default(context: Context) -> Context:
-    """The exact method runs to the end only once every component has had its search."""
-    return replace(context, method="auto")
+def _is_dense(system: System) -> bool:
+    rows = system.rows.matrix[system.general_rows]
+    return bool(rows.nnz > DENSE_SHARE * rows.shape[0] * rows.shape[1] > _FEW_ENTRIES)
 
 
-def solve_as_milp(state: State, context: Context) -> None:
-    """If some big-M was a guess, the program's end proves nothing, but it does confirm the incumbent."""
+def is_promising(state: State, context: Context, rounds: Rounds = tree_rounds) -> bool:
+    """Whether the system is linear, and would get enough rounds to see its root node through."""
+    return (
+        state.system.linear_program and rounds(state, context, state.merit - state.proven.count) >= FEWEST_MILP_ROUNDS
+    )
+
+
+def solve_as_milp(state: State, context: Context, rounds: Rounds | None = None) -> None:
+    """To the end, unless `rounds` limits it. If some big-M was a guess, it can only confirm the incumbent."""
     polisher, system = context.polisher(state.system), state.system
 
     def offer(point: Point) -> float:
@@ -76,24 +80,43 @@ def solve_as_milp(state: State, context: Context) -> None:
         if state.x is not None or bound < math.inf:
             state.submit(TreeSearch(bound))
 
-    bound = search(state, context, offer, submit, incumbent=state.x)
-    margin = state.gap if system.objective is not None else 0.0
-    state.confirmed |= state.x is not None and system.sparsity.is_at_most(state.merit - margin, bound)
+    bound = search(state, context, rounds, offer, submit)
+    if system.objective is None:  # a tree that has stopped gaining leaves local search little to find
+        state.confirmed |= state.x is not None and bound > -math.inf
+    else:
+        state.confirmed |= state.merit - state.gap <= bound
 
 
 def search(
     state: State,
     context: Context,
+    rounds: Rounds | None,
     offer: Callable[[Point], float],
     submit: Callable[[float], None],
-    incumbent: Array | None = None,
     excluded: Sequence[Array] = (),
 ) -> float:
     """Returns the program's bound. `offer` gets each point, and returns the best merit. `submit` gets true bounds."""
-    system, patience, (big_m, is_valid) = state.system, Patience(state, context), big_m_for(state, context)
-    general = system.rows.matrix[system.general_rows]
-    if not is_valid and (context.proving or general.nnz > DENSE_SHARE * general.shape[0] * general.shape[1] > _DENSE):
-        return -math.inf  # a proof is left to SCIP; and guesses on a dense system leave the LPs no hold
+    bound = -math.inf
+    for big_m, is_valid in big_ms(state, context, tightest=rounds is None):
+        if not is_valid and (rounds is None or _is_dense(state.system)):
+            break  # a proof is left to SCIP; and guesses on a dense system leave the LPs no hold
+        patience = None if rounds is None else Patience(partial(rounds, state, context))
+        bound = _run(state, context, big_m, patience, offer, submit if is_valid else None, excluded)
+        if (state.settled and not excluded) or (state.x is None and bound < math.inf):
+            break
+    return bound
+
+
+def _run(
+    state: State,
+    context: Context,
+    big_m: BigM,
+    patience: Patience | None,
+    offer: Callable[[Point], float],
+    submit: Callable[[float], None] | None,
+    excluded: Sequence[Array],
+) -> float:
+    system, incumbent = state.system, None if excluded else state.x
     merit, best = math.inf if incumbent is None else system.merit(incumbent), -math.inf
 
     def on_point(point: Point) -> None:
@@ -105,15 +128,15 @@ def search(
         nonlocal best
         if system.objective is None:
             bound = max(system.sparsity.rounded_up(bound), state.proven.count)
-        if is_valid and best < bound < math.inf and system.objective is None:
+        if submit is not None and best < bound < math.inf and system.objective is None:
             submit(bound)  # at once, for the log
         best = max(best, bound) if bound < math.inf else best
-        return not state.proven.unbounded and patience.lasts(merit, best)
+        return not state.proven.unbounded and (patience is None or patience.lasts(merit, best))
 
     limits = Limits(excluded=excluded, gap=0.0 if incumbent is None else tree_gap(state), covers=state.proven.covers)
     try:
         best = max(solve_big_m(system, big_m, limits, incumbent, on_point, goes_on, context.clock), best)
     finally:
-        if is_valid:
+        if submit is not None:
             submit(best)
     return best

@@ -64,7 +64,7 @@ def by_milp(state: State, context: Context) -> None:
     for _ in range(context.alternatives + _SPARE_SOLVES):
         excluded = [system.sparsity.in_use(x) for x in state.solutions]
         found.clear()
-        milp.search(state, context, offer, submit, excluded=excluded)
+        milp.search(state, context, milp.tree_rounds, offer, submit, excluded=excluded)
         if not found or len(excluded) > context.alternatives:
             return
         state.offer_alternative(min(found, key=system.merit))

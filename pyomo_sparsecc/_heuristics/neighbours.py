@@ -22,7 +22,7 @@ def search_neighbours(state: State, context: Context) -> None:
     system, polisher, rng = state.system, context.polisher(state.system), context.rng(0)
     budget = POLYHEDRON_ROUNDS if system.polyhedral else NEIGHBOUR_ROUNDS
     rounds, idle = context.rounds(budget, system) // (_CONFIRMED_SHARE if state.confirmed else 1), 0
-    current = state.point
+    current, before = state.point, state.merit
     while idle < rounds and not state.settled:
         x = _reweight(polisher, current, rng, drop=idle % 2 == 1)
         jumped = state.offer(x)
@@ -32,6 +32,7 @@ def search_neighbours(state: State, context: Context) -> None:
         # Moving on among vertices that are as sparse, or nearly, reaches far more than jumps from one would.
         is_level = system.sparsity.count(start) <= state.merit + (rng.random() < _UPHILL)
         current = state.point if not idle else start if is_level else current
+    state.confirmed |= rounds > 0 and state.merit == before
 
 
 def _reweight(polisher: Polisher, x: Array, rng: np.random.Generator, drop: bool) -> Array | None:

@@ -36,10 +36,11 @@ def incumbents_face(state: State, context: Context) -> Reduced:
 
 
 def incumbents_support(state: State, context: Context) -> Reduced:
-    """The solutions that use no item beyond the incumbent's."""
-    system = state.system
-    bounds = system.bounds.with_zeros(system.sparsity.zeros(state.point))
-    return Reduced.to(replace(system, bounds=bounds), Relation.RESTRICTION)
+    """The solutions that use no item beyond the incumbent's. Those that every solution uses no longer count."""
+    system, sparsity = state.system, state.system.sparsity
+    bounds = system.bounds.with_zeros(sparsity.zeros(state.point))
+    is_needed = mask_of(state.proven.covers.singles, len(sparsity.weights))
+    return Reduced.to(replace(system, bounds=bounds, sparsity=sparsity.without(is_needed)), Relation.RESTRICTION)
 
 
 def _held_sums(system: System, x: Array, moving: Array) -> sp.csr_array:

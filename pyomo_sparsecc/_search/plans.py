@@ -50,7 +50,7 @@ DROP = Within([incumbents_support, without_fixed_variables], Steps(s.DROP), [s.h
 
 # A polyhedron of solutions loses the variables that it fixes, and then often falls apart.
 PIECES = without_fixed_variables, components
-THINNING = Steps(s.ROW_COVERS, s.THIN, s.EQUATION_COVERS, s.LP_COVERS, *TREES, s.NEIGHBOURS, s.MILP, DROP)
+THINNING = Steps(s.ROW_COVERS, s.THIN, s.EQUATION_COVERS, s.LP_COVERS, *TREES, s.NEIGHBOURS, s.ROOT_MILP, DROP)
 THIN_ALL_SOLUTIONS = Within([solution_polyhedron, *PIECES], THINNING, [s.may_have_several], even_if_settled=True)
 THIN_THE_FACE = Within([incumbents_face, *PIECES], THINNING)
 PROOF = Steps(*COVERS, s.FULL_MILP, s.FULL_TREE)
@@ -79,7 +79,7 @@ PLANS = {
     Kind.SQUARE: Plan(
         find=Steps(s.NEWTON, NEWTON_IN_OWN_UNITS, s.LEMKE, s.LOOP, until=is_answered),
         improve=Steps(s.ROW_COVERS, s.UNIQUE, THIN_THE_FACE, s.EQUATION_COVERS, s.LP_COVERS, *TREES, LOOP_TO_IMPROVE,
-                      *(step.only_if(s.is_small) for step in (s.INFER, s.RESTARTS, s.NEIGHBOURS)), DROP),
+                      *(step.only_if(s.is_small) for step in (s.INFER, s.RESTARTS, s.NEIGHBOURS, DROP))),
         prove=PROOF,
     ),
     Kind.GENERAL: Plan(
@@ -100,6 +100,7 @@ PLANS = {
 RESCUE = Steps(
     s.FARKAS,
     Within([feasibility_alone], Steps(s.ANY_BY_TREE, s.CASES, until=is_answered)),
+    s.MILP.only_if(s.may_have_solution),
     s.SCHOLTES.only_if(s.may_have_solution),
     s.RESCUE_RESTARTS,
     until=is_answered,
@@ -166,7 +167,7 @@ def thin_out(state: State, context: Context) -> None:
 
 BEFORE_FIND = Steps(s.START, s.INTERVAL, s.RELAX, s.TANGENT, s.MILP.only_if(s.is_beyond_scip, is_not_monotone))
 THIN_WHERE_FLAT = Within([flat_directions], thin_out, [s.has_effort, s.is_solved, s.has_count])
-THIN_FOR_DESIGN = replace(THIN_WHERE_FLAT, when=[*THIN_WHERE_FLAT.when, *s.DESIGN.when])
+THIN_FOR_DESIGN = THIN_WHERE_FLAT.only_if(*s.DESIGN.when)
 LOCAL_SEARCH = THIN_WHERE_FLAT, s.EXCHANGES.only_if(s.is_worth_nlps), s.DESCENT, s.FULL_MILP, s.FULL_TREE
 BEST_VALUE = Steps(
     Within(

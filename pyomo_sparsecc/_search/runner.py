@@ -52,6 +52,9 @@ class Within:
     share_time: bool = False
     even_if_settled: bool = False
 
+    def only_if(self, *conditions: Condition) -> Within:
+        return replace(self, when=(*conditions, *self.when))
+
     def __call__(self, state: State, context: Context) -> None:
         with reduced(state, replace(context, effort=self.effort * context.effort), *self.reductions) as parts:
             parts.each(self.search, self.share_time)

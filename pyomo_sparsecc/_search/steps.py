@@ -1,5 +1,7 @@
 """Every step, with its name and the conditions that it needs. `plans.py` puts them in order."""
 
+from functools import partial
+
 from .._bounds import branch_and_bound, covers, dominance, enumeration, milp, objective, relaxation
 from .._heuristics import (
     alternatives,
@@ -89,6 +91,10 @@ def is_medium(state: State, context: Context) -> bool:
     return state.system.work <= MEDIUM_WORK * max(context.effort, 1)
 
 
+def is_unconfirmed(state: State, context: Context) -> bool:
+    return not state.confirmed
+
+
 def is_worth_nlps(state: State, context: Context) -> bool:
     """Once the incumbent is confirmed, they are spent only on a small system that no MILP can take."""
     return not state.confirmed or (is_small(state, context) and not state.system.linear_program)
@@ -126,7 +132,15 @@ LP_COVERS = Step("covers from LPs", covers.from_lps)
 UNIQUE = Step("unique", dominance.prove_unique, [may_have_several, dominance.is_mixed_lcp], even_if_settled=True)
 SMALL_TREE = Step("exact within a budget", branch_and_bound.within_budget, [has_effort, branch_and_bound.is_small])
 CASES = Step("cases", enumeration.enumerate_cases, [enumeration.is_needed])
-MILP = Step("milp within a budget", milp.within_budget, [milp.is_promising], once=True)
+MILP = Step(
+    "milp within a budget", partial(milp.solve_as_milp, rounds=milp.tree_rounds), [milp.is_promising], once=True
+)
+# At a wider gap, if the search among neighbours has shown that there is something to gain.
+ROOT_MILP = Step(
+    "milp at the root",
+    partial(milp.solve_as_milp, rounds=milp.root_rounds),
+    [is_unconfirmed, partial(milp.is_promising, rounds=milp.root_rounds)],
+)
 FULL_MILP = Step("milp to the end", milp.solve_as_milp, [is_proving, is_linear])
 FULL_TREE = Step("exact to the end", branch_and_bound.to_the_end, [is_proving])
 

@@ -42,8 +42,10 @@ AT_OPTIMUM_EFFORT, FLAT_EFFORT, ALTERNATIVE_EFFORT = 3, 10, 0.2
 
 # A MILP's rounds, of cuts or of one node each, without a gain. It may take this many times as many in all.
 MILP_PATIENCE, MILP_GAINS = Budget(1000, 80_000_000), 4
-# With more items than this between the count and its bound, it gets fewer. It is not begun for too few to end the root.
-NARROW_GAP, MILP_ROOT_ROUNDS = 5, 20
+# With more items than this between the count and its bound it gets fewer.
+NARROW_GAP = 5
+MILP_ROOT = Budget(100, 100_000_000)  # for its root alone, with the work counted once for each item of the gap
+FEWEST_MILP_ROUNDS = 20  # with fewer, it is not begun
 RANGE_LPS = Budget(600, 10_000_000)
 DROP_LPS = Budget(5000, 200_000_000)
 # The default gives SCIP a system with at most this many pairs and counted items, and enumerates at most this many.
