@@ -29,13 +29,14 @@ from .._system.tolerances import FINE_ZERO, SCIP_FEASIBILITY, TREE_AGREEMENT
 
 _DEPTHS = (10.0, 1e3, 1e3, 1e3)
 _ON_THE_FLOOR = 0.01
+_SPLITS = 3
 
 
 def is_small(state: State, context: Context) -> bool:
     """Whether the default method tries for a proof."""
     system = state.system
-    is_few = system.pairs + len(system.sparsity.weights) <= TREE_CHOICES and system.work <= SMALL_WORK
-    return is_few and _has_short_terms(system)
+    choices = system.pairs + len(system.sparsity.weights) + _spatial_choices(system)
+    return choices <= TREE_CHOICES and system.work <= SMALL_WORK and _has_short_terms(system)
 
 
 def is_affordable(state: State, context: Context) -> bool:
@@ -43,7 +44,17 @@ def is_affordable(state: State, context: Context) -> bool:
 
 
 def can_find(state: State, context: Context) -> bool:
-    return context.proving or (state.system.work <= MEDIUM_WORK and _has_short_terms(state.system))
+    system = state.system
+    is_few = system.work <= MEDIUM_WORK and _spatial_choices(system) <= TREE_CHOICES
+    return context.proving or (is_few and _has_short_terms(system))
+
+
+def _spatial_choices(system: System) -> int:
+    """A nonlinear equation is never convex, so a tree must split the range of each of its variables several times."""
+    rows, (lower, upper) = system.rows, system.bounds[2:]
+    if rows.nonlinear is None:
+        return 0
+    return _SPLITS * int(np.count_nonzero((lower == upper)[rows.nonlinear_rows] @ rows.nonlinear.pattern))
 
 
 def _has_short_terms(system: System) -> bool:

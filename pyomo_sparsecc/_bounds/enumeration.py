@@ -9,7 +9,7 @@ from .._proof.tree_search import distrust
 from .._state.context import Context
 from .._state.state import State
 from .._system.arrays import Array
-from .._system.effort import ENUMERATED_CHOICES, ENUMERATED_NODES, PROVING_ENUMERATED_NODES
+from .._system.effort import ENUMERATED_CHOICES, ENUMERATED_NODES, MEDIUM_WORK, PROVING_ENUMERATED_NODES
 from .._system.tolerances import OPTIMALITY_GAP
 from .relaxation import ElasticLp, general_duals
 
@@ -21,6 +21,7 @@ class _OutOfNodes(Exception):
 def is_needed(state: State, context: Context) -> bool:
     system = state.system
     tiny = system.linear_program and system.pairs + len(system.sparsity.columns) <= ENUMERATED_CHOICES
+    tiny &= context.proving or system.work <= MEDIUM_WORK  # few choices may still come with a large LP
     return tiny and (bool(state.proven.withheld) or distrust(system, state.x) is not None)
 
 

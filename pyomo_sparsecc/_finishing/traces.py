@@ -8,13 +8,13 @@ import numpy as np
 
 from .._system.arrays import Array, largest, mask_of, row_norms, scale
 from .._system.clock import Clock
-from .._system.effort import MEDIUM_WORK
+from .._system.effort import MEDIUM_WORK, TRACE_BRANCHES
 from .._system.factorisation import least_squares_solver
 from .._system.system import System
 from .._system.tolerances import NEAR_MISS, NEARLY_ACTIVE, ROUNDING, ROW_FLOOR
 
 _STEPS = 150  # on one branch; a step gains at most two orders of magnitude
-_BRANCHES = 8
+_PATIENCE = 30  # steps in which the error must halve
 _LARGEST_FACTOR = 100.0
 
 
@@ -33,7 +33,7 @@ def may_hold_traces(system: System, x: Array) -> bool:
 def with_traces(system: System, x: Array, tolerance: float, clock: Clock) -> Array | None:
     """A solution near x. Once a branch's rows hold, the pair whose other side is most negative changes branch."""
     branch, seen = system.branch_at(x), set[bytes]()
-    while branch.tobytes() not in seen and len(seen) < _BRANCHES:
+    while branch.tobytes() not in seen and len(seen) < max(TRACE_BRANCHES.rounds(system.work), 1):
         seen.add(branch.tobytes())
         y = _on_branch(system, x, branch, clock)
         if system.is_solution(found := np.clip(y, *system.box) + 0.0, tolerance):
@@ -65,9 +65,12 @@ def _on_branch(system: System, x: Array, branch: Array, clock: Clock) -> Array:
     is_proportional = _is_proportional(system) & (lower < upper)
     x = np.clip(x, lower, upper)
     x[is_proportional & (x == 0)] = ROW_FLOOR
-    for _ in range(_STEPS if len(rows) and len(free) else 0):
+    least, gained_at = np.inf, 0
+    for step in range(_STEPS if len(rows) and len(free) else 0):
         errors = targets - system.rows(x)[rows]
-        if not largest(errors / _row_sizes(system, x)[rows]) > ROUNDING / 10:
+        if (error := largest(errors / _row_sizes(system, x)[rows])) < least / 2:
+            least, gained_at = error, step
+        if not error > ROUNDING / 10 or step - gained_at > _PATIENCE:
             break
         units = np.where(is_proportional, x, np.maximum(np.abs(x), 1.0))
         slopes = system.rows.matrix + system.rows.placement @ system.rows.nonlinear.raw_jacobian(x)

@@ -23,7 +23,7 @@ def polish_incumbent(state: State, context: Context) -> None:
 
 def has_rounding_error(state: State, context: Context) -> bool:
     system = state.system
-    return state.incumbent.exact and system.work <= MEDIUM_WORK and system.residual(state.point) > 0
+    return state.incumbent.exact and system.nlp_work <= MEDIUM_WORK and system.residual(state.point) > 0
 
 
 def refine_incumbent(state: State, context: Context) -> None:

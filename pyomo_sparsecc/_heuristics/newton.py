@@ -45,7 +45,10 @@ def _offer(state: State, x: Array) -> bool:
 def _follow(state: State, context: Context, linear: LinearSystem, x: Array, slacks: Array) -> bool:
     """Follows the central path, and tries for an exact point whenever it has come much closer to its end."""
     system, close, before, tries = state.system, NEWTON_ACCURACY, slacks, 0
-    for point in (path := CentralPath(linear, x, slacks)):
+    path = CentralPath(linear, x, slacks)
+    if system.affine and len(linear.equations):  # their multipliers leave zeros on the diagonal
+        path.resolve_near_ties()
+    for point in path:
         x, distance = point.x, max(point.gap, point.error / _ERROR_LEAD)
         state.record(x, Iterate(x, None, GapTerm(point.gap)))
         if distance <= close:
@@ -56,6 +59,9 @@ def _follow(state: State, context: Context, linear: LinearSystem, x: Array, slac
                 return True
             close, tries = distance * _TIGHTENING, tries + 1
             if tries == _TRIES_BEFORE_NEAR_TIES:
+                # A branch may be singular, as where a node carries no flow. That does not trouble an LP.
+                if not system.affine and state.offer_polished(context.polisher(system), x):
+                    return True
                 path.resolve_near_ties()
             if tries == _TRIES:
                 break

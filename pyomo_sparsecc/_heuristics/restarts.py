@@ -16,7 +16,7 @@ from .._state.state import State
 from .._system.arrays import Array
 from .._system.clock import Stopped
 from .._system.domains import domain_margins, enter_domain
-from .._system.effort import OBJECTIVE_RESTARTS, SPARSE_RESTARTS
+from .._system.effort import OBJECTIVE_RESTARTS, RESCUE_RESTARTS, SPARSE_RESTARTS
 from .._system.gap import gap_weights
 from .._system.system import System
 from .._system.tolerances import LOCAL_AGREEMENT
@@ -55,7 +55,7 @@ def restart(state: State, context: Context) -> None:
         return
     count = context.rounds(SPARSE_RESTARTS if system.sparsity else OBJECTIVE_RESTARTS, system)
     if state.x is None:
-        count = max(count, _FEWEST_RESCUES)
+        count = max(min(count, RESCUE_RESTARTS.rounds(system.nlp_work, context.effort)), _FEWEST_RESCUES)
     improved_at = 0
     with contextlib.closing(_in_batches(state, context, count)) as results:
         for done, result in enumerate(filter(None, results), 1):

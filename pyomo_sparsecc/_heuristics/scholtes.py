@@ -11,10 +11,11 @@ from .._backends.nlp import Numbers, Program
 from .._finishing.polisher import Polisher
 from .._method.parameters import Iterate
 from .._method.subproblem import GapTerm
+from .._proof.tree_search import LARGEST_SIZE
 from .._state.context import Context
 from .._state.state import State
 from .._system.arrays import Array, largest
-from .._system.effort import PRODUCT_ENTRIES
+from .._system.effort import PRODUCT_ENTRIES, SMALL_WORK
 from .._system.nonlinear import NonlinearTerms
 from .._system.rows import Rows
 from .._system.tolerances import NEAR_MISS, PUBLISHED_ACCURACY
@@ -37,7 +38,7 @@ def relax_each_pair(state: State, context: Context) -> None:
     objective = None if system.objective is None else system.objective.scaled(np.array([system.objective_unit]), ones)
     program = Program(rows.stacked(_products(rows, system.pairs)), objective, is_degenerate=True)
     solver, x, failures = context.compile_nlp(program), system.start, 0
-    sigmas = iter(_SIGMAS)
+    sigmas, is_first = iter(_SIGMAS), state.x is None and system.work > SMALL_WORK * max(context.effort, 1)
     for sigma in sigmas:
         row_lower = np.r_[system.bounds.row_lower * units, np.full(system.pairs, -np.inf)]
         row_upper = np.r_[system.bounds.row_upper * units, np.full(system.pairs, sigma)]
@@ -46,9 +47,12 @@ def relax_each_pair(state: State, context: Context) -> None:
         state.record(x, Iterate(x, None, GapTerm(sigma)))
         state.note(x)
         failures += not converged
-        if failures == _FAILURES or (converged and _ends_path(state, polisher, x)):
+        is_over = converged and _ends_path(state, polisher, x)
+        if is_first and state.x is not None:  # a large system gets no further NLPs just to improve on that
+            state.confirmed = is_over = True
+        if is_over or (failures == _FAILURES and state.x is not None):
             return
-        if not converged:  # a wide relaxation may have no minimum
+        if not converged and largest(x) > LARGEST_SIZE:  # a wide relaxation may have no minimum
             next(sigmas, None)
 
 

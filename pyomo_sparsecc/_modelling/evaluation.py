@@ -8,12 +8,18 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from pyomo.core.base.var import VarData
-from pyomo.core.expr import Expr_ifExpression, LinearExpression, MonomialTermExpression, SumExpression
+from pyomo.core.expr import (
+    Expr_ifExpression,
+    LinearExpression,
+    MonomialTermExpression,
+    ProductExpression,
+    SumExpression,
+)
 from pyomo.core.expr.numvalue import native_numeric_types
 
 from .._system.tolerances import MACHINE_ERROR
 
-_DEEPEST = 100
+DEEPEST = 100  # levels of recursion
 
 
 def sum_without_dust(terms: Sequence[float]) -> float:
@@ -22,8 +28,8 @@ def sum_without_dust(terms: Sequence[float]) -> float:
     return 0.0 if len(terms) > 1 and abs(total) < MACHINE_ERROR * sum(map(abs, terms)) else total
 
 
-class _TooDeep(Exception):
-    """Carries a subexpression that must be evaluated first."""
+class TooDeep(Exception):
+    """Carries a subexpression that must be dealt with first."""
 
 
 class Evaluator:
@@ -38,8 +44,8 @@ class Evaluator:
         pending = [expression]
         while True:
             try:
-                number = float(self._value(pending[-1], _DEEPEST))
-            except _TooDeep as deep:
+                number = float(self._value(pending[-1], DEEPEST))
+            except TooDeep as deep:
                 pending.append(deep.args[0])
             except (ValueError, ArithmeticError, TypeError):
                 return math.nan
@@ -67,12 +73,15 @@ class Evaluator:
             return total
         if id(node) in self._known:
             return self._known[id(node)][1]
-        if not getattr(node, "is_expression_type", bool)():
+        if kind is ProductExpression and depth:
+            left, right = node.args
+            number = self._value(left, depth - 1) * self._value(right, depth - 1)
+        elif not getattr(node, "is_expression_type", bool)():
             number = node(exception=False) if callable(node) else node
             return number if isinstance(number, str) else float(number)  # an external function may take text
-        if not depth:
-            raise _TooDeep(node)
-        if isinstance(node, Expr_ifExpression):  # the other branch may well be undefined
+        elif not depth:
+            raise TooDeep(node)
+        elif isinstance(node, Expr_ifExpression):  # the other branch may well be undefined
             number = self._value(node.args[1 if self._value(node.args[0], depth - 1) else 2], depth - 1)
         elif isinstance(node, SumExpression):
             number = self._total([self._value(part, depth - 1) for part in node.args])

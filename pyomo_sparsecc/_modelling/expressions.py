@@ -1,4 +1,4 @@
-"""Compiles Pyomo expressions into sparse linear rows plus CasADi terms, without recursion."""
+"""Compiles Pyomo expressions into sparse linear rows plus CasADi terms, at any depth of nesting."""
 
 import math
 from typing import Any
@@ -14,7 +14,7 @@ from .._system.clock import Clock
 from .._system.nonlinear import FUNCTIONS, LIMITED_DOMAIN, NonlinearTerms
 from .._system.rows import Rows
 from .._system.tolerances import MACHINE_ERROR
-from .evaluation import Evaluator, sum_without_dust
+from .evaluation import DEEPEST, Evaluator, TooDeep, sum_without_dust
 from .tape import Operand, Tape
 
 _UNARY = FUNCTIONS | {"abs": ca.OP_FABS, "log10": ca.OP_LOG}
@@ -53,7 +53,7 @@ class Compiler:
         self.column: dict[int, int] = {}
         self.functions: dict[str, Any] = {}  # each nonlinear function met, and the first component that uses it
         self._tape = Tape()
-        self._translated: dict[int, tuple[Any, Any]] = {}  # holds each node too, so that its id stays its own
+        self._translated: dict[int, tuple[Any, Operand]] = {}  # holds each node too, so that its id stays its own
         self._limited: dict[int, tuple[Any, int]] = {}
         self._owner: Any = None
         self._value = Evaluator(sum_without_dust)
@@ -184,38 +184,51 @@ class Compiler:
             return None
         return node.args[1 if self._number(node.args[0]) else 2]
 
-    def _translate(self, root: Any) -> Any:
+    def _translate(self, root: Any) -> Operand:
         """A float if the expression holds no unfixed variable, else its number on the tape."""
-        if not _may_vary(root):
-            return self._number(root)
-        done, pending = self._translated, [root]
-        while pending:
-            node = pending[-1]
-            if id(node) in done:
-                pending.pop()
-            elif node.is_variable_type():
-                done[id(node)] = node, self._number(node) if node.fixed else self._tape.variable(self.column_of(node))
+        pending = [root]
+        while True:
+            try:
+                operand = self._operand(pending[-1], DEEPEST)
+            except TooDeep as deep:
+                pending.append(deep.args[0])
             else:
-                branch = self._chosen_branch(node)
-                parts = node.args if branch is None else [branch]
-                if waiting := [part for part in parts if _may_vary(part) and id(part) not in done]:
-                    pending += reversed(waiting)
-                else:
-                    done[id(node)] = node, self._apply(node) if branch is None else self._translate(branch)
-        return done[id(root)][1]
+                pending.pop()
+                if not pending:
+                    return operand
 
-    def _apply(self, node: Any) -> Operand:
-        tape, done = self._tape, self._translated
-        if all(id(part) not in done or done[id(part)][1].__class__ is float for part in node.args):
+    def _operand(self, node: Any, depth: int) -> Operand:
+        # Every node of a nonlinear model passes through here.
+        if node.__class__ is float and math.isfinite(node):
+            return node
+        if (known := self._translated.get(id(node))) is not None:
+            return known[1]
+        if not _may_vary(node):
             return self._number(node)
-        if not isinstance(node, _ARITHMETIC) and not node.is_named_expression_type():
-            return self._function(node)
-        parts = [done[id(part)][1] if id(part) in done else self._number(part) for part in node.args]
-        if isinstance(node, nodes.SumExpression):
-            self._clock.check()
-            return tape.total(parts)
+        if node.is_variable_type():
+            operand = self._number(node) if node.fixed else self._tape.variable(self.column_of(node))
+        elif not depth:
+            raise TooDeep(node)
+        elif isinstance(node, nodes.Expr_ifExpression) and (branch := self._chosen_branch(node)) is not None:
+            operand = self._operand(branch, depth - 1)
+        elif isinstance(node, _ARITHMETIC) or node.is_named_expression_type():
+            parts = [self._operand(part, depth - 1) for part in node.args]
+            operand = self._arithmetic(node, parts) if int in map(type, parts) else self._number(node)
+        elif any(_may_vary(part) and isinstance(self._operand(part, depth - 1), int) for part in node.args):
+            operand = self._function(node, depth - 1)
+        else:
+            operand = self._number(node)
+        self._translated[id(node)] = node, operand
+        return operand
+
+    def _arithmetic(self, node: Any, parts: list[Operand]) -> Operand:
+        tape = self._tape
         if isinstance(node, nodes.ProductExpression):
             return tape.apply(ca.OP_MUL, *parts)
+        if isinstance(node, nodes.SumExpression):
+            if len(parts) > 2:
+                self._clock.check()
+            return tape.total(parts)
         if isinstance(node, nodes.DivisionExpression):
             if isinstance(parts[1], float) and not parts[1]:
                 raise self._bad_data()
@@ -231,7 +244,7 @@ class Compiler:
             return power if is_total else self._limit(power)
         return tape.apply(ca.OP_NEG, parts[0]) if isinstance(node, nodes.NegationExpression) else parts[0]
 
-    def _function(self, node: Any) -> int:
+    def _function(self, node: Any, depth: int) -> int:
         name = node.getname() if node.is_numeric_type() else "a comparison"
         if not isinstance(node, nodes.UnaryFunctionExpression) or name not in _UNARY:
             raise ModelError(
@@ -239,7 +252,7 @@ class Compiler:
                 "differentiate. Write it with Pyomo's smooth functions; a max, min or if is a Complementarity."
             )
         self.functions.setdefault(name, self._owner)
-        value = self._tape.apply(_UNARY[name], self._translate(node.args[0]))
+        value = self._tape.apply(_UNARY[name], self._operand(node.args[0], depth))
         if _UNARY[name] in LIMITED_DOMAIN:
             self._limit(value)
         return self._tape.times(1 / math.log(10), value) if name == "log10" else value

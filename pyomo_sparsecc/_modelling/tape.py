@@ -21,20 +21,25 @@ class Tape:
         self._levels: list[int] = []
 
     def variable(self, column: int) -> int:
-        return self._recorded((ca.OP_INPUT, column, None), 0)
+        return self._leaf(ca.OP_INPUT, column)
 
     def apply(self, code: int, first: Operand, second: Operand | None = None) -> int:
         """The operation with this CasADi code."""
-        left, right = self._number(first), None if second is None else self._number(second)
-        return self._recorded(
-            (code, left, right), 1 + max(self._levels[left], self._levels[left if right is None else right])
-        )
+        left = first if isinstance(first, int) else self._number(first)
+        right = self._number(second) if isinstance(second, float) else second
+        key, levels = (code, left, right), self._levels
+        number = self._numbers.setdefault(key, len(levels))
+        if number == len(levels):
+            levels.append(1 + (levels[left] if right is None or levels[left] > levels[right] else levels[right]))
+        return number
 
     def times(self, factor: float, term: Operand) -> int:
         return self._number(term) if factor == 1 else self.apply(ca.OP_MUL, factor, term)
 
     def total(self, terms: list[Operand]) -> Operand:
         """Added two by two, which keeps the levels few."""
+        if len(terms) == 2 and float not in map(type, terms):
+            return self.apply(ca.OP_ADD, *terms)
         constant = sum_without_dust([term for term in terms if isinstance(term, float)])
         terms = [term for term in terms if not isinstance(term, float)] + [constant] * bool(constant)
         while len(terms) > 1:
@@ -73,10 +78,10 @@ class Tape:
         return [number for number, node in zip(operations, own) if node.element_hash() not in held]
 
     def _number(self, operand: Operand) -> int:
-        return self._recorded((ca.OP_CONST, operand, None), 0) if isinstance(operand, float) else operand
+        return self._leaf(ca.OP_CONST, operand) if isinstance(operand, float) else operand
 
-    def _recorded(self, key: tuple[int, Operand, Operand | None], level: int) -> int:
-        number = self._numbers.setdefault(key, len(self._levels))
+    def _leaf(self, code: int, operand: Operand) -> int:
+        number = self._numbers.setdefault((code, operand, None), len(self._levels))
         if number == len(self._levels):
-            self._levels.append(level)
+            self._levels.append(0)
         return number

@@ -19,7 +19,7 @@ _NONLINEAR_CENTRING = 0.1
 _HALVINGS = 30
 _RISE = 3.0  # by which a nonlinear step may raise the error
 _PATIENCE = 20  # steps in which the error must halve
-_SHORT_STEP, _SHORT_STEPS = 1 / 500, 6
+_SHORT_STEP, _SHORT_STEPS = 1 / 500, 6  # in a row, not counting those that are longer than the last
 
 
 class Point(NamedTuple):
@@ -43,7 +43,7 @@ class CentralPath:
 
     def __iter__(self) -> Iterator[Point]:
         system, (x, slacks) = self._system, self._start
-        errors, merits, short_steps = self._errors(x, slacks), [], 0
+        errors, merits, short_steps, step = self._errors(x, slacks), [], 0, 0.0
         for _ in range(_MOST_STEPS):
             gap = self._gap(slacks)
             yield Point(x, slacks, gap, largest(errors))
@@ -54,7 +54,7 @@ class CentralPath:
             if (direction := self._direction(x, slacks, errors)) is None:
                 return
             dx, ds = direction
-            step = _longest_step(slacks, ds)
+            last_step, step = step, _longest_step(slacks, ds)
             for _ in range(_HALVINGS):
                 y, s = _kept_inside(x, x + step * dx, *_guarded_bounds(self._linear)), slacks + step * ds
                 errors = self._errors(y, s)
@@ -63,7 +63,7 @@ class CentralPath:
                 step /= 2
             else:
                 return
-            x, slacks, short_steps = y, s, short_steps + 1 if step < _SHORT_STEP else 0
+            x, slacks, short_steps = y, s, short_steps + (step <= last_step) if step < _SHORT_STEP else 0
 
     def _errors(self, x: Array, slacks: Array) -> Array:
         values = self._system.rows(x)

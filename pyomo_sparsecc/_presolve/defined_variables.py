@@ -1,4 +1,4 @@
-"""Takes out the free, uncounted variables that one equation defines and no other row uses, such as a total cost."""
+"""Substitutes out the uncounted variables that one equation defines: totals, slacks and multipliers of bounds."""
 
 from dataclasses import replace
 from functools import partial
@@ -26,7 +26,7 @@ class _Definitions(NamedTuple):
 
 
 def without_defined_variables(state: State, context: Context) -> Reduced | None:
-    """One that the objective holds is replaced there by its definition."""
+    """Free ones that no other row uses, such as a total cost. In the objective, its definition stands for each."""
     system, objective = state.system, state.system.objective
     kept, is_left, rounds = np.ones(len(system.rows), bool), np.ones(system.size, bool), []
     for _ in range(_ROUNDS):
@@ -65,6 +65,56 @@ def _defined(system: System, objective: Rows | None, kept: Array) -> tuple[Array
     terms = system.rows.take(rows[dropped]).nonlinear
     chosen = ~dropped if terms is not None and not terms.is_total else np.ones(len(rows), bool)
     return rows[chosen], variables[chosen], slopes[chosen]
+
+
+def without_slack_variables(state: State, context: Context) -> Reduced | None:
+    """Those that only stand for a side of a pair, so that the pair gets the defining equation as that side.
+
+    This is the normal form. With s = F(x), x ⊥ s becomes x ⊥ F. And with F − low + high = 0, the pairs low ⊥ x − l and
+    high ⊥ u − x become x − l ⊥ F + high and u − x ⊥ high, which is how the reader writes a range.
+    """
+    system, (sides, equations, variables) = state.system, _slacks(state.system)
+    if not len(sides):
+        return None
+    matrix, count, targets = system.rows.matrix, len(system.rows), system.bounds.row_lower[equations]
+    slopes = np.asarray(matrix[equations, variables]).ravel()
+    # The side a·s + c, with e·s + rest(x) = b, is (a/e)(b − rest(x)) + c.
+    sources, factors, shifts = np.arange(count), np.ones(count), np.zeros(count)
+    sources[sides], factors[sides] = equations, -matrix.data[matrix.indptr[sides]] / slopes
+    shifts[sides] = system.rows.constant[sides] - factors[sides] * targets
+    kept, columns = np.delete(np.arange(count), equations), np.delete(np.arange(system.size), variables)
+    rows = system.rows.take(sources[kept], columns).scaled(factors[kept], np.ones(len(columns)))
+    smaller = replace(system.part(kept, columns), rows=replace(rows, constant=rows.constant + shifts[kept]))
+    definitions = _Definitions(system.rows.take(equations), targets, variables, slopes)
+    complete, rest = partial(_completed_within, definitions, system.box), np.zeros(system.size)
+    return Reduced([Part(smaller, columns)], Relation.EQUIVALENT, rest, rest_is_fixed=True, complete=complete)
+
+
+def _slacks(system: System) -> tuple[Array, Array, Array]:
+    """Sides that are one variable, that variable's only other row, and the variable. Each pair keeps a lone side."""
+    sides, variables, _ = (part[system.singletons.rows < 2 * system.pairs] for part in system.singletons)
+    row_lower, row_upper = system.bounds[2:]
+    unbounded = system.bounds._replace(lower=np.full(system.size, -np.inf), upper=np.full(system.size, np.inf))
+    may_go = np.logical_and(*(np.equal(*ends) for ends in zip(system.box, system.folded(unbounded)[:2])))
+    may_go &= (system.rows.pattern.sum(axis=0) == 2) & ~system.rows.in_nonlinear_terms
+    may_go &= ~mask_of(system.sparsity.columns, system.size)
+    if system.objective is not None:
+        may_go[system.objective.pattern.indices] = False
+    equations = (np.arange(len(system.rows)) @ system.rows.pattern).astype(int)[variables] - sides
+    sides, equations, variables = (part[may_go[variables]] for part in (sides, equations, variables))
+    lengths = np.diff(system.rows.pattern.indptr)[equations]
+    keeps_lone_side = np.isin(system.partners(sides), system.singletons.rows) | (lengths == 2)
+    chosen = np.flatnonzero((row_lower == row_upper)[equations] & (lengths > 1) & keeps_lone_side)
+    chosen = chosen[np.argsort(lengths[chosen], kind="stable")]  # a multiplier's equation is shorter than a balance
+    for labels in (sides % max(system.pairs, 1), equations):
+        chosen = chosen[np.sort(np.unique(labels[chosen], return_index=True)[1])]
+    return sides[chosen], equations[chosen], variables[chosen]
+
+
+def _completed_within(found: _Definitions, box: tuple[Array, Array], x: Array) -> Array:
+    """A slack that is zero but for rounding error must not fall outside its bounds."""
+    x[found.variables] = np.clip(_completed([found], x), *box)[found.variables]
+    return x
 
 
 def _completed(rounds: list[_Definitions], x: Array) -> Array:

@@ -38,7 +38,7 @@ def classify(system: System, clock: Clock) -> Kind:
     return Kind.SQUARE if is_square(system) else Kind.GENERAL
 
 
-def is_square(system: System) -> bool:
+def is_square(system: System, may_hold: bool = True) -> bool:
     """Whether Newton's method applies: the pairs and equations are about as many as the variables.
 
     Where each pair has a variable of its own as one side, any number of other variables, such as tolls, can be held.
@@ -51,7 +51,7 @@ def is_square(system: System) -> bool:
         return False
     if system.affine and not system.pairs:
         return not spare
-    return bool(spare <= max(1, _SPARE_SHARE * matched) or (system.pairs and structure.own_slopes.all()))
+    return bool(spare <= max(1, _SPARE_SHARE * matched) or (may_hold and system.pairs and structure.own_slopes.all()))
 
 
 def described(systems: Sequence[System], clock: Clock) -> str:

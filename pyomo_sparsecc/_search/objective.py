@@ -4,6 +4,7 @@ import math
 from functools import partial
 
 from .._presolve.components import components
+from .._presolve.optimal_face import optimal_face
 from .._presolve.scaling import in_the_incumbents_units
 from .._presolve.stages import as_good, beyond_budget, objective_alone, sparsity_alone, without_budget
 from .._state.context import Context
@@ -70,5 +71,5 @@ def _settle_count(state: State, context: Context) -> None:
     if steps.has_nonlinear_objective(state, context):
         plans.AT_NONLINEAR_OPTIMUM(state, context)
     elif not plans.is_count_settled(state, context):
-        Within([as_good], plans.sparsest, effort=AT_OPTIMUM_EFFORT)(state, context)
+        Within([optimal_face, as_good], plans.sparsest, effort=AT_OPTIMUM_EFFORT)(state, context)
     Steps(steps.DESCENT)(state, context)

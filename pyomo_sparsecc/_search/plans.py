@@ -39,6 +39,10 @@ def is_monotone(state: State, context: Context) -> bool:
     return state.system.fact(classify, context.clock) in (Kind.POLYHEDRON, Kind.MONOTONE)
 
 
+def is_general(state: State, context: Context) -> bool:
+    return state.system.fact(classify, context.clock) is Kind.GENERAL
+
+
 def is_not_monotone(state: State, context: Context) -> bool:
     return not is_monotone(state, context)
 
@@ -57,7 +61,7 @@ PROOF = Steps(*COVERS, s.FULL_MILP, s.FULL_TREE)
 PROOF_ON_ALL_SOLUTIONS = Steps(Within([solution_polyhedron, *PIECES], PROOF, share_time=True))
 
 # The estimate of units can drift along a chain of rows, and Newton's method then stalls.
-NEWTON_IN_OWN_UNITS = Within([back_in_own_units], s.NEWTON, s.NEWTON.when)
+NEWTON_IN_OWN_UNITS = Within([back_in_own_units], s.NEWTON, [*s.NEWTON.when, s.has_no_design])
 
 # fmt: off
 PLANS = {
@@ -99,6 +103,7 @@ PLANS = {
 # After any plan that finds nothing.
 RESCUE = Steps(
     s.FARKAS,
+    s.SCHOLTES.only_if(s.may_have_solution, s.has_nonlinear_rows),
     Within([feasibility_alone], Steps(s.ANY_BY_TREE, s.CASES, until=is_answered)),
     s.MILP.only_if(s.may_have_solution),
     s.SCHOLTES.only_if(s.may_have_solution),
@@ -165,7 +170,11 @@ def thin_out(state: State, context: Context) -> None:
 
 # --- Under an objective. `objective.py` runs these lists around the plans above.
 
-BEFORE_FIND = Steps(s.START, s.INTERVAL, s.RELAX, s.TANGENT, s.MILP.only_if(s.is_beyond_scip, is_not_monotone))
+# On a large nonlinear system Scholtes' path takes a fraction of the loop's time.
+SCHOLTES_FIRST = s.SCHOLTES.only_if(s.is_large, s.has_nonlinear_rows, is_general)
+BEFORE_FIND = Steps(
+    s.START, s.INTERVAL, SCHOLTES_FIRST, s.RELAX, s.TANGENT, s.MILP.only_if(s.is_beyond_scip, is_not_monotone)
+)
 THIN_WHERE_FLAT = Within([flat_directions], thin_out, [s.has_effort, s.is_solved, s.has_count])
 THIN_FOR_DESIGN = THIN_WHERE_FLAT.only_if(*s.DESIGN.when)
 LOCAL_SEARCH = THIN_WHERE_FLAT, s.EXCHANGES.only_if(s.is_worth_nlps), s.DESCENT, s.FULL_MILP, s.FULL_TREE
@@ -173,7 +182,7 @@ BEST_VALUE = Steps(
     Within(
         [solution_polyhedron, without_fixed_variables],
         Steps(s.RELAX, s.TANGENT),
-        [s.may_have_several, is_monotone],
+        [s.may_have_several, is_monotone, s.has_pairs],
         even_if_settled=True,
     ),
     s.FINISH,

@@ -3,7 +3,7 @@
 from .._backends.arithmetic import steady_arithmetic
 from .._bounds.relaxation import has_empty_box
 from .._presolve.absolute_values import without_absolute_values
-from .._presolve.defined_variables import without_defined_variables
+from .._presolve.defined_variables import without_defined_variables, without_slack_variables
 from .._presolve.domain_bounds import with_domain_bounds
 from .._presolve.fixed_sides import without_fixed_sides
 from .._presolve.linear_objective import with_linear_objective
@@ -23,6 +23,8 @@ from .parts import reduced
 from .runner import Steps, Within
 
 PUBLISHED_METHODS = ("dca", "lp_norm")
+# Slacks go twice, since both sides of a pair may be one.
+_NORMAL_FORM = with_domain_bounds, without_absolute_values, without_defined_variables, *[without_slack_variables] * 2
 
 
 def solve_system(system: System, context: Context, listener: Listener | None = None) -> State:
@@ -30,7 +32,7 @@ def solve_system(system: System, context: Context, listener: Listener | None = N
     if context.method in PUBLISHED_METHODS:
         method = Within([with_domain_bounds, in_own_units, from_references], _solve_as_published)
     else:
-        method = Within([with_domain_bounds, without_absolute_values, without_defined_variables], _solve_by_default)
+        method = Within(_NORMAL_FORM, _solve_by_default)
     with steady_arithmetic():
         try:
             method(state, context)

@@ -55,12 +55,25 @@ def is_square(state: State, context: Context) -> bool:
     return classify.is_square(state.system)
 
 
+def has_no_design(state: State, context: Context) -> bool:
+    """Otherwise Newton's method holds some variables still, which is the likelier cause if it fails."""
+    return classify.is_square(state.system, may_hold=False)
+
+
+def has_pairs(state: State, context: Context) -> bool:
+    return state.system.pairs > 0
+
+
 def is_polyhedron(state: State, context: Context) -> bool:
     return state.system.affine and not state.system.pairs
 
 
 def is_affine(state: State, context: Context) -> bool:
     return state.system.affine
+
+
+def has_nonlinear_rows(state: State, context: Context) -> bool:
+    return not state.system.affine
 
 
 def is_linear(state: State, context: Context) -> bool:
@@ -85,6 +98,10 @@ def has_nonlinear_objective(state: State, context: Context) -> bool:
 
 def is_small(state: State, context: Context) -> bool:
     return state.system.work <= SMALL_WORK * max(context.effort, 1)
+
+
+def is_large(state: State, context: Context) -> bool:
+    return not is_small(state, context)
 
 
 def is_medium(state: State, context: Context) -> bool:

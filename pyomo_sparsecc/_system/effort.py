@@ -29,11 +29,13 @@ LARGE_WORK = 3_000_000
 
 SPARSE_RESTARTS = Budget(24, 180_000)
 OBJECTIVE_RESTARTS = Budget(12, 600_000)  # with nothing to count, a restart takes far fewer steps
+RESCUE_RESTARTS = Budget(24, 180_000)  # in `System.nlp_work`, since a run that finds nothing takes many iterations
 NEIGHBOUR_ROUNDS = Budget(8, 400_000)  # in a row without a gain
 POLYHEDRON_ROUNDS = Budget(8, 1_600_000)  # the same, where each LP starts from the last one's basis
 EXCHANGES = Budget(25, 600_000)  # in a row without a gain
 SHEDDING_CANDIDATES = Budget(6, 150_000)  # for each item that a budget makes us drop
 PRICES = Budget(5, 300_000)
+TRACE_BRANCHES = Budget(8, 80_000)
 GAME_PATHS = Budget(60, 1_000_000)
 # Factors on those. The solutions at an optimum are searched once, and alternatives many times.
 AT_OPTIMUM_EFFORT, FLAT_EFFORT, ALTERNATIVE_EFFORT = 3, 10, 0.2

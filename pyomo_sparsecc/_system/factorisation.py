@@ -11,7 +11,7 @@ import scipy.linalg
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from .arrays import Array, largest, pattern, scale
+from .arrays import Array, largest, pattern, row_norms, scale
 from .clock import Clock
 from .ordering import DIAGONAL_PIVOTS, column_minimum_degree, for_superlu, independent_nodes, minimum_degree
 from .tolerances import DAMPING, ROUNDING
@@ -27,7 +27,7 @@ _FLOPS_PER_ENTRY = 100  # stands for the bookkeeping, which outweighs the arithm
 _FLOPS_PER_PRODUCT = 20  # the same in a product of sparse matrices, and in ordering
 _CROWDED = 400  # the mean squared degree above which ordering costs more than eliminating some nodes first
 _WORTHWHILE_SHARE = 0.15
-_REFINEMENTS = 8
+_REFINEMENTS, _PROJECTIONS = 8, 3
 
 
 class Plan(NamedTuple):
@@ -172,6 +172,20 @@ def least_squares_solver(matrix: sp.csr_array, clock: Clock) -> Solve | None:
     if solve is None:
         return None
     return lambda right: refined(solve, saddle, np.r_[np.zeros((size, *right.shape[1:])), right])[0][:size]
+
+
+def null_space_projector(matrix: sp.csr_array, clock: Clock) -> Solve | None:
+    """v → the nearest d with Ad = 0. Projecting again removes what the damping of the least squares has left."""
+    matrix = scale(matrix, 1 / row_norms(matrix))
+    if (solve := least_squares_solver(matrix, clock)) is None:
+        return None
+
+    def project(v: Array) -> Array:
+        for _ in range(_PROJECTIONS):
+            v = v - solve(matrix @ v)
+        return v
+
+    return project
 
 
 def _superlu(matrix: sp.csr_array, options: dict[str, Any]) -> Any:

@@ -81,16 +81,18 @@ def _match_by_symmetry(
     marks, probes = rng.integers(1, 2**36, system.size).astype(float), rng.uniform(1, 2, (2, system.size))
     users = scale(system.rows.matrix[rows], system.row_unit[rows])
     is_equation = np.arange(len(rows)) >= system.pairs
+    row_lengths, column_lengths = entries @ is_free, entries.sum(axis=0)
     for _ in range(_ROUNDS):
         matched = variables >= 0
         taken = mask_of(variables[matched], system.size)
         left, spare = np.flatnonzero(is_equation & ~matched), np.flatnonzero(is_free & ~taken)
-        # A sum of random marks stands for a pattern. Among equal patterns, the direction of the entries decides.
+        # A sum of random marks stands for a pattern. Among equal ones, the whole length decides, and then the
+        # direction of the entries.
         row_keys, column_keys = entries[left] @ (marks * taken), ((marks[variables] * matched) @ entries)[spare]
         row_ties = np.divide(*(users[left] @ (probe * taken) for probe in probes))
         column_ties = np.divide(*(((probe[variables] * matched) @ users)[spare] for probe in probes))
-        row_order = np.lexsort((np.nan_to_num(row_ties).round(_KEY_DIGITS), row_keys))
-        column_order = np.lexsort((np.nan_to_num(column_ties).round(_KEY_DIGITS), column_keys))
+        row_order = np.lexsort((np.nan_to_num(row_ties).round(_KEY_DIGITS), row_lengths[left], row_keys))
+        column_order = np.lexsort((np.nan_to_num(column_ties).round(_KEY_DIGITS), column_lengths[spare], column_keys))
         row_keys, column_keys = row_keys[row_order], np.r_[column_keys[column_order], np.inf]
         rank = np.arange(len(left)) - np.searchsorted(row_keys, row_keys)
         places = np.minimum(np.searchsorted(column_keys, row_keys) + rank, len(spare))

@@ -2,7 +2,7 @@
 
 For weights w > 0, the gap Σ w_i G_i H_i has the Hessian S = Q + Qᵀ with Q = ∇Gᵀ diag(w) ∇H. It need be semidefinite
 only along the equations Ed = 0, so PᵀE may be added to Q, for any P. The weights and P are guesses. The verdict
-rests on the factorisation alone.
+rests on the factorisation alone. Where no guess of P serves, a projection shows that some P exists.
 """
 
 from collections.abc import Iterator
@@ -11,14 +11,14 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from .arrays import Array, mask_of, pattern, scale, selector
+from .arrays import Array, largest, mask_of, pattern, scale, selector
 from .clock import Clock
 from .echelon import echelon, fits_echelon
-from .factorisation import DENSE_SHARE, Factoriser
+from .factorisation import DENSE_SHARE, Factoriser, null_space_projector
 from .gap import user_weights
 from .matching import Matching, matching, skew_weights, with_positive_diagonal
 from .system import System
-from .tolerances import DEFINITE, ROUNDING
+from .tolerances import DEFINITE, ROUNDING, ROW_ERROR
 
 _MOST_PRODUCTS = 2e8  # in forming Q
 _POWER_STEPS = 12
@@ -40,11 +40,40 @@ def gap_hessian(system: System, clock: Clock) -> sp.csr_array | None:
     for weights in _weights_to_try(system, structure, matrix[structure.rows]):
         if (hessian := _if_semidefinite(scale(left, weights), right, clock)) is not None:
             return hessian
+    if (hessian := _without_multipliers(scale(g, user_weights(system)[0]), h, equations, clock)) is not None:
+        return hessian
     if not fits_echelon(*equations.shape):
         return None
     form, _, pivots = echelon(equations.toarray(), np.zeros(system.size, bool), clock)
     basis = sp.csr_array(sp.eye_array(system.size) - selector(pivots, system.size).T @ sp.csr_array(form))
     return _if_semidefinite(scale(_product(g, basis), user_weights(system)[0]), _product(h, basis), clock)
+
+
+def _without_multipliers(
+    g: sp.csr_array, h: sp.csr_array, equations: sp.csr_array, clock: Clock
+) -> sp.csr_array | None:
+    """S on the variables with a positive diagonal entry, if that is semidefinite and the rest R of S cancels.
+
+    R holds the products with prices and multipliers. It vanishes along the equations if eᵀRd = 0 for random d and e
+    with Ed = Ee = 0.
+    """
+    if not equations.nnz:
+        return None
+    half, terms = sp.csr_array(g.T @ h), sp.csr_array(abs(g).T @ abs(h))
+    whole, terms = sp.csr_array(half + half.T), sp.csr_array(terms + terms.T)
+    whole = _without_rounding(whole, terms)
+    is_curved = 1.0 * (whole.diagonal() > 0)
+    hessian = scale(whole, is_curved, is_curved)
+    hessian.eliminate_zeros()
+    if (whole.diagonal() < 0).any() or not is_semidefinite(hessian, terms, clock):
+        return None
+    if (project := null_space_projector(equations, clock)) is None:
+        return None
+    d, e = map(project, np.random.default_rng(0).standard_normal((2, g.shape[1])))
+    rest = sp.csr_array(whole - hessian)
+    is_along = all(largest(equations @ v) <= ROW_ERROR * largest(v) for v in (d, e))
+    cancels = abs(e @ (rest @ d)) <= ROW_ERROR * largest(e * (abs(rest) @ np.abs(d)))
+    return hessian if is_along and cancels else None
 
 
 def _weights_to_try(system: System, structure: Matching, jacobian: sp.csr_array) -> Iterator[Array]:

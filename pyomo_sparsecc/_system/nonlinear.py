@@ -11,7 +11,7 @@ import casadi as ca
 import numpy as np
 import scipy.sparse as sp
 
-from .arrays import Array
+from .arrays import Array, entry_rows
 from .tolerances import STEEPEST
 
 FUNCTIONS = {
@@ -115,7 +115,7 @@ class NonlinearTerms:
 
     def scaled(self, term_factors: Array, units: Array) -> NonlinearTerms:
         """factors · terms(units · x)."""
-        return NonlinearTerms(self.symbols, ca.DM(term_factors) * self.function(ca.DM(units) * self.symbols))
+        return _ScaledTerms(self, term_factors, units)
 
     def replay(self, inputs: Sequence[Any], library: Mapping[str, Callable[[Any], Any]]) -> list[Any]:
         """The terms rebuilt from another package's variables, with its functions by name."""
@@ -161,6 +161,23 @@ class NonlinearTerms:
         if wanted:
             instructions = self.function.instructions_sx()
             yield from (instructions[k] for k in wanted)
+
+
+class _ScaledTerms(NonlinearTerms):
+    """Takes its slopes from the unscaled terms, since forming a Jacobian costs more than all its evaluations."""
+
+    def __init__(self, unscaled: NonlinearTerms, factors: Array, units: Array) -> None:
+        super().__init__(unscaled.symbols, ca.DM(factors) * unscaled.function(ca.DM(units) * unscaled.symbols))
+        self._unscaled, self._factors, self._units = unscaled, factors, units
+
+    @cached_property
+    def pattern(self) -> sp.csr_array:
+        return self._unscaled.pattern
+
+    def raw_jacobian(self, x: Array) -> sp.csr_array:
+        slopes = self._unscaled.raw_jacobian(self._units * x[: self.width])
+        slopes.data *= self._factors[entry_rows(slopes)] * self._units[slopes.indices]
+        return slopes
 
 
 class _Numeric:

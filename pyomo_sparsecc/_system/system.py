@@ -95,6 +95,11 @@ class System:
         return int(self.rows.pattern.nnz) + 20 * (self.size + len(self.rows))
 
     @cached_property
+    def nlp_work(self) -> int:
+        """The same with the operations of the nonlinear terms, whose derivatives are the bulk of an NLP's cost."""
+        return self.work + 30 * sum(terms.function.n_instructions() for terms in self.nonlinear_terms)
+
+    @cached_property
     def singletons(self) -> Singletons:
         matrix = self.rows.matrix
         rows = np.flatnonzero((np.diff(matrix.indptr) == 1) & ~self.rows.is_nonlinear)

@@ -104,7 +104,7 @@ def auction(multipliers):
     m.meet = pyo.Constraint(
         [0, 1], rule=lambda m, z: sum(m.output[p] for p in plants[z::2]) + (2 * z - 1) * m.flow == load[z]
     )
-    boxes = [(0, m.output[p], size[p], cost[p] + (p == 0) * m.markup - m.price[zone[p]]) for p in plants]
+    boxes = [(0, m.output[p], size[p], cost[p] + int(p == 0) * m.markup - m.price[zone[p]]) for p in plants]
     boxes.append((-15, m.flow, 15, m.price[0] - m.price[1]))
     if multipliers:
         m.low, m.high = pyo.Var(range(41)), pyo.Var(range(41))
