@@ -27,6 +27,8 @@ _OPTIONS = {
     "mip_allow_cut_separation_at_nodes": False,
     "mip_pscost_minreliable": 2,
 }
+# The modeller's own integer variables may come with no incumbent, and many are fixed at the root.
+_FOR_INTEGERS = {"mip_heuristic_run_feasibility_jump": True, "mip_allow_restart": True}
 _SOUND = {getattr(highspy.HighsModelStatus, name) for name in ("kOptimal", "kTimeLimit", "kInterrupt")}
 
 
@@ -67,7 +69,8 @@ def solve_big_m(
     room = np.where(system.row_error > NOISE, system.row_error, 0.0)
     bounds = system.folded(system.bounds.widened(room)).shifted(system.rows.constant[system.general_rows])
     highs, count = highspy.Highs(), items + system.pairs
-    for option in (_OPTIONS | {"time_limit": clock.remaining, "mip_abs_gap": limits.gap}).items():
+    options = _OPTIONS | {"time_limit": clock.remaining, "mip_abs_gap": limits.gap}
+    for option in (options | (_FOR_INTEGERS if len(system.integers) else {})).items():
         highs.setOptionValue(*option)
     highs.addVars(size, np.maximum(bounds.lower, big_m.lower), np.minimum(bounds.upper, big_m.upper))
     highs.addVars(count, np.zeros(count), np.ones(count))
@@ -75,7 +78,8 @@ def solve_big_m(
     costs = np.r_[system.gradient(system.start), system.price * sparsity.weights, np.zeros(system.pairs)]
     highs.changeColsCost(len(columns), columns, costs)
     highs.changeObjectiveOffset(system.value(np.zeros(size)))
-    highs.changeColsIntegrality(count, columns[size:], np.ones(count, np.uint8))
+    whole = np.r_[columns[system.integers], columns[size:]]
+    highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
     rows = _Block(system.rows.matrix[system.general_rows], None, bounds.row_lower, bounds.row_upper)
     for block in (rows, *_switches(system, big_m), *_limits_on_items(system, limits)):
         _add_rows(highs, block, size, count)
@@ -97,7 +101,7 @@ def solve_big_m(
         run_highs(highs)
         if highs.getSolution().value_valid:
             offer(highs.getSolution().col_value)
-        bound = highs.getInfo().mip_dual_bound if highs.getModelStatus() in _SOUND and count else -np.inf
+        bound = highs.getInfo().mip_dual_bound if highs.getModelStatus() in _SOUND and len(whole) else -np.inf
         goes_on(bound)
     return np.inf if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible else float(bound)
 

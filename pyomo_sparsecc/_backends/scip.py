@@ -14,7 +14,7 @@ import pyscipopt
 import scipy.sparse as sp
 from pyscipopt.scip import buildGenExprObj
 
-from .._system.arrays import Array
+from .._system.arrays import Array, mask_of
 from .._system.clock import Clock
 from .._system.nonlinear import ARITHMETIC, FUNCTIONS
 from .._system.rows import Rows
@@ -112,7 +112,8 @@ class _Builder:
         self.sides: list[Any] = []
         self.is_zero: list[Any] = []  # for each item
         self.count: Any = 0.0
-        self.x = [self.variable(*entry) for entry in zip(self.point, *system.bounds[:2])]
+        kinds = np.where(mask_of(system.integers, system.size), "I", "C").tolist()
+        self.x = [self.variable(*entry) for entry in zip(self.point, *system.bounds[:2], kinds)]
 
     def variable(self, value: float, lower: float = 0.0, upper: float = math.inf, kind: str = "C") -> Any:
         self.clock.check()

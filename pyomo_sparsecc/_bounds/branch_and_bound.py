@@ -24,6 +24,7 @@ from .._system.effort import (
     TREE_INSTRUCTIONS,
     UNTRUSTED_EFFORT,
 )
+from .._system.propagation import implied_bounds
 from .._system.system import System
 from .._system.tolerances import FINE_ZERO, SCIP_FEASIBILITY, TREE_AGREEMENT
 
@@ -35,12 +36,20 @@ _SPLITS = 3
 def is_small(state: State, context: Context) -> bool:
     """Whether the default method tries for a proof."""
     system = state.system
-    choices = system.pairs + len(system.sparsity.weights) + _spatial_choices(system)
+    choices = system.pairs + len(system.sparsity.weights) + len(system.integers) + _spatial_choices(system)
     return choices <= TREE_CHOICES and system.work <= SMALL_WORK and _has_short_terms(system)
 
 
 def is_affordable(state: State, context: Context) -> bool:
     return context.proving or (context.effort > 0 and is_small(state, context))
+
+
+def is_finite(state: State, context: Context) -> bool:
+    """A tree need not end if an integer variable has no limit."""
+    system = state.system
+    if not len(system.integers):
+        return True
+    return all(np.isfinite(ends[system.integers]).all() for ends in implied_bounds(system, system.bounds))
 
 
 def can_find(state: State, context: Context) -> bool:
@@ -113,8 +122,8 @@ def node_limit(state: State, context: Context, factor: float = 1.0) -> int | Non
     effort = factor * max(context.effort, 1)
     if not context.proving:
         return _node_budget(state.system, effort)
-    is_trusted = distrust(state.system, state.x) is None
-    return None if is_trusted else _node_budget(state.system, max(effort, UNTRUSTED_EFFORT))
+    can_prove = distrust(state.system, state.x) is None and is_finite(state, context)
+    return None if can_prove else _node_budget(state.system, max(effort, UNTRUSTED_EFFORT))
 
 
 def tree_gap(state: State) -> float:

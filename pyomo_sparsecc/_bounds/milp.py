@@ -54,6 +54,16 @@ def root_rounds(state: State, context: Context, gap: float) -> float:
     return max(at_root, tree_rounds(state, context, gap))
 
 
+def integer_rounds(state: State, context: Context, gap: float) -> float:
+    """With integer variables no other step is likely to do better, whatever the gap."""
+    return context.rounds(MILP_PATIENCE, state.system)
+
+
+def rounds_to_find(state: State, context: Context, gap: float) -> float:
+    """Until the first solution, which gives the later tree its ranges."""
+    return 0 if state.x is not None else MILP_PATIENCE.rounds(state.system.work, max(context.effort, 1))
+
+
 def _is_dense(system: System) -> bool:
     rows = system.rows.matrix[system.general_rows]
     return bool(rows.nnz > DENSE_SHARE * rows.shape[0] * rows.shape[1] > _FEW_ENTRIES)
@@ -98,8 +108,9 @@ def search(
     """Returns the program's bound. `offer` gets each point, and returns the best merit. `submit` gets true bounds."""
     bound = -math.inf
     for big_m, is_valid in big_ms(state, context, tightest=rounds is None):
-        if not is_valid and (rounds is None or _is_dense(state.system)):
-            break  # a proof is left to SCIP; and guesses on a dense system leave the LPs no hold
+        is_dense = _is_dense(state.system) and not len(state.system.integers)  # then guesses leave the LPs no hold
+        if not is_valid and (rounds is None or state.confirmed or is_dense):
+            break  # a proof is left to SCIP
         patience = None if rounds is None else Patience(partial(rounds, state, context))
         bound = _run(state, context, big_m, patience, offer, submit if is_valid else None, excluded)
         if (state.settled and not excluded) or (state.x is None and bound < math.inf):

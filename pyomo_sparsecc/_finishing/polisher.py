@@ -35,7 +35,10 @@ _FAR = 1e6  # an NLP solver that ends beyond this may have been on its way to in
 
 
 class Polisher:
-    """Keeps the LP and the NLP of one system's branches, so that each is built once."""
+    """Keeps the LP and the NLP of one system's branches, so that each is built once.
+
+    Integer variables are rounded, and then held.
+    """
 
     def __init__(self, system: System, tolerance: float, compile_nlp: NlpCompiler, clock: Clock) -> None:
         self.system, self.tolerance, self._compile_nlp, self.clock = system, tolerance, compile_nlp, clock
@@ -82,6 +85,7 @@ class Polisher:
 
         A vertex whose count is not under `to_beat` serves only as a stepping stone, and is not made exact.
         """
+        piece = self.system.holding_integers(piece, x)
         for _ in range(1 if self.system.affine else _LINEARISATIONS):
             vertex = self.lp(x).solve(piece, weights)
             if not vertex.optimal:
@@ -135,7 +139,7 @@ class Polisher:
 
     def optimum(self, x: Array, piece: Bounds) -> Array | None:
         """min objective(x) on a piece; locally, unless that is a linear program. Any solution if it has no minimum."""
-        system = self.system
+        system, piece = self.system, self.system.holding_integers(piece, x)
         if system.linear_program:
             vertex = self.lp(x).solve(piece, cost=system.gradient(x))
             if vertex.status == "unbounded" and (vertex := self.lp(x).solve(piece)).optimal:
@@ -201,7 +205,7 @@ class Polisher:
         """The objective's minimiser on a piece, or with no objective the point of it nearest to x."""
         system = self.system
         pull = np.full(system.size, float(system.objective is None))
-        bounds = system.folded(piece)
+        bounds = system.folded(system.holding_integers(piece, x))
         if np.array_equal(bounds.lower, bounds.upper):
             return bounds.lower
         for _ in range(_LEGS):

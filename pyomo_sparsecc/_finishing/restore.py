@@ -41,8 +41,8 @@ def exact_point(
 def restored(
     system: System, x: Array, piece: Bounds, tolerance: float, clock: Clock, enough: float = MACHINE_ERROR
 ) -> Array | None:
-    """Steps of min ‖d‖ subject to rows(x) + J d = their bounds, for the rows at a bound. Counted zeros stay."""
-    lower, upper = system.folded(piece)[:2]
+    """Steps of min ‖d‖ subject to rows(x) + J d = their bounds, for the rows at a bound. Zeros and integers stay."""
+    lower, upper = system.folded(system.holding_integers(piece, x))[:2]
     if (lower > upper).any():
         return None
     x = np.clip(x, lower, upper)

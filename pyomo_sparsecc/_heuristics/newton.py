@@ -17,7 +17,7 @@ from .._system.tolerances import NEWTON_ACCURACY, NOISE, ROUGH_ACCURACY
 _WARM_STEPS, _FINAL_STEPS = 12, 8
 _WARM_DISTANCE = 0.3  # the largest error of a start that counts as warm
 _TIGHTENING = 1 / 50  # of the distance to the path's end, from one try for an exact point to the next
-_TRIES, _TRIES_BEFORE_NEAR_TIES = 6, 2
+_TRIES, _TRIES_BEFORE_LPS, _TRIES_BEFORE_NEAR_TIES = 6, 1, 3
 _ERROR_LEAD = 100  # the last steps remove an error this much larger than the gap
 
 
@@ -42,11 +42,16 @@ def _offer(state: State, x: Array) -> bool:
     return state.offer(np.where(np.abs(x) > NOISE, x, 0.0)) or state.offer(x)
 
 
+def _vertex(state: State, context: Context, x: Array, branch: Array) -> Array | None:
+    system = state.system
+    return context.polisher(system).vertex(x, system.piece(branch), system.sparsity.reweighted(x))
+
+
 def _follow(state: State, context: Context, linear: LinearSystem, x: Array, slacks: Array) -> bool:
     """Follows the central path, and tries for an exact point whenever it has come much closer to its end."""
     system, close, before, tries = state.system, NEWTON_ACCURACY, slacks, 0
     path = CentralPath(linear, x, slacks)
-    if system.affine and len(linear.equations):  # their multipliers leave zeros on the diagonal
+    if system.affine and system.pairs and len(linear.equations):  # their multipliers leave zeros on the diagonal
         path.resolve_near_ties()
     for point in path:
         x, distance = point.x, max(point.gap, point.error / _ERROR_LEAD)
@@ -58,10 +63,10 @@ def _follow(state: State, context: Context, linear: LinearSystem, x: Array, slac
             if solved and _offer(state, y):
                 return True
             close, tries = distance * _TIGHTENING, tries + 1
+            # A branch may be singular, as where a node carries no flow. That does not trouble an LP.
+            if tries > _TRIES_BEFORE_LPS and not system.affine and state.offer(_vertex(state, context, x, h < g)):
+                return True
             if tries == _TRIES_BEFORE_NEAR_TIES:
-                # A branch may be singular, as where a node carries no flow. That does not trouble an LP.
-                if not system.affine and state.offer_polished(context.polisher(system), x):
-                    return True
                 path.resolve_near_ties()
             if tries == _TRIES:
                 break

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._system.arrays import Array
 from .evaluation import Evaluator
 from .pairs import Equation, Inequalities, Pair
@@ -30,11 +32,13 @@ class Measurement(NamedTuple):
 
 def measure(reading: Reading, x: Array) -> Measurement:
     components, value = reading.components, Evaluator()
+    integers = [reading.variables[j] for j in reading.system.integers.tolist()]
     with _holding(reading.variables, x.tolist()):
-        errors = [(_pair_error(form, value), pair) for form, pair in zip(reading.forms, components.pairs)]
+        errors = [(_pair_error(form, value), pair) for pair, form in reading.forms]
         errors += [(_constraint_error(row, value), row) for row in components.constraints]
         variables = {id(v): v for v in (*reading.variables, *components.variables) if v.value is not None}
         errors += [(_outside(v.value, *v.bounds), v) for v in variables.values()]
+        errors += [(abs(v.value - np.rint(v.value)), v) for v in integers]
         objective = None if components.objective is None else value(components.objective.expr)
     worst = heapq.nlargest(3, (entry for entry in errors if entry[0]), key=lambda entry: entry[0]) or errors[:1]
     return Measurement([(component.name, float(error)) for error, component in worst], objective)

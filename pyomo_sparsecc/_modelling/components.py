@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from pyomo.core import Block, Constraint, Objective, SortComponents, Suffix, Var
+from pyomo.core import Block, Constraint, Objective, Piecewise, SortComponents, SOSConstraint, Suffix, Var
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
 from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
@@ -13,23 +13,24 @@ from pyomo.core.kernel.base import ICategorizedObject
 from pyomo.mpec import Complementarity
 
 from .._errors import ModelError
+from .ordered_sets import pairs_of_set
+from .pairs import Pair
 
 # What mpec_nlp leaves inside each pair. It only restates the pair, and Pyomo no longer counts it as active.
 _MPEC_NLP_LEFTOVERS = {"c", "v", "ve", "ccon", "ccon_l", "ccon_u"}
 
-_DISJUNCTION = "Write the choice as a Complementarity, or fix it with the gdp.fix_disjuncts transformation."
+_DISJUNCTION = "Apply the gdp.bigm or gdp.hull transformation first, or write the choice as a Complementarity."
 _DISCRETISE = "Discretise the model first, for example with the dae.finite_difference transformation."
 _MENDS = {
     "Disjunct": _DISJUNCTION,
     "Disjunction": _DISJUNCTION,
-    "SOSConstraint": "Write 'x or y is zero' as complements(x >= 0, y >= 0), or deactivate it.",
-    "LogicalConstraint": "Write it with continuous constraints or pairs, or deactivate it.",
+    "LogicalConstraint": "Apply the core.logical_to_linear transformation first, or deactivate it.",
     "Arc": "Expand it first with the network.expand_arcs transformation.",
     "DerivativeVar": _DISCRETISE,
     "Integral": _DISCRETISE,
 }
 ORDER = SortComponents.ORDERED_INDICES  # an unordered set iterates differently in every process
-_UNDERSTOOD = {Block, Complementarity, Constraint, Objective, Suffix}
+_UNDERSTOOD = {Block, Complementarity, Constraint, Objective, Piecewise, SOSConstraint, Suffix}
 
 # An attribute of the block that sparsecc.relax adds; clones carry it along.
 RELAXED_MARK = "_sparsecc_relaxed"
@@ -43,6 +44,7 @@ class Components:
     constraints: list[Any] = field(default_factory=list)
     variables: list[Any] = field(default_factory=list)
     objective: Any = None
+    derived: list[tuple[Any, Pair]] = field(default_factory=list)  # further pairs, each with the component behind it
 
 
 def collect(model: Any, may_be_relaxed: bool = False) -> Components:
@@ -63,11 +65,13 @@ def collect(model: Any, may_be_relaxed: bool = False) -> Components:
     pairs = list(model.component_data_objects(Complementarity, active=True, sort=ORDER))
     for pair in pairs:
         _check_untouched(pair)
+    ordered_sets = model.component_data_objects(SOSConstraint, active=True, sort=ORDER)
     return Components(
         pairs,
         list(model.component_data_objects(Constraint, active=True, sort=ORDER)),
         list(model.component_data_objects(Var, active=True, sort=ORDER)),
         objectives[0] if objectives else None,
+        [(sos, pair) for sos in ordered_sets for pair in pairs_of_set(sos)],
     )
 
 

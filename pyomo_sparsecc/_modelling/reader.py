@@ -1,14 +1,16 @@
 """Reads a Pyomo model into the canonical system. It never changes the model."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from pyomo.core import maximize
+from pyomo.core import SOSConstraint, maximize
 
 from .._errors import ModelError
 from .._system.arrays import Array, row_norms
@@ -16,7 +18,7 @@ from .._system.bounds import Bounds
 from .._system.clock import Clock
 from .._system.rows import Rows
 from .._system.system import System
-from .._system.tolerances import NEAR_MISS, NO_BOUND, ROUNDING, STEEPEST
+from .._system.tolerances import INTEGRALITY, NEAR_MISS, NO_BOUND, NOISE, ROUNDING, STEEPEST
 from .components import Components, collect
 from .counting import Way, read_counting, sparsity_of
 from .evaluation import Evaluator, sum_without_dust
@@ -35,7 +37,7 @@ class Reading:
 
     system: System
     components: Components
-    forms: list[Pair]  # of each of `components.pairs`
+    forms: list[tuple[Any, Pair]]  # each of `components.pairs`, and then those derived, with its owner
     variables: list[Any]
     owners: list[Any]  # of each row
     mixed: Array  # the first of the two pairs of each helper
@@ -51,8 +53,12 @@ class Reading:
 
     @cached_property
     def pair_names(self) -> list[str]:
-        """For each pair of the system."""
-        return names_of(self.owners[: self.system.pairs])
+        """For each pair of the system. Those of a special ordered set are numbered, as in `choice:2`."""
+        names, seen = names_of(self.owners[: self.system.pairs]), Counter[str]()
+        for k in (k for k in range(len(names)) if self.owners[k].ctype is SOSConstraint):
+            seen[names[k]] += 1
+            names[k] += f":{seen[names[k]]}"
+        return names
 
     @property
     def has_references(self) -> bool:
@@ -100,12 +106,12 @@ def read(
 
     factors = scaling_factors(model)
     substitution = {key: variable / factor for key, (variable, factor) in factors.items()}
-    forms: list[Pair] = []
+    forms: list[tuple[Any, Pair]] = []
     sides: list[tuple[Any, Row, Row]] = []
     constraints: list[tuple[Any, Row, float, float]] = []
     mixed: list[int] = []
-    for pair in components.pairs:
-        forms.append(form := read_pair(pair, factors, substitution))
+    for pair, form in chain(((p, read_pair(p, factors, substitution)) for p in components.pairs), components.derived):
+        forms.append((pair, form))
         if isinstance(form, Equation):
             constraints.append((pair, compiler.row(pair, form.left, form.right), 0.0, 0.0))
         elif isinstance(form, Inequalities):
@@ -139,6 +145,8 @@ def read(
         goal = None
     ways = [Way()] * used_count if listed is None else [w for v, w in zip(listed.variables, listed.ways) if not v.fixed]
     sparsity, groups, weights, count_unit = sparsity_of(ways, size)
+    integers = np.array([j for j, variable in enumerate(variables) if not variable.is_continuous()], int)
+    _make_whole(variables, integers, described, sparsity.reference)
     system = System(
         _with_helper_columns(compiler.assemble(rows, size), len(sides) + np.array(mixed, int), described[:, 2]),
         len(sides),
@@ -149,6 +157,7 @@ def read(
         row_error=np.zeros(len(rows)),
         objective=goal,
         price=1.0 if goal is None else price * count_unit,
+        integers=integers,
     )
     owners = [side[0] for side in sides] * 2 + [entry[0] for entry in constraints]
     reading = Reading(
@@ -215,15 +224,39 @@ def _settle_other_variables(declared: list[Any], compiler: Compiler) -> list[tup
 
 def _describe(variable: Any) -> tuple[float, float, float]:
     """The bounds and the start."""
-    if not variable.is_continuous():
-        raise ModelError(
-            f"Variable '{variable.name}' is discrete, and sparsecc takes continuous variables. Fix it, or relax it "
-            "with the core.relax_integer_vars transformation."
-        )
     start = 0.0 if variable.value is None else variable.value
     if not math.isfinite(start):
         raise ModelError(f"Variable '{variable.name}' has the value {start}. Give it a finite value, or None.")
     return *_opened(*_bounds(variable)), start
+
+
+def _make_whole(variables: list[Any], integers: Array, described: Array, reference: Array) -> None:
+    """Rounds the bounds and the references of the integer variables, in place."""
+    for j in integers.tolist():
+        name, (start, _, step) = variables[j].name, variables[j].domain.get_interval()
+        if step != 1 or (start or 0) % 1:
+            raise ModelError(
+                f"Variable '{name}' has a domain with gaps. Give it Binary, Integers or a range of whole numbers, and "
+                "choose among other values with one binary variable for each."
+            )
+        if abs(reference[j] - round(reference[j])) > INTEGRALITY:
+            raise ModelError(f"Integer variable '{name}' has the reference {reference[j]:g}. Give it a whole number.")
+    reference[integers] = np.rint(reference[integers])
+    described[integers, 0] = np.ceil(described[integers, 0] - NOISE) + 0.0
+    described[integers, 1] = np.floor(described[integers, 1] + NOISE)
+
+
+def refuse_integers(reading: Reading, taker: str) -> None:
+    for j in reading.system.integers[:1].tolist():
+        raise ModelError(
+            f"Variable '{reading.variables[j].name}' is discrete, and {taker} takes continuous variables. Use the "
+            "solver sparsecc with its default method, fix the variable, or apply core.relax_integer_vars."
+        )
+
+
+def refuse_ordered_sets(reading: Reading, taker: str) -> None:
+    for sos, _ in reading.components.derived[:1]:
+        raise ModelError(f"SOSConstraint '{sos.name}' is active, and {taker} cannot take it. Use the solver sparsecc.")
 
 
 def _bounds(variable: Any) -> tuple[float, float]:

@@ -35,7 +35,11 @@ def _cold_start(linear: LinearSystem, x: Array, clock: Clock) -> tuple[Array, Ar
     values, plain = system.rows(x)[sides], np.isin(np.arange(2 * system.pairs), system.singletons.rows)
     usual = max(1.0, float(np.abs(values[~plain]).mean())) if not plain.all() else 1.0
     # A side that is one variable starts at its own value, which keeps that variable inside its domain.
-    return x, np.where(plain & (values > 0), values, np.maximum(np.abs(values), usual))
+    slacks = np.where(plain & (values > 0), values, np.maximum(np.abs(values), usual))
+    # The steps stay short until the slacks are as large as what the affine sides lack, such as an unmet demand.
+    shortfall = largest(values[~system.rows.is_nonlinear[sides]].clip(None, 0))
+    is_guarded = plain & (system.rows.pattern[sides] @ system.rows.in_nonlinear_terms > 0)
+    return x, np.where(is_guarded, slacks, np.maximum(slacks, shortfall))
 
 
 def warm_start(linear: LinearSystem, x: Array, distance: float) -> tuple[Array, Array]:

@@ -45,6 +45,7 @@ def certify_model(
         if feasible:
             magnified = np.maximum(FLATTEST / row_norms(system.rows.jacobian(x)), 1.0)
             feasible = largest(system.violations(x, magnified)) <= tolerance
+        reading = replace(reading, system=(system := system.with_integers_of(x)))
         if budget is not None:
             rounded = np.where(np.abs(x - system.sparsity.reference) > tolerance, x, system.sparsity.reference)
             feasible, system = feasible and reading.is_within(rounded, budget), system.with_support_of(rounded)

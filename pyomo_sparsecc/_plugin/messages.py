@@ -102,7 +102,7 @@ def _matched_equation(reading: Reading, closest: Measurement | None) -> list[str
     """GAMS lets a matched equation fail where its variable is at a bound or fixed. Pyomo does not."""
     suspects = [
         (pair, form.partner)
-        for pair, form in zip(reading.components.pairs, reading.forms)
+        for pair, form in reading.forms
         if isinstance(form, Equation) and form.partner is not None
         if form.partner.fixed or form.partner.has_lb() or form.partner.has_ub()
     ]

@@ -14,7 +14,7 @@ from .._backends.ipopt import Ipopt
 from .._backends.nlp import NlpResult, Numbers, Program
 from .._errors import ModelError
 from .._modelling.check import measure
-from .._modelling.reader import Reading, read
+from .._modelling.reader import Reading, read, refuse_integers, refuse_ordered_sets
 from .._system.arrays import Array
 from .._system.bounds import Bounds
 from .._system.clock import Clock, Stopped
@@ -45,6 +45,8 @@ def solve_nlp(model: Any, config: Any) -> tuple[Loader, str, float | None, str]:
         try:
             reading = read(model, [], clock=clock, may_be_relaxed=True)
             _refuse_pairs(reading)
+            refuse_integers(reading, "sparsecc.ipopt")
+            refuse_ordered_sets(reading, "sparsecc.ipopt")
             result, duals = _run(model, reading, options, list(config.tee), clock)
         except Stopped:
             condition = "interrupted" if clock.interrupted else "maxTimeLimit"

@@ -13,7 +13,7 @@ from .._backends.arithmetic import steady_arithmetic
 from .._errors import ModelError
 from .._method.parameters import Parameters
 from .._modelling.check import measure
-from .._modelling.reader import Reading, read
+from .._modelling.reader import Reading, read, refuse_integers
 from .._search.solve import PUBLISHED_METHODS, solve_system
 from .._state.context import Context
 from .._state.ledger import Ledger
@@ -77,6 +77,8 @@ class _Solve:
             return Answer(Report(config.method, condition, messages.stopped_early(condition)), Loader(self._model))
         if config.method == "exact":
             _check_exact(reading)
+        if config.method in PUBLISHED_METHODS:
+            refuse_integers(reading, f"the paper's method '{config.method}'")
         system = reading.system
         if weight is None and system.objective is not None and system.sparsity:
             system = replace(system, objective_first=True, price=0.0)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -73,6 +74,7 @@ def _certificates(
     reading: Reading, state: State, x: Array, measured: Measurement, nu: float, goal: str, clock: Clock
 ) -> tuple[Certificate, Certificate | None, Multipliers | None]:
     """The last stage's; the first stage's if there are two; and the multipliers that serve as duals."""
+    reading = replace(reading, system=reading.system.with_integers_of(x))
     system = reading.system
     patience = clock if clock.remaining > _CERTIFICATE_GRACE_SECONDS else Clock(_CERTIFICATE_GRACE_SECONDS)
     certifier = Certifier(reading, x, measured, max(state.tolerance, LABEL_ACCURACY), patience, is_brief=True)

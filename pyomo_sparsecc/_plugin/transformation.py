@@ -42,13 +42,15 @@ class Relax(Transformation):
             self._reverse(model, config.reverse)
             return None
         # Imported here, since an import error at registration would break the whole pyomo command.
-        from .._modelling.reader import read
+        from .._modelling.reader import read, refuse_integers, refuse_ordered_sets
         from .._modelling.relaxed import relaxed_block
 
         reading = read(model, config.sparse)
+        refuse_integers(reading, "sparsecc.relax")
+        refuse_ordered_sets(reading, "sparsecc.relax")
         pairs = reading.components.pairs if config.targets is None else _targeted_pairs(model, config.targets)
         chosen = {id(pair) for pair in pairs}
-        forms = [form for form, pair in zip(reading.forms, reading.components.pairs) if id(pair) in chosen]
+        forms = [form for pair, form in reading.forms if id(pair) in chosen]
         objective = reading.components.objective
         weight = 1.0 if config.sparsity_weight is None else config.sparsity_weight
         goal = None if reading.system.objective is None else objective

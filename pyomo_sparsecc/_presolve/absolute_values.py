@@ -27,7 +27,7 @@ def without_absolute_values(state: State, context: Context) -> Reduced | None:
     objective = None if system.objective is None else smoother.smooth(system.objective)
     p, q = (selector(system.size + k * count + np.arange(count), size) for k in (0, 1))
     arguments = NonlinearTerms(smoother.symbols, ca.vertcat(*smoother.arguments))
-    ties = _with_linear_terms_moved(Rows(sp.csr_array(q - p), np.zeros(count), arguments, np.arange(count)))
+    ties = Rows(sp.csr_array(q - p), np.zeros(count), arguments, np.arange(count)).with_linear_terms_moved()
     rows = rows.stacked(Rows(sp.vstack([p, q], format="csr"), np.zeros(2 * count))).stacked(ties)
 
     # The rows of G come first, then those of H, then the constraints.
@@ -69,27 +69,13 @@ class _Smoother:
         if rows.nonlinear is not None:
             terms = NonlinearTerms(self.symbols, ca.vertcat(*rows.nonlinear.fold(self._x, ca.SX, self._apply)))
         matrix = widened(rows.matrix, self.symbols.numel())
-        return _with_linear_terms_moved(Rows(matrix, rows.constant, terms, rows.nonlinear_rows))
+        return Rows(matrix, rows.constant, terms, rows.nonlinear_rows).with_linear_terms_moved()
 
     def _apply(self, code: int, parts: list[ca.SX]) -> ca.SX:
         if code != ca.OP_FABS:
             return ca.SX.unary(code, *parts) if len(parts) == 1 else ca.SX.binary(code, *parts)
         self.arguments += parts
         return self._p[len(self.arguments) - 1] + self._q[len(self.arguments) - 1]
-
-
-def _with_linear_terms_moved(rows: Rows) -> Rows:
-    """The terms that have become affine join the matrix."""
-    if (terms := rows.nonlinear) is None:
-        return rows
-    is_curved, zero = np.array(ca.which_depends(terms.terms, terms.symbols, 2, True), bool), np.zeros(terms.width)
-    placement, affine = rows.placement[:, np.flatnonzero(~is_curved)], np.flatnonzero(~is_curved)
-    matrix = sp.csr_array(rows.matrix + placement @ terms.raw_jacobian(zero)[affine])
-    constant = rows.constant + placement @ terms.values(zero)[affine]
-    if not is_curved.any():
-        return Rows(matrix, constant)
-    curved = terms.take(np.flatnonzero(is_curved), np.arange(terms.width))
-    return Rows(matrix, constant, curved, rows.nonlinear_rows[is_curved])
 
 
 def _positive_and_negative_parts(arguments: NonlinearTerms, count: int, x: Array) -> Array:

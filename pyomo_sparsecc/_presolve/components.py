@@ -30,6 +30,7 @@ def components_or_bundles(state: State, context: Context) -> Reduced | None:
     (rest, is_open), (count, _, labels) = _at_rest(state), system.fact(component_labels)
     sizes, sorts = np.bincount(labels, minlength=count).clip(1), _sorts(system)
     is_small = is_open & (2 * sizes <= _BUNDLE)
+    is_small[labels[system.integers]] = False  # one tree for several would multiply their nodes
     is_bundled = is_small & (np.bincount(sorts, is_small)[sorts] > _MOST_ALONE)
     groups = [np.flatnonzero(~is_open).tolist()] if not is_open.all() else []
     for sort in np.unique(sorts[is_bundled]):

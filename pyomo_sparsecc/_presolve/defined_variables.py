@@ -51,7 +51,7 @@ def _defined(system: System, objective: Rows | None, kept: Array) -> tuple[Array
     """The rows, their variables and the coefficients."""
     lower, upper, row_lower, row_upper = system.bounds
     may_go = (kept @ system.rows.pattern == 1) & np.isinf(lower) & np.isinf(upper) & ~system.rows.in_nonlinear_terms
-    may_go &= ~mask_of(system.sparsity.columns, system.size)
+    may_go &= ~mask_of(np.r_[system.sparsity.columns, system.integers], system.size)
     in_objective = np.zeros(system.size, bool)
     if objective is not None:
         may_go &= ~objective.in_nonlinear_terms
@@ -97,7 +97,7 @@ def _slacks(system: System) -> tuple[Array, Array, Array]:
     unbounded = system.bounds._replace(lower=np.full(system.size, -np.inf), upper=np.full(system.size, np.inf))
     may_go = np.logical_and(*(np.equal(*ends) for ends in zip(system.box, system.folded(unbounded)[:2])))
     may_go &= (system.rows.pattern.sum(axis=0) == 2) & ~system.rows.in_nonlinear_terms
-    may_go &= ~mask_of(system.sparsity.columns, system.size)
+    may_go &= ~mask_of(np.r_[system.sparsity.columns, system.integers], system.size)
     if system.objective is not None:
         may_go[system.objective.pattern.indices] = False
     equations = (np.arange(len(system.rows)) @ system.rows.pattern).astype(int)[variables] - sides

@@ -11,7 +11,7 @@ import numpy as np
 from .._proof.tree_search import LARGEST_SIZE
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array, largest, row_norms, scale
+from .._system.arrays import Array, largest, mask_of, row_norms, scale
 from .._system.bounds import Bounds
 from .._system.reduction import Part, Reduced, Relation
 from .._system.rows import Rows
@@ -59,6 +59,7 @@ def _choices(system: System) -> tuple[Array, Array]:
 
 
 def _in_units(system: System, units: Array) -> Reduced:
+    units = np.where(mask_of(system.integers, system.size), 1.0, units)
     return Reduced([Part(scaled(system, units), np.arange(system.size), units)], Relation.EQUIVALENT)
 
 

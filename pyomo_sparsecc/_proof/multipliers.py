@@ -11,18 +11,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
-from scipy.sparse.linalg import lsmr
 
 from .._system.arrays import Array, entry_rows, largest, mask_of, pattern, row_sums, scale, with_entries
 from .._system.bounds import Bounds
+from .._system.clock import Clock
+from .._system.factorisation import least_squares_solver
 from .._system.propagation import implied_bounds
 from .._system.rows import Rows
 from .._system.system import System
-from .._system.tolerances import NOISE, ROUNDING, ROW_ERROR
+from .._system.tolerances import DATA_ERROR, NOISE, ROUNDING, ROW_ERROR
 from .finding import Covers, Finding
 
 _DENSE_ENTRIES = 40_000
-_REPAIR_STEPS = 200
 _MOST_REPAIRS = 300
 UNCHECKED_LP = (
     "an LP's answer did not pass the check on the model's own rows. Finite bounds on the variables would help"
@@ -205,20 +205,30 @@ def repaired(
 
 
 def _repairs(rows: Rows, y: Array, unbounded: Array, last_is_fixed: bool) -> Iterator[Array]:
-    """y itself; y without its noise; and that, corrected so that nearly cancelling entries of R do cancel."""
+    """y itself; y without its noise; and both corrected, so that nearly cancelling entries of R do cancel.
+
+    On a large network, true multipliers fade with distance until they look like noise.
+    """
     yield y
-    y = np.r_[_without_noise(y[:-1]), y[-1]] if last_is_fixed else _without_noise(y)
-    yield y
+    cleaned = np.r_[_without_noise(y[:-1]), y[-1]] if last_is_fixed else _without_noise(y)
+    yield cleaned
+    yield from _corrected(rows, cleaned, unbounded, last_is_fixed, NOISE)
+    if not np.array_equal(cleaned, y):
+        yield from _corrected(rows, y, unbounded, last_is_fixed, DATA_ERROR)
+
+
+def _corrected(rows: Rows, y: Array, unbounded: Array, last_is_fixed: bool, nearly: float) -> Iterator[Array]:
+    """By the least relative change of the multipliers."""
     sums, terms = y @ rows.matrix, np.abs(y) @ rows.magnitudes
-    columns = np.flatnonzero(unbounded & (terms > 0) & (np.abs(sums) <= NOISE * terms))
+    columns = np.flatnonzero(unbounded & (terms > 0) & (np.abs(sums) <= nearly * terms))
     used = np.flatnonzero(y[:-1] if last_is_fixed else y)
     if len(used) and len(columns):
-        effects = scale(rows.matrix[used][:, columns], y[used], 1 / terms[columns]).T
+        effects = sp.csr_array(scale(rows.matrix[used][:, columns], y[used], 1 / terms[columns]).T)
         misses, y = sums[columns] / terms[columns], y.copy()
         if len(used) * len(columns) <= _DENSE_ENTRIES:
             y[used] *= 1 - scipy.linalg.lstsq(effects.toarray(), misses, cond=NOISE, lapack_driver="gelsy")[0]
-        else:
-            y[used] *= 1 - lsmr(effects, misses, maxiter=_REPAIR_STEPS)[0]
+        elif (solve := least_squares_solver(effects, Clock())) is not None:
+            y[used] *= 1 - solve(misses)
         yield y
 
 

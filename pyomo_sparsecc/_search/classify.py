@@ -17,6 +17,7 @@ _SPARE_SHARE = 0.02  # of the equations or variables, and at least one, may be t
 
 
 class Kind(Enum):
+    INTEGER = "mixed-integer"
     POLYHEDRON = "polyhedron"  # affine, without pairs
     MONOTONE = "monotone"  # affine, with a convex gap GᵀH, so that its solutions form a polyhedron
     BUNDLE = "bundled"  # many small components that are not all of those two kinds
@@ -27,6 +28,8 @@ class Kind(Enum):
 
 def classify(system: System, clock: Clock) -> Kind:
     """The objective plays no part. Call it as `system.fact(classify, clock)`, so that it runs once."""
+    if len(system.integers):
+        return Kind.INTEGER
     if system.affine and not system.pairs:
         return Kind.POLYHEDRON
     if system.fact(gap_hessian, clock) is not None:

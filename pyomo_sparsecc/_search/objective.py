@@ -45,7 +45,7 @@ def _best_value(state: State, context: Context, rescue: Steps) -> None:
         plans.announce(state, parts, context)
         parts.each(partial(_find_under_objective, rescue=rescue))
         if all(part.x is not None for part in parts.states):
-            parts.each(Within([in_the_incumbents_units], plans.BEST_VALUE), share_time=context.proving)
+            parts.each(Within([in_the_incumbents_units], _improve_value), share_time=context.proving)
 
 
 def _find_under_objective(state: State, context: Context, rescue: Steps) -> None:
@@ -53,10 +53,16 @@ def _find_under_objective(state: State, context: Context, rescue: Steps) -> None
     plans.find(state, context, rescue)
 
 
+def _improve_value(state: State, context: Context) -> None:
+    (plans.BEST_VALUE if steps.is_continuous(state, context) else plans.BEST_WITH_INTEGERS)(state, context)
+
+
 def _best_in_budget(state: State, context: Context) -> None:
-    plans.INTO_BUDGET(state, context)
+    is_continuous = steps.is_continuous(state, context)
+    if is_continuous or state.x is None:
+        plans.INTO_BUDGET(state, context)
     if state.x is not None:
-        plans.BEST_IN_BUDGET(state, context)
+        (plans.BEST_IN_BUDGET if is_continuous else plans.BEST_WITH_INTEGERS)(state, context)
 
 
 def _thin_the_start(state: State, context: Context) -> None:

@@ -4,6 +4,7 @@
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from .._presolve.components import components, components_or_bundles
@@ -17,6 +18,7 @@ from .._state.state import State
 from .._system.effort import FLAT_EFFORT
 from . import steps as s
 from .classify import Kind, classify, described
+from .integers import is_monotone_once_held
 from .parts import Parts, Search, reduced
 from .runner import Steps, Within
 
@@ -65,6 +67,15 @@ NEWTON_IN_OWN_UNITS = Within([back_in_own_units], s.NEWTON, [*s.NEWTON.when, s.h
 
 # fmt: off
 PLANS = {
+    # This one serves under an objective and a budget too, since its trees take both.
+    Kind.INTEGER: Plan(
+        find=Steps(s.PLAIN_CHOICES, s.FIRST_BY_MILP, s.DIVE, until=is_answered),
+        improve=Steps(*(step.only_if(s.has_count) for step in COVERS), s.RAY, s.SMALL_TREE.only_if(s.has_pairs),
+                      s.CHOICES.only_if(is_monotone_once_held), s.INTEGER_MILP,
+                      s.DIVE.only_if(s.has_effort, s.is_nonlinear), s.SMALL_TREE.only_if(s.has_no_pairs), s.CHOICES,
+                      s.THE_REST),
+        prove=PROOF,
+    ),
     Kind.POLYHEDRON: Plan(
         find=Steps(s.NEWTON, s.VERTEX, until=is_answered),
         improve=Steps(THIN_ALL_SOLUTIONS),
@@ -147,11 +158,11 @@ def _one_by_one(search: Search, state: State, context: Context) -> bool:
     return parts.is_reduced
 
 
-def sparsest(state: State, context: Context) -> None:
+def sparsest(state: State, context: Context, rescue: Steps = RESCUE) -> None:
     """Every component gets a solution before any gets a search, so that a time limit leaves a solution of the whole."""
     with reduced(state, context, components_or_bundles) as parts:
         announce(state, parts, context)
-        parts.each(find)
+        parts.each(partial(find, rescue=rescue))
         if all(part.x is not None for part in parts.states):
             parts.each(improve)
             if context.proving:
@@ -173,7 +184,12 @@ def thin_out(state: State, context: Context) -> None:
 # On a large nonlinear system Scholtes' path takes a fraction of the loop's time.
 SCHOLTES_FIRST = s.SCHOLTES.only_if(s.is_large, s.has_nonlinear_rows, is_general)
 BEFORE_FIND = Steps(
-    s.START, s.INTERVAL, SCHOLTES_FIRST, s.RELAX, s.TANGENT, s.MILP.only_if(s.is_beyond_scip, is_not_monotone)
+    s.START,
+    s.INTERVAL,
+    SCHOLTES_FIRST,
+    s.RELAX,
+    s.TANGENT,
+    s.MILP.only_if(s.is_continuous, s.is_beyond_scip, is_not_monotone),
 )
 THIN_WHERE_FLAT = Within([flat_directions], thin_out, [s.has_effort, s.is_solved, s.has_count])
 THIN_FOR_DESIGN = THIN_WHERE_FLAT.only_if(*s.DESIGN.when)
@@ -197,6 +213,7 @@ BEST_VALUE = Steps(
     *LOCAL_SEARCH,
     s.UNIQUE,
 )
+BEST_WITH_INTEGERS = Steps(*PLANS[Kind.INTEGER].improve.lines, s.TANGENT, s.FULL_MILP, s.FULL_TREE)
 INTO_BUDGET = Steps(
     s.MILP.only_if(s.is_beyond_scip),
     THIN_FOR_DESIGN,

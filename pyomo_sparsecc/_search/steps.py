@@ -26,7 +26,7 @@ from .._heuristics import (
 from .._state.context import Context
 from .._state.state import State
 from .._system.effort import MEDIUM_WORK, SMALL_WORK
-from . import classify
+from . import classify, integers
 from .runner import Step
 from .side_constraints import solve_with_side_constraints
 
@@ -64,6 +64,10 @@ def has_pairs(state: State, context: Context) -> bool:
     return state.system.pairs > 0
 
 
+def has_no_pairs(state: State, context: Context) -> bool:
+    return not state.system.pairs
+
+
 def is_polyhedron(state: State, context: Context) -> bool:
     return state.system.affine and not state.system.pairs
 
@@ -82,6 +86,18 @@ def is_linear(state: State, context: Context) -> bool:
 
 def is_beyond_scip(state: State, context: Context) -> bool:
     return not branch_and_bound.is_small(state, context)
+
+
+def is_nonlinear(state: State, context: Context) -> bool:
+    return not state.system.linear_program
+
+
+def is_continuous(state: State, context: Context) -> bool:
+    return not len(state.system.integers)
+
+
+def has_continuous_variables(state: State, context: Context) -> bool:
+    return len(state.system.integers) < state.system.size
 
 
 def has_count(state: State, context: Context) -> bool:
@@ -158,7 +174,7 @@ ROOT_MILP = Step(
     partial(milp.solve_as_milp, rounds=milp.root_rounds),
     [is_unconfirmed, partial(milp.is_promising, rounds=milp.root_rounds)],
 )
-FULL_MILP = Step("milp to the end", milp.solve_as_milp, [is_proving, is_linear])
+FULL_MILP = Step("milp to the end", milp.solve_as_milp, [is_proving, is_linear, branch_and_bound.is_finite])
 FULL_TREE = Step("exact to the end", branch_and_bound.to_the_end, [is_proving])
 
 # --- Under an objective
@@ -175,6 +191,18 @@ DESCENT = Step("descent", descent.follow_descent, [descent.is_open])
 TREE_AT_OPTIMUM = Step("exact at the optimum", branch_and_bound.at_optimum, [branch_and_bound.is_affordable])
 SHED = Step("budget by shedding", budget.shed_items)
 PRICE_ITEMS = Step("budget by prices", budget.price_items, [has_effort])
+
+# --- With integer variables
+
+FIRST_BY_MILP = Step("milp for any solution", partial(milp.solve_as_milp, rounds=milp.rounds_to_find), [is_linear])
+INTEGER_MILP = Step(
+    "milp with integers", partial(milp.solve_as_milp, rounds=milp.integer_rounds), [has_effort, is_linear]
+)
+DIVE = Step("dive", integers.dive, [may_have_solution], once=True)
+THE_REST = Step("hold the integers", integers.solve_the_rest, [has_continuous_variables])
+PLAIN_CHOICES = Step("choices as given", integers.try_plain_choices, [integers.is_monotone_once_held], once=True)
+CHOICES = Step("choices", integers.search_choices, [has_effort, is_unconfirmed], once=True)
+RAY = Step("relax for a ray", integers.seek_ray, [has_objective, is_linear])
 
 # --- Alternatives
 

@@ -29,11 +29,14 @@ class Bounds(NamedTuple):
         """The bounds on rows once their constants are taken out."""
         return self._replace(row_lower=self.row_lower - constant, row_upper=self.row_upper - constant)
 
-    def with_zeros(self, zeros: Array) -> Bounds:
-        """With the variables `zeros` held at zero."""
+    def with_values(self, variables: Array, values: Array | float) -> Bounds:
+        """With some variables held. It is empty if their bounds do not allow the values."""
         lower, upper = self.lower.copy(), self.upper.copy()
-        lower[zeros], upper[zeros] = np.maximum(lower[zeros], 0.0), np.minimum(upper[zeros], 0.0)
+        lower[variables], upper[variables] = np.maximum(lower[variables], values), np.minimum(upper[variables], values)
         return self._replace(lower=lower, upper=upper)
+
+    def with_zeros(self, zeros: Array) -> Bounds:
+        return self.with_values(zeros, 0.0)
 
     def recession_cone(self) -> Bounds:
         """The directions that no finite bound is in the way of."""

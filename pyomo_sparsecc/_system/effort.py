@@ -36,6 +36,9 @@ EXCHANGES = Budget(25, 600_000)  # in a row without a gain
 SHEDDING_CANDIDATES = Budget(6, 150_000)  # for each item that a budget makes us drop
 PRICES = Budget(5, 300_000)
 TRACE_BRANCHES = Budget(8, 80_000)
+DIVES = Budget(12, 600_000)  # relaxations, each with more integer variables held
+INTEGER_MOVES = Budget(200, 5_000_000)  # choices of the integer variables, for each of which the rest is solved
+CHOICE_LPS = Budget(5000, 300_000_000)  # that screen them
 GAME_PATHS = Budget(60, 1_000_000)
 # Factors on those. The solutions at an optimum are searched once, and alternatives many times.
 AT_OPTIMUM_EFFORT, FLAT_EFFORT, ALTERNATIVE_EFFORT = 3, 10, 0.2
@@ -71,4 +74,5 @@ WALK_ENTRIES = 200_000  # of the tableau
 INFERRED_VARIABLES = 600
 DESIGN_VARIABLES = 400
 LINEARISED_PAIRS = 2000  # of a system whose quadratic objective is tested for being linear on its solutions
+GAP_ENTRIES = 2_000_000  # integer variables times all variables, for the row of strong duality
 PRODUCT_ENTRIES = 2_000_000  # of the Hessians of the products in Scholtes' relaxation

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +13,7 @@ import scipy.sparse as sp
 
 from .arrays import Array, mask_of, ones_at, pattern, scale, widened
 from .nonlinear import NonlinearTerms, casadi_matrix
-from .tolerances import ROUNDING
+from .tolerances import MACHINE_ERROR, ROUNDING
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +109,32 @@ class Rows:
         if terms is not None and origin.any():
             terms = NonlinearTerms(terms.symbols, terms.function(terms.symbols + ca.DM(origin)))
         return Rows(self.matrix, self.constant + self.matrix @ origin, terms, self.nonlinear_rows)
+
+    def with_values(self, variables: Array, values: Array) -> Rows:
+        """With numbers for some variables, whose columns become empty. A product with one of them becomes linear."""
+        others = scale(self.matrix, np.ones(len(self)), 1.0 * ~mask_of(variables, self.matrix.shape[1]))
+        others.eliminate_zeros()
+        constant = self.constant + self.matrix[:, variables] @ values
+        constant[np.abs(constant) <= MACHINE_ERROR * np.abs(self.constant)] = 0.0
+        if (terms := self.nonlinear) is None or not self.in_nonlinear_terms[variables].any():
+            return replace(self, matrix=others, constant=constant)
+        held = ca.substitute(terms.terms, terms.symbols[variables.tolist(), 0], ca.SX(values))
+        terms = NonlinearTerms(terms.symbols, held)
+        return Rows(others, constant, terms, self.nonlinear_rows).with_linear_terms_moved()
+
+    def with_linear_terms_moved(self) -> Rows:
+        """The terms that have become affine join the matrix."""
+        if (terms := self.nonlinear) is None:
+            return self
+        is_curved, zero = np.array(ca.which_depends(terms.terms, terms.symbols, 2, True), bool), np.zeros(terms.width)
+        is_curved |= ca.OP_FABS in terms.operations  # it has no second derivative to show it
+        placement, affine = self.placement[:, np.flatnonzero(~is_curved)], np.flatnonzero(~is_curved)
+        matrix = sp.csr_array(self.matrix + placement @ terms.raw_jacobian(zero)[affine])
+        constant = self.constant + placement @ terms.values(zero)[affine]
+        if not is_curved.any():
+            return Rows(matrix, constant)
+        curved = terms.take(np.flatnonzero(is_curved), np.arange(terms.width))
+        return Rows(matrix, constant, curved, self.nonlinear_rows[is_curved])
 
     def rebuilt(self, variables: Sequence[Any], total: Callable[..., Any], terms: Sequence[Any]) -> Iterator[Any]:
         """The rows as expressions of another package, from its variables, its sum and its nonlinear terms."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
@@ -52,6 +52,7 @@ class System:
     budget: float = math.inf  # the largest count allowed, under an objective
     unit: Array | None = None  # a variable times this is the user's variable
     scaled: bool = False  # only then can a row's error be judged against rounding
+    integers: Array = field(default_factory=lambda: np.zeros(0, int))  # the variables that take whole numbers
 
     @property
     def size(self) -> int:
@@ -65,7 +66,7 @@ class System:
     @property
     def polyhedral(self) -> bool:
         """Whether all that is asked for is the sparsest point of a polyhedron."""
-        return self.affine and not self.pairs and self.objective is None
+        return self.affine and not self.pairs and self.objective is None and not len(self.integers)
 
     @property
     def nonlinear_terms(self) -> list[NonlinearTerms]:
@@ -167,6 +168,25 @@ class System:
         piece.row_upper[self.zeroed_rows(branch)] = 0.0
         return piece if zeros is None else piece.with_zeros(zeros)
 
+    def rounded(self, x: Array) -> Array:
+        """With each integer variable at its nearest whole number."""
+        x = x.copy()
+        x[self.integers] = np.rint(x[self.integers]) + 0.0
+        return x
+
+    def holding_integers(self, bounds: Bounds, x: Array) -> Bounds:
+        """With each integer variable held at the whole number within these bounds that is nearest to x."""
+        if not len(self.integers):
+            return bounds
+        return bounds.with_values(self.integers, self.rounded(np.clip(x, *bounds[:2]))[self.integers])
+
+    def without_integrality(self) -> System:
+        return replace(self, integers=self.integers[:0])
+
+    def with_integers_of(self, x: Array) -> System:
+        """The continuous system that is left once the integer variables are held as in x."""
+        return replace(self.without_integrality(), bounds=self.holding_integers(self.bounds, x))
+
     def value(self, x: Array) -> float:
         """The objective, without the price of the nonzeros."""
         return 0.0 if self.objective is None else float(self.objective(x)[0])
@@ -219,7 +239,7 @@ class System:
         return self.violations(x, np.maximum(1 / self.allowance(x), unit) if exact and self.scaled else unit) > 1
 
     def is_solution(self, x: Array, tolerance: float, exact: bool = True) -> bool:
-        inside = not outside(x, self.bounds.lower, self.bounds.upper).any()
+        inside = not outside(x, self.bounds.lower, self.bounds.upper).any() and not (x[self.integers] % 1).any()
         holds = inside and not self.violated_rows(x, tolerance, exact).any() and bool(np.isfinite(self.value(x)))
         return holds and not (exact and self.scaled and self.out_of_proportion(x).any())
 
@@ -271,7 +291,8 @@ class System:
         """The start with every counted variable as near to its reference as its bounds allow."""
         nearest = self.start.copy()
         nearest[self.sparsity.columns] = self.sparsity.reference[self.sparsity.columns]
-        return np.clip(np.clip(nearest, *self.box), *self.bounds[:2])  # if the box is empty, a row shows it
+        # If the box is empty, a row shows it.
+        return np.clip(self.rounded(np.clip(nearest, *self.box)), *self.bounds[:2])
 
     def part(self, rows: Array, columns: Array, rest: Array | None = None) -> System:
         """Some rows (ascending) in some variables. The others take their values in `rest`, or zero.
@@ -287,6 +308,7 @@ class System:
             sparsity=self.sparsity.take(columns),
             start=self.start[columns],
             unit=None if self.unit is None else self.unit[columns],
+            integers=np.flatnonzero(np.isin(columns, self.integers)) if len(self.integers) else self.integers,
             row_unit=self.row_unit[rows],
             row_error=self.row_error[rows],
             objective=None if self.objective is None else self.objective.take(np.arange(1), columns, rest),
@@ -346,6 +368,7 @@ class System:
             self.row_error,
             unit=self.unit,
             scaled=self.scaled,
+            integers=self.integers,
         )
 
     def no_worse_than(self, value: float) -> System:

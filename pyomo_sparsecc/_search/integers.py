@@ -1,0 +1,139 @@
+"""Heuristics that choose the integer variables, and leave the rest to the plans for continuous systems."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice, product
+
+import numpy as np
+
+from .._heuristics.choices import ChoiceLp
+from .._presolve.fixed_sides import without_fixed_sides
+from .._presolve.integers_held import incumbents_integers, with_choice
+from .._presolve.linear_objective import with_linear_objective
+from .._proof.ray import Ray
+from .._state.context import Context
+from .._state.state import State
+from .._system.arrays import Array, mask_of
+from .._system.effort import CHOICE_LPS, DIVES, INTEGER_MOVES
+from .._system.monotone import gap_hessian
+from .._system.system import System
+from .._system.tolerances import INTEGRALITY
+from .runner import Steps, Within
+
+_DIVE_SHARE = 1 / 3  # of the fractional variables, held in one round
+_FEWEST_DIVES = 3
+_BATCH = 50  # neighbours that are screened before the best of them is solved
+
+
+def solve_the_rest(state: State, context: Context) -> None:
+    """The whole search on the continuous variables, with the incumbent's integers."""
+    Within([incumbents_integers], _solve_continuous)(state, context)
+
+
+def dive(state: State, context: Context) -> None:
+    """Solves the relaxation, holds the fractional variables that are nearest to whole numbers, and repeats.
+
+    If that leaves no solution, the first of them is held on its other side instead. Each point is also rounded.
+    """
+    system = state.system
+    bounds, retreat, x = system.bounds, None, system.start
+    for _ in range(max(context.rounds(DIVES, system), _FEWEST_DIVES)):
+        relaxation = replace(system.without_integrality(), bounds=bounds, start=x.clip(*bounds[:2]))
+        if (found := _quick_solution(relaxation, context)) is None:
+            if retreat is None:
+                return
+            bounds, retreat = retreat, None
+            continue
+        x, nearest = found, system.rounded(found)
+        state.offer(_quick_solution(with_choice(system, x), context))
+        fractional = np.argsort(distance := np.abs(x - nearest), kind="stable")[np.sum(distance <= INTEGRALITY) :]
+        if not len(fractional) or state.settled:
+            return
+        first, held = fractional[:1], fractional[: math.ceil(_DIVE_SHARE * len(fractional))]
+        retreat = bounds.with_values(first, (nearest + np.sign(x - nearest))[first])
+        bounds = bounds.with_values(held, nearest[held])
+
+
+def is_monotone_once_held(state: State, context: Context) -> bool:
+    """As a market is, once it is settled what is built. Each choice is then quick to solve, and a MILP is slow."""
+    system = state.system
+    return system.pairs > 0 and gap_hessian(with_choice(system, state.best_point), context.clock) is not None
+
+
+def try_plain_choices(state: State, context: Context) -> None:
+    """The given values, and then the most of everything."""
+    system, upper = state.system, state.system.bounds.upper
+    most = np.where(mask_of(system.integers, system.size) & np.isfinite(upper), upper, system.start)
+    for x in (system.start, most):
+        if state.offer(_quick_solution(with_choice(system, x), context)):
+            return
+
+
+def search_choices(state: State, context: Context) -> None:
+    """Local search, over all the choices if they are few. An LP screens each, and the most promising are solved."""
+    system, rng, lp = state.system, context.rng(0), ChoiceLp(state.system, state.point, context.clock)
+    lps, solves = context.rounds(CHOICE_LPS, system), context.rounds(INTEGER_MOVES, system)
+    lower, upper = (ends[system.integers] for ends in system.bounds[:2])
+    are_few = np.prod(upper - lower + 1) <= (lps if lp.is_exact else solves)
+    seen, has_gained = {state.point[system.integers].tobytes()}, True
+    while has_gained and not state.settled:
+        x, has_gained = state.point.copy(), False
+        choices = _all_choices(lower, upper) if are_few else _neighbours(system, x, rng)
+        unseen = (choice for choice in choices if choice.tobytes() not in seen)
+        while not has_gained and solves and (batch := list(islice(unseen, lps if are_few else min(lps, _BATCH)))):
+            lps -= len(batch)
+            bounds = [lp.bound(choice, state.merit) for choice in batch]
+            seen.update(choice.tobytes() for choice in batch)
+            for k in np.argsort(bounds, kind="stable"):
+                if solves and bounds[k] < state.merit - state.gap:
+                    x[system.integers], solves = batch[k], solves - 1
+                    has_gained |= state.offer(_quick_solution(with_choice(system, x), context))
+    state.confirmed = min(solves, lps + are_few) > 0
+
+
+def _all_choices(lower: Array, upper: Array) -> Iterator[Array]:
+    yield from map(np.array, product(*(np.arange(low, high + 1) + 0.0 for low, high in zip(lower, upper))))
+
+
+def _neighbours(system: System, x: Array, rng: np.random.Generator) -> Iterator[Array]:
+    """One integer variable set to zero, or changed by one. Then one raised and another lowered."""
+    choice, lower, upper = (values[system.integers] for values in (x, *system.bounds[:2]))
+    order = rng.permutation(len(choice))
+    rising, falling = order[(choice < upper)[order]], order[(choice > lower)[order]]
+    droppable = np.isin(system.integers, system.sparsity.support(x)) & (lower <= 0) & (upper >= 0) & (abs(choice) > 1)
+
+    def unit(k: int) -> Array:
+        return np.eye(1, len(choice), k)[0]
+
+    yield from (choice - choice[k] * unit(k) for k in np.flatnonzero(droppable).tolist())
+    yield from (choice - unit(k) for k in falling)
+    yield from (choice + unit(k) for k in rising)
+    yield from (choice + unit(j) - unit(k) for j in rising for k in falling if j != k)
+
+
+def seek_ray(state: State, context: Context) -> None:
+    """A ray of the relaxation serves: its entries are rational, so it passes through whole numbers without end."""
+    system, x = state.system, state.point
+    polisher = context.polisher(system.without_integrality())
+    polisher.optimum(x, system.piece(system.branch_at(x)))
+    for _, direction in polisher.rays:
+        state.submit(Ray(x, direction))
+
+
+def _quick_solution(system: System, context: Context) -> Array | None:
+    inner = State(system, context.tolerance)
+    _solve_continuous(inner, replace(context, effort=0.0))
+    return inner.x if inner.incumbent.exact else None
+
+
+def _solve_continuous(state: State, context: Context) -> None:
+    """With no rescue, since another choice can be tried, and no proof, which would hold for this choice alone."""
+    # The plans hold the steps above, which in turn run the plans.
+    from .objective import optimise
+    from .plans import sparsest
+
+    def search(state: State, context: Context) -> None:
+        (sparsest if state.system.objective is None else optimise)(state, context, Steps())
+
+    Within([without_fixed_sides, with_linear_objective], search)(state, replace(context, method="auto"))
