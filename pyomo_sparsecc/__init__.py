@@ -8,11 +8,23 @@ from types import ModuleType as _ModuleType
 
 from ._counting import count
 from ._errors import ModelError
-from ._plugin.registration import certify
+from ._plugin.registration import certify, repair, sensitivity
 from ._version import __version__
-from .report import Alternative, Certificate, Report, Step
+from .report import Alternative, Certificate, Repair, Report, Step
 
-__all__ = ["Alternative", "Certificate", "ModelError", "Report", "Step", "__version__", "certify", "count"]
+__all__ = [
+    "Alternative",
+    "Certificate",
+    "ModelError",
+    "Repair",
+    "Report",
+    "Step",
+    "__version__",
+    "certify",
+    "count",
+    "repair",
+    "sensitivity",
+]
 
 
 def __getattr__(name: str) -> _ModuleType:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 Table = list[tuple[str, str]]
 
-_NAMES_SHOWN = 6
+_NAMES_SHOWN, _ROWS_SHOWN = 6, 30
 _LABELS = {"lifted": "lifted_stationary", "d": "d_stationary"} | {k: f"{k.lower()}_stationary" for k in "CMSB"}
 _WORDS = {True: "yes", False: "no", None: "undecided"}
 
@@ -20,12 +20,12 @@ _WORDS = {True: "yes", False: "no", None: "undecided"}
 def report_rows(report: Report) -> Table:
     rows = []
     if report.groups:
-        rows.append(("groups", _listed(report.groups)))
+        rows.append(("groups", listed(report.groups)))
     if report.references:
         changes = zip(report.support, report.references, report.values)
-        rows.append(("changes", _listed([f"{name} {old:.6g} -> {new:.6g}" for name, old, new in changes])))
+        rows.append(("changes", listed([f"{name} {old:.6g} -> {new:.6g}" for name, old, new in changes])))
     elif report.support:
-        rows.append(("support", _listed(report.support)))
+        rows.append(("support", listed(report.support)))
     if report.objective is not None:
         rows.append(("objective", f"{report.objective:.10g}"))
     if report.nonzeros is not None or math.isfinite(report.residual):
@@ -37,11 +37,16 @@ def report_rows(report: Report) -> Table:
         rows.append(("certificate", _verdicts(report.certificate)))
     for k, other in enumerate(report.alternatives[:_NAMES_SHOWN], 1):
         names = other.groups if len(other.groups) == other.nonzeros else other.support
-        rows.append((f"alternative {k}", f"{other.weighted_count:g}: {_listed(names)}"))
+        rows.append((f"alternative {k}", f"{other.weighted_count:g}: {listed(names)}"))
     if report.alternatives or report.all_alternatives:
         ending = "proven to be all" if report.all_alternatives else "there may be more"
         rows.append(("alternatives", f"{len(report.alternatives)}, {ending}"))
     return [*rows, ("time", f"{sum(report.timing.values()):.2f} s")]
+
+
+def shift_rows(shifts: Mapping[str, float] | None) -> Table:
+    rows = [(name, f"{shift:+.8g}") for name, shift in (shifts or {}).items()]
+    return rows if len(rows) <= _ROWS_SHOWN else [*rows[:_ROWS_SHOWN], ("...", f"{len(rows) - _ROWS_SHOWN} more")]
 
 
 def certificate_rows(certificate: Certificate) -> Table:
@@ -52,13 +57,13 @@ def certificate_rows(certificate: Certificate) -> Table:
         *((f"{label}-stationary", _WORDS[getattr(certificate, name)]) for label, name in _LABELS.items()),
         ("MPCC-LICQ", _WORDS[certificate.mpcc_licq]),
         ("MPCC-NNAMCQ", _WORDS[certificate.mpcc_nnamcq]),
-        *([("downhill", _listed([f"{name} {step:+.3g}" for name, step in way.items()]))] if way else []),
+        *([("downhill", listed([f"{name} {step:+.3g}" for name, step in way.items()]))] if way else []),
         ("nu", f"{certificate.nu:g}"),
     ]
 
 
 def as_text(rows: Table, indent: str = "") -> str:
-    width = max(len(name) for name, _ in rows)
+    width = max((len(name) for name, _ in rows), default=0)
     return "\n".join(f"{indent}{name:{width}}  {text}" for name, text in rows)
 
 
@@ -68,7 +73,7 @@ def as_html(rows: Table) -> str:
     return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
 
 
-def _listed(names: Sequence[str]) -> str:
+def listed(names: Sequence[str]) -> str:
     more = len(names) - _NAMES_SHOWN
     return ", ".join(names[:_NAMES_SHOWN]) + (f" and {more} more" if more > 0 else "")
 

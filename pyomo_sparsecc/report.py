@@ -1,4 +1,4 @@
-"""What a solve and `certify` return. Plain immutable data: it pickles, and holds no Pyomo component."""
+"""What a solve, `certify` and `repair` return. Plain immutable data: it pickles, and holds no Pyomo component."""
 
 import math
 from collections.abc import Mapping
@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 from . import _display
 
-__all__ = ["Alternative", "Certificate", "Report", "Step"]
+__all__ = ["Alternative", "Certificate", "Repair", "Report", "Step"]
 
 # Of `to_dict()`. Pickles name the classes of this module, so they stay here, and a new field needs a default.
 _FORMAT_VERSION = 1
@@ -130,6 +130,7 @@ class Report(_Record):
     alternatives: tuple[Alternative, ...] = ()
     all_alternatives: bool = False
     unique: bool | None = None
+    conflict: tuple[str, ...] = ()  # if infeasibility is proven: pairs, constraints and bounds that cannot all hold
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A report stored before there were weights counted each nonzero as one."""
@@ -146,6 +147,25 @@ class Report(_Record):
         from ._plots import draw
 
         return draw(self)
+
+
+@dataclass(frozen=True, repr=False)
+class Repair(_Record):
+    """What to move so that a model has a solution.
+
+    `shifts` holds, by name, what to add to each right-hand side, bound or value. It is None if no repair was found.
+    """
+
+    message: str
+    shifts: Mapping[str, float] | None
+    lower_bound: int  # on the number of things that must move
+    proven_fewest: bool
+
+    def __repr__(self) -> str:
+        return f"{self.message}\n{_display.as_text(_display.shift_rows(self.shifts), indent='  ')}".rstrip()
+
+    def _repr_html_(self) -> str:
+        return _display.as_html([("result", self.message), *_display.shift_rows(self.shifts)])
 
 
 def _plain(value: Any) -> Any:

@@ -52,7 +52,7 @@ def _local_minimum(system: System, context: Context) -> Array | None:
     rows = np.flatnonzero(~_idle_rows(system))
     is_used = (mask_of(rows, len(system.rows)) @ system.rows.pattern > 0) | (system.objective.pattern.toarray()[0] > 0)
     x, columns = np.clip(system.start, *system.box), np.flatnonzero(is_used)
-    core = replace(system, pairs=0).part(rows, columns, x)
+    core = replace(system.without_integrality(), pairs=0).part(rows, columns, x)
     if (found := context.polisher(core).local_minimum(x[columns], core.bounds, PUBLISHED_ACCURACY)) is None:
         return None
     x[columns] = found

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._system.arrays import Array
 from .evaluation import Evaluator
-from .pairs import Equation, Inequalities, Pair
+from .pairs import Equation, Form, Inequalities, Ordered
 from .reader import Reading
 
 
@@ -33,11 +33,11 @@ class Measurement(NamedTuple):
 def measure(reading: Reading, x: Array) -> Measurement:
     components, value = reading.components, Evaluator()
     integers = [reading.variables[j] for j in reading.system.integers.tolist()]
-    with _holding(reading.variables, x.tolist()):
+    with holding(reading.variables, x.tolist()):
         errors = [(_pair_error(form, value), pair) for pair, form in reading.forms]
         errors += [(_constraint_error(row, value), row) for row in components.constraints]
         variables = {id(v): v for v in (*reading.variables, *components.variables) if v.value is not None}
-        errors += [(_outside(v.value, *v.bounds), v) for v in variables.values()]
+        errors += [(_outside(v.value, *v.bounds), v) for key, v in variables.items() if key not in components.unbounded]
         errors += [(abs(v.value - np.rint(v.value)), v) for v in integers]
         objective = None if components.objective is None else value(components.objective.expr)
     worst = heapq.nlargest(3, (entry for entry in errors if entry[0]), key=lambda entry: entry[0]) or errors[:1]
@@ -45,7 +45,7 @@ def measure(reading: Reading, x: Array) -> Measurement:
 
 
 @contextmanager
-def _holding(variables: list[Any], values: list[float]) -> Iterator[None]:
+def holding(variables: list[Any], values: list[float]) -> Iterator[None]:
     """Goes past set_value, which would clear the stale flags."""
     before = [variable._value for variable in variables]
     try:
@@ -57,9 +57,11 @@ def _holding(variables: list[Any], values: list[float]) -> Iterator[None]:
             variable._value = value
 
 
-def _pair_error(form: Pair, value: Evaluator) -> float:
+def _pair_error(form: Form, value: Evaluator) -> float:
     if isinstance(form, Equation):
         return _outside(value(form.left) - value(form.right), 0.0, 0.0)
+    if isinstance(form, Ordered):
+        return _outside(value(form.larger) - value(form.smaller), 0.0, None)
     if isinstance(form, Inequalities):
         g, h = (value(side.larger) - value(side.smaller) for side in form)
         return abs(min(g, h)) if math.isfinite(g + h) else math.inf

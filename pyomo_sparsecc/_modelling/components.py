@@ -14,7 +14,7 @@ from pyomo.mpec import Complementarity
 
 from .._errors import ModelError
 from .ordered_sets import pairs_of_set
-from .pairs import Pair
+from .pairs import Form
 
 # What mpec_nlp leaves inside each pair. It only restates the pair, and Pyomo no longer counts it as active.
 _MPEC_NLP_LEFTOVERS = {"c", "v", "ve", "ccon", "ccon_l", "ccon_u"}
@@ -44,10 +44,13 @@ class Components:
     constraints: list[Any] = field(default_factory=list)
     variables: list[Any] = field(default_factory=list)
     objective: Any = None
-    derived: list[tuple[Any, Pair]] = field(default_factory=list)  # further pairs, each with the component behind it
+    derived: list[tuple[Any, Form]] = field(default_factory=list)  # further rows, each with the component behind it
+    unbounded: set[int] = field(default_factory=set)  # the ids of the variables whose bounds are among those rows
 
 
 def collect(model: Any, may_be_relaxed: bool = False) -> Components:
+    if isinstance(model, Components):
+        return model
     if isinstance(model, ICategorizedObject):
         raise ModelError("sparsecc does not take pyomo.kernel models. Write it with pyomo.environ and pyomo.mpec.")
     if not isinstance(model, BlockData):

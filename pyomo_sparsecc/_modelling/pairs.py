@@ -48,6 +48,7 @@ class Equation(NamedTuple):
 
 
 Pair = Inequalities | Mixed | Equation
+Form = Pair | Ordered
 
 
 class _Range(NamedTuple):
@@ -74,6 +75,15 @@ def read_pair(pair: Any, factors: dict[int, tuple[Any, float]], substitution: di
     """`substitution` undoes the scaling `factors` in an expression."""
     form = _read_sides(pair, *(_read_side(pair, _with_own_bounds(pair, side, factors)) for side in pair._args))
     return _substituted(form, substitution) if substitution else form
+
+
+def written_range(pair: Any) -> Mixed | None:
+    """A range against a bare expression, before equal or infinite ends have simplified it. Else None."""
+    sides = [_read_side(pair, _with_own_bounds(pair, side, {})) for side in pair._args]
+    for first, second in (sides, sides[::-1]):
+        if isinstance(first, _Range) and isinstance(second, _Free):
+            return Mixed(*first, second.expression)
+    return None
 
 
 def _substituted(part: Any, substitution: dict[int, Any]) -> Any:

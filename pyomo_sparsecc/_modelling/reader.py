@@ -24,7 +24,7 @@ from .counting import Way, read_counting, sparsity_of
 from .evaluation import Evaluator, sum_without_dust
 from .expressions import Compiler, Row
 from .names import names_of
-from .pairs import Equation, Inequalities, Pair, read_pair, scaling_factors
+from .pairs import Equation, Form, Inequalities, Ordered, read_pair, scaling_factors
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Reading:
 
     system: System
     components: Components
-    forms: list[tuple[Any, Pair]]  # each of `components.pairs`, and then those derived, with its owner
+    forms: list[tuple[Any, Form]]  # each of `components.pairs`, and then those derived, with its owner
     variables: list[Any]
     owners: list[Any]  # of each row
     mixed: Array  # the first of the two pairs of each helper
@@ -98,15 +98,16 @@ class Reading:
 def read(
     model: Any, sparse: Any = None, price: float = 1.0, clock: Clock | None = None, may_be_relaxed: bool = False
 ) -> Reading:
+    """`model` may be `Components` already, and then `sparse` is None or a `Counting`."""
     components, compiler = collect(model, may_be_relaxed), Compiler(clock or Clock())
     listed = None if sparse is None else read_counting(model, sparse)
     for variable in components.variables if listed is None else listed.variables:
         if not variable.fixed:
             compiler.column_of(variable)
 
-    factors = scaling_factors(model)
+    factors = {} if model is components else scaling_factors(model)
     substitution = {key: variable / factor for key, (variable, factor) in factors.items()}
-    forms: list[tuple[Any, Pair]] = []
+    forms: list[tuple[Any, Form]] = []
     sides: list[tuple[Any, Row, Row]] = []
     constraints: list[tuple[Any, Row, float, float]] = []
     mixed: list[int] = []
@@ -114,6 +115,8 @@ def read(
         forms.append((pair, form))
         if isinstance(form, Equation):
             constraints.append((pair, compiler.row(pair, form.left, form.right), 0.0, 0.0))
+        elif isinstance(form, Ordered):
+            constraints.append((pair, compiler.row(pair, form.larger, form.smaller), 0.0, math.inf))
         elif isinstance(form, Inequalities):
             sides.append((pair, compiler.row(pair, *form.first[::-1]), compiler.row(pair, *form.second[::-1])))
         else:
@@ -132,11 +135,14 @@ def read(
         lost = compiler.lost_domains(written if objective is None else [*written, objective])
         constraints += [(owner, row, -math.inf, math.inf) for owner, row in lost]
     used_count = len(compiler.variables)
-    constraints += _settle_other_variables(components.variables, compiler)
+    constraints += _settle_other_variables(
+        [v for v in components.variables if id(v) not in components.unbounded], compiler
+    )
 
     variables = compiler.variables
     size = len(variables) + len(mixed)
     described = np.array([*map(_describe, variables), *[(-math.inf, math.inf, 0.0)] * len(mixed)]).reshape(size, 3)
+    described[[compiler.column[key] for key in components.unbounded & compiler.column.keys()], :2] = -math.inf, math.inf
     rows = [side[1] for side in sides] + [side[2] for side in sides] + [entry[1] for entry in constraints]
     row_lower = np.array([0.0] * 2 * len(sides) + [entry[2] for entry in constraints])
     row_upper = np.array([math.inf] * 2 * len(sides) + [entry[3] for entry in constraints])

@@ -13,6 +13,7 @@ _STOPS = {
     "userInterrupt": "Interrupted",
     "maxIterations": "Stopped before the stopping rule was met",
 }
+TRY_REPAIR = "pyomo_sparsecc.repair(model) finds the fewest constraints to move."
 
 
 def stop(interrupted: bool) -> str:

@@ -13,6 +13,7 @@ from .._backends.arithmetic import steady_arithmetic
 from .._errors import ModelError
 from .._method.parameters import Parameters
 from .._modelling.check import measure
+from .._modelling.components import Components
 from .._modelling.reader import Reading, read, refuse_integers
 from .._search.solve import PUBLISHED_METHODS, solve_system
 from .._state.context import Context
@@ -21,7 +22,7 @@ from .._state.state import State
 from .._system.clock import Clock, Stopped
 from .._system.tolerances import PAPER_RESIDUAL
 from ..report import Report
-from . import messages
+from . import diagnosis, messages
 from .answer import Answer, Loader
 from .log import Log, timing_table
 from .nlp_backend import NlpBackend
@@ -48,29 +49,36 @@ def solve(model: Any, config: Any, given: Collection[str]) -> Answer:
     return answer
 
 
+def context_of(config: Any, given: Collection[str], clock: Clock) -> Context:
+    loose = config.method in PUBLISHED_METHODS and "tolerance" not in given
+    return Context(
+        Parameters(**{entry.name: config[entry.name] for entry in fields(Parameters)}),
+        PAPER_RESIDUAL if loose else config.tolerance,
+        config.seed,
+        config.effort,
+        _backend_of(config),
+        clock,
+        config.executor,
+        config.method,
+        config.p,
+        config.alternatives,
+    )
+
+
+def _backend_of(config: Any) -> NlpBackend:
+    return NlpBackend(config.nlp_solver, dict(config.nlp_options or {}))
+
+
 class _Solve:
     def __init__(self, model: Any, config: Any, given: Collection[str], clock: Clock, log: Log) -> None:
         self._model, self._config, self._given, self._clock, self._log = model, config, given, clock, log
-        self.ledger, self._backend = Ledger(), NlpBackend(config.nlp_solver, dict(config.nlp_options or {}))
-        loose = config.method in PUBLISHED_METHODS and "tolerance" not in given
-        self._context = Context(
-            Parameters(**{entry.name: config[entry.name] for entry in fields(Parameters)}),
-            PAPER_RESIDUAL if loose else config.tolerance,
-            config.seed,
-            config.effort,
-            self._backend,
-            clock,
-            config.executor,
-            config.method,
-            config.p,
-            config.alternatives,
-        )
+        self.ledger, self._context = Ledger(), context_of(config, given, clock)
 
     def answer(self) -> Answer:
         config, clock, weight = self._config, self._clock, self._config.sparsity_weight
         try:
             with self.ledger.stage("read"), PauseGC():
-                self._backend.probe(clock)
+                _backend_of(config).probe(clock)
                 reading = read(self._model, config.sparse, 1.0 if weight is None else weight, clock)
         except Stopped:
             condition = messages.stop(clock.interrupted)
@@ -113,9 +121,21 @@ class _Solve:
         if seen and math.isfinite(limit) and condition != "unbounded":
             return self._over_budget(reading, state, min(map(reading.weighted_count, seen)))
         report = Report(config.method, condition, messages.unsolved(condition, state, reading, measured, config.method))
+        if condition == "infeasible" and not isinstance(self._model, Components):  # `repair` has its own message
+            report = self._explained(report, reading, state)
         if measured is not None:
             report = replace(report, residual=measured.residual, worst_row=measured.worst_row)
         return Answer(report, Loader(self._model), state.proven.infeasible)
+
+    def _explained(self, report: Report, reading: Reading, state: State) -> Report:
+        self._log.running, sentences = "diagnose", [report.message]
+        with self.ledger.stage("diagnose"):
+            if state.proven.infeasible:
+                conflict, is_irreducible = diagnosis.conflict_of(reading, state.best_point, self._context)
+                report = replace(report, conflict=conflict)
+                sentences += diagnosis.conflict_sentences(conflict, is_irreducible)
+            sentences += diagnosis.structure_sentences(reading, state.best_point, self._context)
+        return replace(report, message=" ".join([*sentences, messages.TRY_REPAIR]))
 
     def _over_budget(self, reading: Reading, state: State, sparsest: float) -> Answer:
         limit, bound = self._config.max_nonzeros, min(reading.user_count(state.proven.count), sparsest)

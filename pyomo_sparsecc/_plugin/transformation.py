@@ -50,7 +50,7 @@ class Relax(Transformation):
         refuse_ordered_sets(reading, "sparsecc.relax")
         pairs = reading.components.pairs if config.targets is None else _targeted_pairs(model, config.targets)
         chosen = {id(pair) for pair in pairs}
-        forms = [form for pair, form in reading.forms if id(pair) in chosen]
+        forms: list[Any] = [form for pair, form in reading.forms if id(pair) in chosen]
         objective = reading.components.objective
         weight = 1.0 if config.sparsity_weight is None else config.sparsity_weight
         goal = None if reading.system.objective is None else objective

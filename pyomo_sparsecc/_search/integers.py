@@ -1,6 +1,5 @@
 """Heuristics that choose the integer variables, and leave the rest to the plans for continuous systems."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice, product
@@ -21,8 +20,7 @@ from .._system.system import System
 from .._system.tolerances import INTEGRALITY
 from .runner import Steps, Within
 
-_DIVE_SHARE = 1 / 3  # of the fractional variables, held in one round
-_FEWEST_DIVES = 3
+_FEWEST_DIVES = 8
 _BATCH = 50  # neighbours that are screened before the best of them is solved
 
 
@@ -38,7 +36,7 @@ def dive(state: State, context: Context) -> None:
     """
     system = state.system
     bounds, retreat, x = system.bounds, None, system.start
-    for _ in range(max(context.rounds(DIVES, system), _FEWEST_DIVES)):
+    for rounds_left in range(max(context.rounds(DIVES, system), _FEWEST_DIVES), 0, -1):
         relaxation = replace(system.without_integrality(), bounds=bounds, start=x.clip(*bounds[:2]))
         if (found := _quick_solution(relaxation, context)) is None:
             if retreat is None:
@@ -50,7 +48,9 @@ def dive(state: State, context: Context) -> None:
         fractional = np.argsort(distance := np.abs(x - nearest), kind="stable")[np.sum(distance <= INTEGRALITY) :]
         if not len(fractional) or state.settled:
             return
-        first, held = fractional[:1], fractional[: math.ceil(_DIVE_SHARE * len(fractional))]
+        # So many are held that their number falls to one in the rounds that are left.
+        left_open = int(len(fractional) ** (1 - 1 / max(rounds_left - 1, 1)))
+        first, held = fractional[:1], fractional[: max(len(fractional) - left_open, 1)]
         retreat = bounds.with_values(first, (nearest + np.sign(x - nearest))[first])
         bounds = bounds.with_values(held, nearest[held])
 

@@ -27,7 +27,7 @@ def test_definiteness(shift, expected):
 
 
 def test_a_factorisation_that_would_overrun_is_not_begun():
-    matrix = sp.csr_array(sp.random_array((6000, 6000), density=0.001, rng=0) + sp.eye_array(6000))
+    matrix = sp.csr_array(sp.random_array((6000, 6000), density=0.001, random_state=0) + sp.eye_array(6000))
     factoriser = Factoriser(matrix, clock := Clock(1000))
     factoriser.plan()
     factoriser._clock = clock.reserving(clock.remaining - 0.1)
