@@ -57,13 +57,15 @@ def conflict_sentences(names: tuple[str, ...], is_irreducible: bool) -> list[str
     return [f"{'These cannot hold together' if len(names) > 1 else 'This cannot hold'}: {listed(names)}.", *doubt]
 
 
-def structure_sentences(reading: Reading, closest: Array, context: Context) -> list[str]:
+def structure_sentences(reading: Reading, state: State, context: Context) -> list[str]:
     """For a system that looks as if it was meant to have as many rows as variables."""
     faults = None
     if reading.system.objective is None and reading.system.work <= LARGE_WORK:
         with steady_arithmetic(), suppress(Stopped):
             (part,) = in_best_units(State(reading.system, context.tolerance), context).parts
-            faults = structural_faults(part.system, part.project(closest), context.clock)
+            # A flat direction may stall a method, but never rules a solution out.
+            closest = None if state.proven.inconsistent else part.project(state.best_point)
+            faults = structural_faults(part.system, closest, context.clock)
     if faults is None:
         return []
 

@@ -134,7 +134,7 @@ class _Solve:
                 conflict, is_irreducible = diagnosis.conflict_of(reading, state.best_point, self._context)
                 report = replace(report, conflict=conflict)
                 sentences += diagnosis.conflict_sentences(conflict, is_irreducible)
-            sentences += diagnosis.structure_sentences(reading, state.best_point, self._context)
+            sentences += diagnosis.structure_sentences(reading, state, self._context)
         return replace(report, message=" ".join([*sentences, messages.TRY_REPAIR]))
 
     def _over_budget(self, reading: Reading, state: State, sparsest: float) -> Answer:

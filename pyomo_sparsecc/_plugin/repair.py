@@ -3,19 +3,19 @@
 import math
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
-from pyomo.core import Constraint, Integers, Objective, quicksum, value
+from pyomo.core import Objective, quicksum
 
-from .._errors import ModelError
 from .._modelling.check import holding
 from .._modelling.components import Components
 from .._modelling.counting import Counting, Way
-from .._modelling.movables import check_has_value, in_no_row, is_value, listed_things
+from .._modelling.movables import in_no_row, is_value, listed_things
 from .._modelling.moving import Moves
-from .._modelling.names import names_of
-from .._modelling.pairs import Ordered
+from .._modelling.pairs import Form, Inequalities, Mixed, Ordered
+from .._modelling.shifts import add_shifts
 from ..report import Repair
 from .answer import Answer
 from .options import configured, flattened
@@ -23,32 +23,36 @@ from .solver import SparseCC
 
 _EXPECTED = "constraints, variables, mutable parameters, or a list of those"
 _OF_A_COUNT = ("max_nonzeros", "sparsity_weight", "alternatives")
-_FIRST_SHARE = 1 / 3  # of a time limit, to see whether the model needs a repair at all
+_SHARE = 1 / 2  # of the time that is left, for a solve that others follow
 
 
 def repair_model(model: Any, relax: Any, options: dict[str, Any]) -> Repair:
     solver, moves = _Solver(options), Moves(model)
     things = list(listed_things(model, moves.original.constraints if relax is None else relax, "relax", _EXPECTED))
-    shifts = _shifts(moves, things)
+    shifts = add_shifts(moves, things)
     movable = moves.components(with_objective=False)
     for name, entries in things:
         if entries and all(is_value(entry) and id(entry) not in moves.met for entry in entries):
             raise in_no_row(name, "relax")
 
-    as_it_is = solver.solve(replace(moves.original, objective=None), [], _FIRST_SHARE)
+    as_it_is = solver.solve(replace(moves.original, objective=None), [], _SHARE)
     if as_it_is.loader.values is not None:
         return Repair("The model has a solution as it is.", {}, 0, True)
-    fewest = solver.solve(movable, list(shifts.values()))
-    bound = max(int(fewest.report.lower_bound), int(as_it_is.proven_infeasible))
-    if (values := fewest.loader.values) is None:
-        return Repair(_failure(fewest), None, bound, False)
+    bound = int(as_it_is.proven_infeasible)
+    if (relaxation := _without_complementarity(movable)) is not None:
+        # Its repair is far quicker to find, and is the model's too where only a limit is in the way, as in a market.
+        found = _fewest_and_least(solver, moves, relaxation, shifts)
+        bound = max(bound, found.bound)
+        if found.answer.proven_infeasible or (found.shifts and _mends(solver, movable, shifts, found.shifts)):
+            return _reported(found, bound)
+    found = _fewest_and_least(solver, moves, movable, shifts)
+    return _reported(found, max(bound, found.bound))
 
-    used = {name: shift for name, shift in shifts.items() if values[shift]}
-    least = _least_shifts(solver, moves, movable, values, list(used.values())) if used else fewest
-    values = least.loader.values or values
-    found = {name: values[shift] for name, shift in used.items() if values[shift]}
-    is_least = least.report.proven_objective or not found
-    return Repair(_success(len(found), bound, is_least), found, min(bound, len(found)), len(found) <= bound)
+
+class _Found(NamedTuple):
+    answer: Answer  # of the last solve
+    shifts: dict[str, float] | None
+    bound: int
 
 
 class _Solver:
@@ -71,68 +75,57 @@ class _Solver:
         return answer
 
 
-def _shifts(moves: Moves, things: list[tuple[str, list[Any]]]) -> dict[str, Any]:
-    """A variable for each, by name. It has a sign where only one way of moving can help."""
-    active = {id(constraint) for constraint in moves.original.constraints}
-    paired = {id(side) for pair in moves.original.pairs for side in pair._args}
-    shifts: dict[str, Any] = {}
-    for thing, entries in things:
-        usable = [entry for entry in entries if entry.ctype is not Constraint or id(entry) in active]
-        if entries and not usable:
-            raise ModelError(f"Constraint '{thing}' is not active. Activate it, or leave it out of `relax`.")
-        names = names_of(usable)
-        if usable and not any(is_value(entry) or entry.has_lb() or entry.has_ub() for entry in usable):
-            raise ModelError(f"'{thing}' has no bound to move. Give it one, or leave it out of `relax`.")
-        for name, entry in zip(names, usable):
-            if not {name, f"{name}.lb", f"{name}.ub"} & shifts.keys():
-                shifts.update((name + end, shift) for end, shift in _shifts_of(moves, entry, id(entry) in paired))
-    return shifts
+def _without_complementarity(movable: Components) -> Components | None:
+    """With only the inequalities of each pair. None if there are no pairs."""
+    rows: list[tuple[Any, Form]] = []
+    for owner, form in movable.derived:
+        if isinstance(form, Mixed):
+            form = Inequalities(Ordered(form.lower, form.body), Ordered(form.body, form.upper))
+        rows += [(owner, side) for side in form] if isinstance(form, Inequalities) else [(owner, form)]
+    return replace(movable, derived=rows) if len(rows) > len(movable.derived) else None
 
 
-def _shifts_of(moves: Moves, entry: Any, is_paired: bool) -> Iterator[tuple[str, Any]]:
-    def new_shift(lower: float | None, upper: float | None) -> Any:
-        shift = moves.new_variable()
-        shift.bounds = lower, upper
-        return shift
-
-    if is_value(entry):
-        check_has_value(entry)
-        domain = (entry.parent_component() if entry.is_parameter_type() else entry).domain
-        *ends, step = domain.get_interval()
-        shift = new_shift(*(None if end is None else end - value(entry) for end in ends))
-        if step == 1:
-            shift.domain = Integers
-        moves.move_value(entry, shift)
-        yield "", shift
-    elif entry.ctype is Constraint:
-        moves.of_rows[id(entry)] = shift = new_shift(None if entry.has_lb() else 0.0, None if entry.has_ub() else 0.0)
-        yield "", shift
-    else:
-        zero = None if is_paired else 0.0  # a tighter bound may help where it is the end of a pair's range
-        lower = new_shift(None, zero) if entry.has_lb() else 0
-        upper = new_shift(zero, None) if entry.has_ub() else 0
-        moves.of_bounds[id(entry)] = [lower, upper]
-        yield from [(".lb", lower)] * entry.has_lb() + [(".ub", upper)] * entry.has_ub()
+def _fewest_and_least(solver: _Solver, moves: Moves, movable: Components, shifts: dict[str, Any]) -> _Found:
+    """min ‖s‖₀, and then min ‖s‖₁ on its support."""
+    fewest = solver.solve(movable, list(shifts.values()), _SHARE)
+    if (values := fewest.loader.values) is None:
+        return _Found(fewest, None, int(fewest.report.lower_bound))
+    used = {name: shift for name, shift in shifts.items() if values[shift]}
+    least, sizes = fewest, [(shift, moves.new_variable(abs(values[shift]))) for shift in used.values()]
+    if used:
+        limits = [(size, Ordered(sign * shift, size)) for shift, size in sizes for sign in (1, -1)]
+        moves.scratch.del_component("total")
+        total = moves.scratch.total = Objective(expr=quicksum(size for _, size in sizes))
+        others = [shift for name, shift in shifts.items() if name not in used]
+        with _fixed(others), holding(list(values), list(values.values())):  # the last solution is the start
+            least = solver.solve(replace(movable, derived=[*movable.derived, *limits], objective=total), [])
+    values = least.loader.values or values
+    found = {name: values[shift] for name, shift in used.items() if values[shift]}
+    return _Found(least, found, int(fewest.report.lower_bound))
 
 
-def _least_shifts(solver: _Solver, moves: Moves, movable: Components, values: Any, used: list[Any]) -> Answer:
-    """min Σ |shift| with the other shifts at zero, from the solution that has these `values`."""
-    scratch, is_used, sizes = moves.scratch, set(map(id, used)), []
-    for shift in list(scratch.shift.values()):
-        if id(shift) not in is_used:
-            shift.fix()
-    for shift in used:
-        sizes.append(size := moves.new_variable(abs(values[shift])))
-        movable.derived += [(size, Ordered(shift, size)), (size, Ordered(-shift, size))]
-    movable.objective = scratch.total = Objective(expr=quicksum(sizes))
-    with holding(list(values), list(values.values())):  # as the start
-        return solver.solve(movable, [])
+def _mends(solver: _Solver, movable: Components, shifts: dict[str, Any], found: dict[str, float]) -> bool:
+    with _fixed(list(shifts.values())), holding([shifts[name] for name in found], list(found.values())):
+        return solver.solve(movable, [], _SHARE).loader.values is not None
 
 
-def _success(count: int, bound: int, is_least: bool) -> str:
+@contextmanager
+def _fixed(variables: list[Any]) -> Iterator[None]:
+    for variable in variables:
+        variable.fix()
+    yield
+    for variable in variables:
+        variable.unfix()
+
+
+def _reported(found: _Found, bound: int) -> Repair:
+    if found.shifts is None:
+        return Repair(_failure(found.answer), None, bound, False)
+    count = len(found.shifts)
     proof = "proven fewest" if count <= bound else f"at least {bound} needed"
-    size = "" if is_least else " The shifts are not proven to be the least."
-    return f"Moving {count} thing{'' if count == 1 else 's'} gives a solution, {proof}.{size}"
+    size = "" if found.answer.report.proven_objective or not count else " The shifts are not proven to be the least."
+    message = f"Moving {count} thing{'' if count == 1 else 's'} gives a solution, {proof}.{size}"
+    return Repair(message, found.shifts, min(bound, count), count <= bound)
 
 
 def _failure(answer: Answer) -> str:

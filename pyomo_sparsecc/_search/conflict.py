@@ -28,7 +28,7 @@ from .._system.tolerances import NOISE
 from .solve import solve_system
 
 _SUSPECTS = 3  # components that are tried alone
-_BRANCHES = 4  # that the LP tries for a point
+_BRANCHES = 8  # that the LP tries for a point
 
 
 class Conflict(NamedTuple):
@@ -162,22 +162,26 @@ class _Points:
         self._rows, self._columns = members.support(kept)
         self._system = scaled.part(self._rows, self._columns)
         self._simplex = Simplex(self._system.rows.matrix, context.clock)
-        self._lps = CONFLICT_LPS.rounds(self._system.work)
+        self._lps, self._branch = CONFLICT_LPS.rounds(self._system.work), np.ones(self._system.pairs, bool)
 
     def shows_solution(self, kept: Array) -> bool:
-        """Each further LP minimises the sum of the sides that were the smaller ones."""
+        """It minimises the sides that a branch sets to zero. A pair that stays open changes its branch."""
         system, (lower, upper, *ends) = self._system, self._members.bounds(self._whole, kept)
-        is_kept, cost = self._members.masks(kept)[0][self._rows], np.zeros(system.size)
-        free = system.rows.is_nonlinear
+        is_kept, free = self._members.masks(kept)[0][self._rows], system.rows.is_nonlinear
         row_ends = (np.where(free, infinity, end[self._rows]) for end, infinity in zip(ends, (-np.inf, np.inf)))
         bounds = Bounds(lower[self._columns], upper[self._columns], *row_ends).shifted(system.rows.constant)
+        branch, weights = self._branch, np.ones(system.pairs)
         for _ in range(_BRANCHES if self._lps > 0 else 0):
-            self._lps -= 1
+            self._lps, zeroed = self._lps - 1, system.zeroed_rows(branch)
+            cost = (weights * (is_kept & ~free)[zeroed]) @ system.rows.matrix[zeroed]
             if not (vertex := self._simplex.solve(cost, bounds)).optimal:
                 break
             x = system.rounded(vertex.point.clip(*bounds[:2]))
-            errors = system.violations(x, system.row_unit)
-            if (errors[is_kept] <= self._tolerance).all():
+            fails = is_kept & ~(system.violations(x, system.row_unit) <= self._tolerance)
+            if not fails.any():
+                self._branch = np.where(is_kept[zeroed], system.branch_at(x), self._branch)  # subsets are much alike
                 return True
-            cost = (mask_of(system.zeroed_rows(system.branch_at(x)), len(free)) & is_kept & ~free) @ system.rows.matrix
+            if not (is_open := np.logical_or(*system.sides(fails))).any():
+                break
+            branch, weights = np.where(is_open, ~branch, system.branch_at(x)), np.where(is_open, 3 * weights, weights)
         return False

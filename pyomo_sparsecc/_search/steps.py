@@ -143,7 +143,7 @@ LEMKE = Step("lemke", lemke.solve_by_pivoting, [may_have_solution, lemke.is_smal
 GAME = Step("game", games.solve_game, once=True)
 LOOP = Step("loop", loop.run_loop, [may_have_solution], once=True)
 PUBLISHED_LOOP = Step("loop as published", published.run_published)
-FARKAS = Step("relax for a Farkas proof", relaxation.prove_infeasible)
+FARKAS = Step("relax for a Farkas proof", relaxation.prove_infeasible, once=True)
 ANY_BY_TREE = Step("exact for any solution", branch_and_bound.find_any, [branch_and_bound.can_find])
 RESCUE_RESTARTS = Step("restart for any solution", restarts.restart, [may_have_solution])
 

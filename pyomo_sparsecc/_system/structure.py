@@ -29,19 +29,24 @@ class Faults(NamedTuple):
     flat: Array  # the variables of a direction in which no row changes, the largest move first
 
 
-def structural_faults(system: System, x: Array, clock: Clock) -> Faults | None:
-    """The over- and underdetermined parts of Dulmage and Mendelsohn. A pair is one row, and an inequality none."""
-    structure, entries = system.fact(matching), system.rows.pattern
-    rows, free, pairs = structure.rows, structure.free, system.pairs
-    others = np.r_[system.partners(rows[:pairs]), rows[pairs:]]
-    graph = pattern(sp.csr_array(entries[rows] + entries[others]))[:, free]
+def structural_faults(system: System, x: Array | None, clock: Clock) -> Faults | None:
+    """The over- and underdetermined parts of Dulmage and Mendelsohn. A pair is one row, and an inequality none.
+
+    A flat direction is sought at x, if that is given.
+    """
+    (lower, upper, row_lower, row_upper), entries, pairs = system.bounds, system.rows.pattern, system.pairs
+    equations, free = np.flatnonzero(row_lower == row_upper), np.flatnonzero(lower < upper)
+    rows = np.r_[system.fact(matching).rows[:pairs], equations]  # of a pair, the side opposite its own variable
+    graph = pattern(sp.csr_array(entries[rows] + entries[np.r_[system.partners(rows[:pairs]), equations]]))[:, free]
     matched = maximum_matching(graph) if graph.nnz else np.full(len(rows), -1)
     count = int(np.count_nonzero(matched >= 0))
     if not count or max(graph.shape) - count > max(_FEWEST_SPARE, _SPARE_SHARE * count):
         return None
     links = ones_at(np.flatnonzero(matched >= 0), matched[matched >= 0], graph.shape)
     over, under = _reached(graph, links), _reached(sp.csr_array(graph.T), sp.csr_array(links.T))
-    flat = _flat_direction(system.rows.jacobian(x)[rows][:, free], clock) if count == len(free) else free[:0]
+    flat = free[:0]
+    if x is not None and count == len(free):
+        flat = _flat_direction(system.rows.jacobian(x)[rows][:, free], clock)
     return Faults(Surplus(rows[over], len(rows) - count), Surplus(free[under], len(free) - count), free[flat])
 
 

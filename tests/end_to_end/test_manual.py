@@ -17,10 +17,12 @@ ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = {
     "bilevel_tolls": "tolls {'bridge': 1.0, 'tunnel': 6.0}",
+    "build_then_clear": "Build ['turbine'], for a bill of 27550",
     "certify_a_point": "multipliers (u, v): -2, -2",
     "minimal_equilibria": "3 minimal equilibria, proven to be all",
     "nash_equilibrium": "4 nonzeros, proven sparsest",
     "pipeline": "t = 2.5  level 1.00  pump 0.50",
+    "price_cap": "demand[evening]  -15",
     "redispatch": "After the outage: 2 changes, proven sparsest",
     "spot_and_futures": "5 nonzeros, proven sparsest",
     "toll_booths": "2 booths: 13949 minutes",

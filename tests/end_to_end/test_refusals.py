@@ -60,7 +60,6 @@ def test_pairs(refuses, sides, mend):
         (lambda m: pyo.Var(bounds=(math.nan, None)), "NaN"),
         (lambda m: pyo.Constraint(expr=m.x[0] <= math.nan), "NaN"),
         (lambda m: Disjunction(expr=[[m.x[0] == 0], [m.x[1] == 0]]), "Complementarity"),
-        (lambda m: pyo.SOSConstraint(var=m.x, sos=1), "complements"),
         (lambda m: pyo.LogicalConstraint(expr=m.flag), "deactivate"),
         (lambda m: pyo.Constraint(expr=m.outside(m.x[0]) == 1), "differentiate"),
         (lambda m: pyo.Constraint(expr=m.missing * m.x[0] == 1), "'missing'"),

@@ -1,0 +1,55 @@
+"""A shift variable for each thing that `repair` may move."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from pyomo.core import Constraint, Integers, value
+
+from .._errors import ModelError
+from .movables import check_has_value, is_value
+from .moving import Moves
+from .names import names_of
+
+
+def add_shifts(moves: Moves, things: list[tuple[str, list[Any]]]) -> dict[str, Any]:
+    """A variable for each, by name. It has a sign where only one way of moving can help."""
+    active = {id(constraint) for constraint in moves.original.constraints}
+    paired = {id(side) for pair in moves.original.pairs for side in pair._args}
+    shifts: dict[str, Any] = {}
+    for thing, entries in things:
+        usable = [entry for entry in entries if entry.ctype is not Constraint or id(entry) in active]
+        if entries and not usable:
+            raise ModelError(f"Constraint '{thing}' is not active. Activate it, or leave it out of `relax`.")
+        names = names_of(usable)
+        if usable and not any(is_value(entry) or entry.has_lb() or entry.has_ub() for entry in usable):
+            raise ModelError(f"'{thing}' has no bound to move. Give it one, or leave it out of `relax`.")
+        for name, entry in zip(names, usable):
+            if not {name, f"{name}.lb", f"{name}.ub"} & shifts.keys():
+                shifts.update((name + end, shift) for end, shift in _shifts_of(moves, entry, id(entry) in paired))
+    return shifts
+
+
+def _shifts_of(moves: Moves, entry: Any, is_paired: bool) -> Iterator[tuple[str, Any]]:
+    def new_shift(lower: float | None, upper: float | None) -> Any:
+        shift = moves.new_variable()
+        shift.bounds = lower, upper
+        return shift
+
+    if is_value(entry):
+        check_has_value(entry)
+        domain = (entry.parent_component() if entry.is_parameter_type() else entry).domain
+        *ends, step = domain.get_interval()
+        shift = new_shift(*(None if end is None else end - value(entry) for end in ends))
+        if step == 1:
+            shift.domain = Integers
+        moves.move_value(entry, shift)
+        yield "", shift
+    elif entry.ctype is Constraint:
+        moves.of_rows[id(entry)] = shift = new_shift(None if entry.has_lb() else 0.0, None if entry.has_ub() else 0.0)
+        yield "", shift
+    else:
+        zero = None if is_paired else 0.0  # a tighter bound may help where it is the end of a pair's range
+        lower = new_shift(None, zero) if entry.has_lb() else 0
+        upper = new_shift(zero, None) if entry.has_ub() else 0
+        moves.of_bounds[id(entry)] = [lower, upper]
+        yield from [(".lb", lower)] * entry.has_lb() + [(".ub", upper)] * entry.has_ub()
