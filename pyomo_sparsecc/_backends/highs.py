@@ -89,9 +89,6 @@ class Simplex:
         solution = self._highs.getSolution()
         return LpResult(status, *map(np.array, (solution.col_value, solution.row_dual, solution.col_dual)))
 
-    def set_entry(self, row: int, column: int, value: float) -> None:
-        self._highs.changeCoeff(row, column, value)
-
     def _configure(self, options: Mapping[str, object]) -> None:
         for option in options.items():
             self._highs.setOptionValue(*option)

@@ -1,7 +1,7 @@
 """One warm LP for each choice of the integer variables, which bounds the merit that the choice can reach.
 
 Where the pairs are the optimality conditions of an LP, the gap q(v) = Σ w_i G_i H_i is linear for each choice z.
-That is strong duality, and with the row q ≤ 0 the bound is exact. Write v = v₀ + Dz + n, where v₀ and the columns d_k
+That is strong duality, and a penalty on q makes the bound exact. Write v = v₀ + Dz + n, where v₀ and the columns d_k
 of D keep the equations, and n keeps them with z = 0. If the Hessian W of q vanishes on such n, then
 
     q(v) = q(v₀) + ∇q(v₀)·(v − v₀) + Σ z_k y_k,    y_k = d_kᵀW(v − v₀ − Dz/2).
@@ -23,7 +23,7 @@ from .._system.effort import GAP_ENTRIES
 from .._system.factorisation import least_squares_solver
 from .._system.gap import user_weights
 from .._system.system import System
-from .._system.tolerances import NOISE, ROW_ERROR
+from .._system.tolerances import EXACT_PENALTY, NOISE, ROW_ERROR
 
 _PROJECTIONS = 3
 
@@ -36,27 +36,16 @@ class _Gap(NamedTuple):
 
 
 class ChoiceLp:
-    """Over the affine rows. Its further variables are y₀, …, y_K, and its last row is y₀ + Σ z_k y_k ≤ 0."""
+    """Minimises q + ε·objective over the affine rows. Divided by ε that is a bound, since q = 0 at every solution."""
 
     def __init__(self, system: System, x: Array, clock: Clock) -> None:
         self._system, self._gap = system, _linear_gap(system, x, clock)
         is_affine = ~system.rows.is_nonlinear[system.general_rows]
         rows, (lower, upper, *ends) = system.general_rows[is_affine], system.folded(system.bounds)
-        matrix, ends = system.rows.matrix[rows], [end[is_affine] - system.rows.constant[rows] for end in ends]
-        if self._gap is not None:
-            count, free = len(self._gap.constants), np.full(len(self._gap.constants), np.inf)
-            blocks = [
-                [matrix, None],
-                [sp.csr_array(self._gap.slopes), -sp.eye_array(count)],
-                [None, np.ones((1, count))],
-            ]
-            matrix, lower, upper = sp.block_array(blocks, format="csr"), np.r_[lower, -free], np.r_[upper, free]
-            room = ROW_ERROR * (np.abs(self._gap.slopes[0]) @ np.abs(x) + abs(self._gap.constants[0]))
-            ends = [np.r_[end, -self._gap.constants, last] for end, last in zip(ends, (-np.inf, room))]
-        self._bounds, self._simplex = Bounds(lower, upper, *ends), Simplex(matrix, clock)
-        self._last_row, self._choice = matrix.shape[0] - 1, np.ones(len(system.integers))
+        self._bounds = Bounds(lower, upper, *(end[is_affine] - system.rows.constant[rows] for end in ends))
+        self._simplex = Simplex(system.rows.matrix[rows], clock)
         self._has_cost = system.objective is not None and system.objective.nonlinear is None
-        self._cost = np.r_[system.gradient(x) * self._has_cost, np.zeros(len(lower) - system.size)]
+        self._cost = system.gradient(x) * self._has_cost
 
     @property
     def is_exact(self) -> bool:
@@ -69,15 +58,17 @@ class ChoiceLp:
         priced = system.price * system.sparsity.count(x)
         if not system.is_within_budget(x) or (system.objective is None and priced >= ceiling):
             return math.inf
-        for k in np.flatnonzero(choice != self._choice).tolist() if self.is_exact else ():
-            self._simplex.set_entry(self._last_row, system.size + 1 + k, choice[k])
-        self._choice = choice
-        vertex = self._simplex.solve(self._cost, self._bounds.with_values(system.integers, choice))
+        slopes, constant = (np.r_[1.0, choice] @ part for part in self._gap) if self._gap else (0 * x, 0.0)
+        weight = EXACT_PENALTY * largest(slopes) / (largest(self._cost) or 1.0) or 1.0
+        vertex = self._simplex.solve(slopes + weight * self._cost, self._bounds.with_values(system.integers, choice))
         if vertex.status == "infeasible":
             return math.inf
+        if not vertex.optimal:
+            return priced if system.objective is None else -math.inf
+        gap = slopes @ vertex.point + constant - ROW_ERROR * (np.abs(slopes) @ np.abs(vertex.point))
         if system.objective is None:
-            return priced
-        return priced + system.value(vertex.point[: system.size]) if vertex.optimal and self._has_cost else -math.inf
+            return priced if gap <= 0 else math.inf
+        return priced + system.value(vertex.point) + gap / weight if self._has_cost else -math.inf
 
 
 def _linear_gap(system: System, x: Array, clock: Clock) -> _Gap | None:

@@ -64,7 +64,8 @@ def _follow(state: State, context: Context, linear: LinearSystem, x: Array, slac
                 return True
             close, tries = distance * _TIGHTENING, tries + 1
             # A branch may be singular, as where a node carries no flow. That does not trouble an LP.
-            if tries > _TRIES_BEFORE_LPS and not system.affine and state.offer(_vertex(state, context, x, h < g)):
+            is_for_lp = tries > _TRIES_BEFORE_LPS and not system.affine and system.objective is None
+            if is_for_lp and state.offer(_vertex(state, context, x, h < g)):
                 return True
             if tries == _TRIES_BEFORE_NEAR_TIES:
                 path.resolve_near_ties()

@@ -82,7 +82,7 @@ PLANS = {
         prove=PROOF_ON_ALL_SOLUTIONS,
     ),
     Kind.MONOTONE: Plan(
-        find=Steps(s.NEWTON, s.SIDE_CONSTRAINTS, NEWTON_IN_OWN_UNITS, s.LEMKE, s.FARKAS, s.LOOP, until=is_answered),
+        find=Steps(s.NEWTON, s.SIDE_CONSTRAINTS, s.FARKAS, NEWTON_IN_OWN_UNITS, s.LEMKE, s.LOOP, until=is_answered),
         improve=Steps(s.ROW_COVERS, s.UNIQUE, THIN_ALL_SOLUTIONS),
         prove=PROOF_ON_ALL_SOLUTIONS,
     ),
@@ -92,7 +92,7 @@ PLANS = {
         prove=PROOF,
     ),
     Kind.SQUARE: Plan(
-        find=Steps(s.NEWTON, NEWTON_IN_OWN_UNITS, s.LEMKE, s.FARKAS.only_if(s.is_affine), s.LOOP,
+        find=Steps(s.NEWTON, s.FARKAS.only_if(s.is_affine), NEWTON_IN_OWN_UNITS, s.LEMKE, s.LOOP,
                    until=is_answered),
         improve=Steps(s.ROW_COVERS, s.UNIQUE, THIN_THE_FACE, s.EQUATION_COVERS, s.LP_COVERS, *TREES, LOOP_TO_IMPROVE,
                       *(step.only_if(s.is_small) for step in (s.INFER, s.RESTARTS, s.NEIGHBOURS, DROP))),

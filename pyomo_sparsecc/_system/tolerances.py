@@ -64,6 +64,8 @@ FLAT_SLOPE = 1e-8
 SAME_COUNT = 1e-9
 # A solver's bound on a count may exceed a whole number by this much, the sum of many integrality errors.
 INTEGRALITY = 1e-4
+# The weight of an objective beside a gap in one LP: so small that the gap is closed first.
+EXACT_PENALTY = 1e-4
 
 # --- Newton's method
 
