@@ -1,7 +1,6 @@
 """`repair`: the sparsest solution of the model with a shift on each thing that may move, and then the least shifts."""
 
 import math
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -16,6 +15,7 @@ from .._modelling.movables import in_no_row, is_value, listed_things
 from .._modelling.moving import Moves
 from .._modelling.pairs import Form, Inequalities, Mixed, Ordered
 from .._modelling.shifts import add_shifts
+from .._system.clock import Clock
 from ..report import Repair
 from .answer import Answer
 from .options import configured, flattened
@@ -28,7 +28,9 @@ _SHARE = 1 / 2  # of the time that is left, for a solve that others follow
 
 def repair_model(model: Any, relax: Any, options: dict[str, Any]) -> Repair:
     solver, moves = _Solver(options), Moves(model)
-    things = list(listed_things(model, moves.original.constraints if relax is None else relax, "relax", _EXPECTED))
+    if relax is None:
+        relax = [row for row in moves.original.constraints if row.has_lb() or row.has_ub()]
+    things = list(listed_things(model, relax, "relax", _EXPECTED))
     shifts = add_shifts(moves, things)
     movable = moves.components(with_objective=False)
     for name, entries in things:
@@ -64,14 +66,14 @@ class _Solver:
         for name in (name for name in _OF_A_COUNT if config[name]):
             raise ValueError(f"`{name}` has no meaning for `repair`, which counts the things that move. Leave it out.")
         self._options.pop("timelimit", None)
-        self._deadline = time.monotonic() + (math.inf if config.time_limit is None else config.time_limit)
+        self._clock = Clock(config.time_limit)
 
     def solve(self, components: Components, counted: list[Any], share: float = 1.0) -> Answer:
-        left = share * max(self._deadline - time.monotonic(), 0.0)
+        left = share * self._clock.remaining
         own = {"sparse": Counting(counted, [Way()] * len(counted)), "time_limit": left if left < math.inf else None}
         answer = self._solver.answer(components, self._options | own)[0]
         if answer.report.termination == "userInterrupt":
-            self._deadline = -math.inf
+            self._clock = Clock(0.0)
         return answer
 
 

@@ -28,6 +28,7 @@ from .._system.tolerances import NOISE
 from .solve import solve_system
 
 _SUSPECTS = 3  # components that are tried alone
+_FEWEST_SOLVES = 4
 _BRANCHES = 8  # that the LP tries for a point
 
 
@@ -120,10 +121,12 @@ class _Filter:
     def _has_solution(self, members: Array) -> bool | None:
         """None if the solver could show neither."""
         system = self._members.subsystem(members)
-        self._solves -= 1 / max(CONFLICT_SOLVES.rounds(system.work), _SUSPECTS)
         state = solve_system(system, self._context)
         self._context.clock.check()
-        return False if state.proven.infeasible else True if state.x is not None else None
+        verdict = False if state.proven.infeasible else True if state.x is not None else None
+        # A solve that stays undecided has run through every rescue, and is far dearer than the others.
+        self._solves -= 1 / max(CONFLICT_SOLVES.rounds(system.work) * (verdict is not None), _FEWEST_SOLVES)
+        return verdict
 
     def _suspects(self, closest: Array) -> Iterator[Array]:
         """The components in which the closest point fails."""

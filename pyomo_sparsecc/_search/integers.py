@@ -6,6 +6,7 @@ from itertools import islice, product
 
 import numpy as np
 
+from .._bounds.relaxation import has_empty_box
 from .._heuristics.choices import ChoiceLp
 from .._presolve.fixed_sides import without_fixed_sides
 from .._presolve.integers_held import incumbents_integers, with_choice
@@ -123,7 +124,8 @@ def seek_ray(state: State, context: Context) -> None:
 
 def _quick_solution(system: System, context: Context) -> Array | None:
     inner = State(system, context.tolerance)
-    _solve_continuous(inner, replace(context, effort=0.0))
+    if not has_empty_box(inner, context):
+        _solve_continuous(inner, replace(context, effort=0.0))
     return inner.x if inner.incumbent.exact else None
 
 

@@ -70,10 +70,10 @@ PLANS = {
     # This one serves under an objective and a budget too, since its trees take both.
     Kind.INTEGER: Plan(
         find=Steps(s.PLAIN_CHOICES, s.FIRST_BY_MILP, s.DIVE, until=is_answered),
-        improve=Steps(*(step.only_if(s.has_count) for step in COVERS), s.RAY, s.SMALL_TREE.only_if(s.has_pairs),
-                      s.CHOICES.only_if(is_monotone_once_held), s.INTEGER_MILP,
-                      s.DIVE.only_if(s.has_effort, s.is_nonlinear), s.SMALL_TREE.only_if(s.has_no_pairs), s.CHOICES,
-                      s.THE_REST),
+        improve=Steps(*(step.only_if(s.has_count) for step in COVERS), s.RAY,
+                      s.SMALL_TREE.only_if(s.is_more_than_a_milp), s.CHOICES.only_if(is_monotone_once_held),
+                      s.INTEGER_MILP, s.SMALL_TREE.only_if(s.is_plain_milp),
+                      s.DIVE.only_if(s.has_effort, s.is_nonlinear), s.CHOICES, s.THE_REST),
         prove=PROOF,
     ),
     Kind.POLYHEDRON: Plan(
@@ -82,7 +82,8 @@ PLANS = {
         prove=PROOF_ON_ALL_SOLUTIONS,
     ),
     Kind.MONOTONE: Plan(
-        find=Steps(s.NEWTON, s.SIDE_CONSTRAINTS, s.FARKAS, NEWTON_IN_OWN_UNITS, s.LEMKE, s.LOOP, until=is_answered),
+        find=Steps(s.NEWTON, s.SIDE_CONSTRAINTS, s.FARKAS.only_if(s.is_square), NEWTON_IN_OWN_UNITS, s.LEMKE, s.LOOP,
+                   until=is_answered),
         improve=Steps(s.ROW_COVERS, s.UNIQUE, THIN_ALL_SOLUTIONS),
         prove=PROOF_ON_ALL_SOLUTIONS,
     ),

@@ -64,8 +64,13 @@ def has_pairs(state: State, context: Context) -> bool:
     return state.system.pairs > 0
 
 
-def has_no_pairs(state: State, context: Context) -> bool:
-    return not state.system.pairs
+def is_plain_milp(state: State, context: Context) -> bool:
+    """HiGHS is then far quicker than SCIP without its presolve."""
+    return state.system.linear_program and not state.system.pairs
+
+
+def is_more_than_a_milp(state: State, context: Context) -> bool:
+    return not is_plain_milp(state, context)
 
 
 def is_polyhedron(state: State, context: Context) -> bool:

@@ -65,7 +65,7 @@ ENUMERATED_NODES, PROVING_ENUMERATED_NODES = 300, 20_000
 COVER_LPS = Budget(100_000, 90_000_000)
 CERTIFICATE_LPS = Budget(3000, 30_000_000)
 # To shrink a conflict, by the work of the set that is left.
-CONFLICT_SOLVES, CONFLICT_LPS = Budget(150, 1_500_000), Budget(10_000, 400_000_000)
+CONFLICT_SOLVES, CONFLICT_LPS = Budget(150, 400_000), Budget(10_000, 400_000_000)
 # A solve stops sooner than `certify` does: in seeking a direction of descent, and in testing MPCC-NNAMCQ.
 DESCENT_LPS, NNAMCQ_LPS = 200, 24
 

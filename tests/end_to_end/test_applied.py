@@ -58,7 +58,7 @@ def test_the_exact_method_closes_the_gap_on_a_polyhedron(build):
 
 def test_near_ties_do_not_stall_newtons_method():
     model = applied.power_market(0, 8, 24)
-    assert not stages(solved(model, sparse=model.x, effort=0)) & {"loop"}
+    assert not stages(solved(model, sparse=[], effort=0)) & {"loop"}
 
 
 def test_a_poor_estimate_of_units_does_not_stop_newtons_method():

@@ -141,6 +141,11 @@ def test_a_bound_moves_together_with_the_range_that_it_gives(capacity):
     assert repair(m, timelimit=60).shifts == {"demand": pytest.approx(capacity - 5)}
 
 
+def test_a_repair_out_of_time_claims_nothing():
+    found = repair(plant(3), timelimit=0)
+    assert found.shifts is None and "stopped" in found.message and "not proven" in found.message
+
+
 def test_a_repair_prints_and_is_stored():
     found = repair(m := plant(3), relax=m.capacity)
     assert str(found) == "Moving 1 thing gives a solution, proven fewest.\n  capacity  +2"

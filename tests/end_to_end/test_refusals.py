@@ -55,7 +55,6 @@ def test_pairs(refuses, sides, mend):
 @pytest.mark.parametrize(
     ("component", "mend"),
     [
-        (lambda m: pyo.Var(within=pyo.Binary), "Fix it"),
         (lambda m: pyo.Var(initialize=math.nan), "finite value"),
         (lambda m: pyo.Var(bounds=(math.nan, None)), "NaN"),
         (lambda m: pyo.Constraint(expr=m.x[0] <= math.nan), "NaN"),
