@@ -17,7 +17,7 @@ from .._system.tolerances import NEWTON_ACCURACY, NOISE, ROUGH_ACCURACY
 _WARM_STEPS, _FINAL_STEPS = 12, 8
 _WARM_DISTANCE = 0.3  # the largest error of a start that counts as warm
 _TIGHTENING = 1 / 50  # of the distance to the path's end, from one try for an exact point to the next
-_TRIES, _TRIES_BEFORE_LPS, _TRIES_BEFORE_NEAR_TIES = 6, 1, 3
+_TRIES, _TRIES_BEFORE_POLISHING, _TRIES_BEFORE_NEAR_TIES = 6, 2, 3
 _ERROR_LEAD = 100  # the last steps remove an error this much larger than the gap
 
 
@@ -42,9 +42,12 @@ def _offer(state: State, x: Array) -> bool:
     return state.offer(np.where(np.abs(x) > NOISE, x, 0.0)) or state.offer(x)
 
 
-def _vertex(state: State, context: Context, x: Array, branch: Array) -> Array | None:
-    system = state.system
-    return context.polisher(system).vertex(x, system.piece(branch), system.sparsity.reweighted(x))
+def _polishes(state: State, context: Context, x: Array, branch: Array, tries: int) -> bool:
+    """By an LP on the branch. Under an objective, once, by the NLP that would follow the path in any case."""
+    system, polisher = state.system, context.polisher(state.system)
+    if system.objective is not None:
+        return tries == _TRIES_BEFORE_POLISHING and state.offer_polished(polisher, x)
+    return state.offer(polisher.vertex(x, system.piece(branch), system.sparsity.reweighted(x)))
 
 
 def _follow(state: State, context: Context, linear: LinearSystem, x: Array, slacks: Array) -> bool:
@@ -63,9 +66,8 @@ def _follow(state: State, context: Context, linear: LinearSystem, x: Array, slac
             if solved and _offer(state, y):
                 return True
             close, tries = distance * _TIGHTENING, tries + 1
-            # A branch may be singular, as where a node carries no flow. That does not trouble an LP.
-            is_for_lp = tries > _TRIES_BEFORE_LPS and not system.affine and system.objective is None
-            if is_for_lp and state.offer(_vertex(state, context, x, h < g)):
+            # A branch may be singular, as where a node carries no flow. That does not trouble polishing.
+            if tries >= _TRIES_BEFORE_POLISHING and not system.affine and _polishes(state, context, x, h < g, tries):
                 return True
             if tries == _TRIES_BEFORE_NEAR_TIES:
                 path.resolve_near_ties()

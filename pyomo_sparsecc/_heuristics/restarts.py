@@ -23,7 +23,7 @@ from .._system.tolerances import LOCAL_AGREEMENT
 
 _FEWEST_RESCUES = 2
 _BATCH = 4  # restarts under an objective that may run at once
-_PATIENCE = 7  # restarts in a row without a better objective value
+_PATIENCE = 5  # restarts in a row without a better objective value
 _AGREEING = 2  # further runs that reach the incumbent's objective value
 _USUAL = 3  # runs, and half of all, that reach the incumbent's count, as where routes tie
 _OBJECTIVE_ITERATIONS = 100  # a solve that needs more seldom ends well
