@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._finishing.tangent import TangentLp
-from .._proof.multipliers import CoverMultipliers
+from .._proof.multipliers import CoverMultipliers, general_duals
 from .._proof.single_rows import SingleRows
 from .._state.context import Context
 from .._state.state import State
@@ -13,7 +13,7 @@ from .._system.echelon import echelon, fits_echelon
 from .._system.effort import COVER_LPS, LARGE_WORK
 from .._system.propagation import implied_bounds
 from .._system.tolerances import LEAST_RANGE, NOISE
-from .relaxation import affine_relaxation, general_duals
+from .relaxation import affine_relaxation
 
 _MOST_GROUPS = 200  # of connected equations
 _LEAST_EFFORT = 0.1  # even without a search, a small system gets its covers

@@ -6,14 +6,14 @@ import numpy as np
 
 from .._finishing.polisher import Polisher
 from .._finishing.tangent import TangentLp
-from .._proof.multipliers import DualValues
+from .._proof.multipliers import DualValues, general_duals
 from .._proof.objective import Intervals, Tangent, convexity, tangent_problem
 from .._state.context import Context
 from .._state.state import State
 from .._system.arrays import Array, entry_rows, mask_of
 from .._system.system import System
 from .._system.tolerances import LOOP_ACCURACY, MEDIUM_ZERO, PUBLISHED_ACCURACY, SHORT_STEP
-from .relaxation import affine_relaxation, general_duals
+from .relaxation import affine_relaxation
 
 _RADIUS_MARGIN = 4.0
 _IDLE_ROUNDS = 10

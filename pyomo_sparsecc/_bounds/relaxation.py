@@ -9,7 +9,7 @@ from .._backends.highs import Simplex
 from .._proof.multipliers import Farkas
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array, mask_of
+from .._system.arrays import Array
 from .._system.bounds import Bounds
 from .._system.clock import Clock
 from .._system.system import System
@@ -25,11 +25,6 @@ def affine_relaxation(system: System) -> tuple[System, Array]:
 
 def has_empty_box(state: State, context: Context) -> bool:
     return state.system.bounds.empty or bool(np.greater(*state.system.box).any())
-
-
-def general_duals(system: System, duals: Array) -> Array:
-    """Without those of the singleton rows, which the checks take as bounds."""
-    return np.where(mask_of(system.general_rows, len(duals)), duals, 0.0)
 
 
 class ElasticLp:

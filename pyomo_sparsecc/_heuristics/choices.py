@@ -20,12 +20,10 @@ from .._system.arrays import Array, largest, mask_of, row_norms, scale, selector
 from .._system.bounds import Bounds
 from .._system.clock import Clock
 from .._system.effort import GAP_ENTRIES
-from .._system.factorisation import least_squares_solver
+from .._system.factorisation import projector
 from .._system.gap import user_weights
 from .._system.system import System
 from .._system.tolerances import EXACT_PENALTY, NOISE, ROW_ERROR
-
-_PROJECTIONS = 3
 
 
 class _Gap(NamedTuple):
@@ -102,8 +100,7 @@ def _linear_gap(system: System, x: Array, clock: Clock) -> _Gap | None:
 
 def _move_onto(equations: sp.csr_array, columns: Array, moving: Array, clock: Clock) -> bool:
     """Changes the `moving` entries of each column, in place, so that equations · column = 0. False if it cannot."""
-    if (solve := least_squares_solver(equations[:, moving], clock)) is None:
+    if (project := projector(equations[:, moving], clock)) is None:
         return False
-    for _ in range(_PROJECTIONS):
-        columns[moving] -= solve(equations @ columns)
+    columns[moving] -= project(np.zeros_like(columns[moving]), equations @ columns)
     return largest(equations @ columns) <= ROW_ERROR * largest(columns)

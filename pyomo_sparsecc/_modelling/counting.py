@@ -116,7 +116,7 @@ class _GroupNames:
         return self._names[id(container), key][1]
 
 
-def _is_list(given: Any) -> bool:
+def is_list(given: Any) -> bool:
     return isinstance(given, Iterable) and not isinstance(given, (str, IndexedComponent_slice)) and not is_pyomo(given)
 
 
@@ -125,7 +125,7 @@ def _entries(model: Any, given: Any, names: _GroupNames) -> Iterator[tuple[Any, 
         value = Evaluator()
         for container, index, variable in _indexed(model, given.variables):
             yield variable, Way() if variable.fixed else _way(given, container, index, variable, value, names)
-    elif _is_list(given):
+    elif is_list(given):
         for item in given:
             yield from _entries(model, item, names)
     else:
@@ -141,7 +141,7 @@ def _indexed(model: Any, given: Any) -> Iterator[tuple[Any, Any, Any]]:
         raise ModelError("count() cannot hold another count(). List them side by side in `sparse`.")
     if isinstance(given, Var) and given.is_indexed():
         yield from ((given, index, variable) for index, variable in given.items(ORDER))
-    elif _is_list(given):
+    elif is_list(given):
         for item in given:
             yield from _indexed(model, item)
     else:

@@ -1,6 +1,6 @@
 """Reads the things that `repair` and `sensitivity` are asked to move."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from pyomo.core import Constraint, Param, Var
@@ -8,6 +8,7 @@ from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
 
 from .._errors import ModelError
 from .components import ORDER, find, is_pyomo
+from .counting import is_list
 from .evaluation import Evaluator
 
 
@@ -18,7 +19,7 @@ def listed_things(model: Any, given: Any, option: str, expected: str) -> Iterato
     if isinstance(given, IndexedComponent_slice):
         entries = [entry for part in given for _, own in listed_things(model, part, option, expected) for entry in own]
         yield str(given), entries
-    elif isinstance(given, Iterable) and not isinstance(given, str) and not is_pyomo(given):
+    elif is_list(given):
         for item in given:
             yield from listed_things(model, item, option, expected)
     elif not is_pyomo(given) or given.ctype not in (Constraint, Param, Var):

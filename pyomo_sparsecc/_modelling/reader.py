@@ -68,6 +68,14 @@ class Reading:
     def has_weights(self) -> bool:
         return self.count_unit != 1 or bool((self.system.sparsity.weights != 1).any())
 
+    def held_point(self) -> tuple[Array, Any]:
+        """The model's values; and the first variable that some row needs and that has no value, or else None."""
+        system = self.system
+        is_used = sum(rows.pattern.sum(axis=0) for rows in (system.rows, system.objective) if rows is not None) > 0
+        is_unset = np.array([v.value is None for v in self.variables] + [False] * len(self.mixed), bool)
+        missing = np.flatnonzero(is_unset & is_used)
+        return np.where(is_unset, system.origin(), system.start), self.variables[missing[0]] if len(missing) else None
+
     def user_count(self, count: float) -> float:
         """An int under unit weights."""
         return count * self.count_unit if self.has_weights else int(count)

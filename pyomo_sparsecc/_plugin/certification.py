@@ -29,16 +29,9 @@ def certify_model(
     model: Any, sparse: Any, nu: float, weight: float, tolerance: float, budget: float | None
 ) -> Certificate:
     reading = read(model, sparse, weight)
-    system = reading.system
-    used = np.zeros(system.size, bool)
-    for rows in (system.rows, system.objective):
-        used[[] if rows is None else rows.pattern.indices] = True
-    for variable, is_used in zip(reading.variables, used):
-        if is_used and variable.value is None:
-            raise ModelError(f"Variable '{variable.name}' has no value to certify. Solve the model or set it first.")
-    x = np.where(
-        [v.value is None for v in reading.variables] + [False] * len(reading.mixed), system.origin(), system.start
-    )
+    system, (x, unset) = reading.system, reading.held_point()
+    if unset is not None:
+        raise ModelError(f"Variable '{unset.name}' has no value to certify. Solve the model or set it first.")
     with steady_arithmetic():
         measured = measure(reading, x)
         feasible = measured.holds(tolerance) and np.isfinite(system.value(x))

@@ -91,12 +91,9 @@ def _rates(model: Any, direction: Any) -> list[tuple[Any, float]]:
 
 
 def _solution_held(reading: Reading) -> Array:
-    system = reading.system
-    is_used = sum(rows.pattern.sum(axis=0) for rows in (system.rows, system.objective) if rows is not None) > 0
-    is_unset = np.array([v.value is None for v in reading.variables] + [False] * len(reading.mixed), bool)
-    for j in np.flatnonzero(is_unset & is_used)[:1].tolist():
-        raise ModelError(f"The model holds no solution: '{reading.variables[j].name}' has no value. Solve it first.")
-    x = np.where(is_unset, system.origin(), system.start)
+    x, unset = reading.held_point()
+    if unset is not None:
+        raise ModelError(f"The model holds no solution: '{unset.name}' has no value. Solve it first.")
     if not (measured := measure(reading, x)).holds(NLP_RESIDUAL):
         fault = f"'{measured.worst_row}' is violated by {measured.residual:.1e}"
         raise ModelError(f"The model holds no solution: {fault}. Solve it first.")

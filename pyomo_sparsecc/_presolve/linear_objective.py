@@ -19,14 +19,13 @@ from .._system.arrays import Array, largest, selector
 from .._system.bounds import Bounds
 from .._system.clock import Clock
 from .._system.effort import LINEARISED_PAIRS
-from .._system.factorisation import FLOPS_PER_SECOND, least_squares_solver
+from .._system.factorisation import FLOPS_PER_SECOND, projector
 from .._system.reduction import Reduced, Relation
 from .._system.rows import Rows
 from .._system.system import System
 from .._system.tolerances import NOISE, ROW_ERROR
 
 _SPARE_DIRECTIONS = 20  # for the fit, and as many again for the check
-_PROJECTIONS = 3
 
 
 def with_linear_objective(state: State, context: Context) -> Reduced | None:
@@ -34,14 +33,13 @@ def with_linear_objective(state: State, context: Context) -> Reduced | None:
     if (hessian := _bilinear_hessian(system)) is None:
         return None
     equations, targets = _equations(system)
-    if (solve := least_squares_solver(equations, clock)) is None:
+    if (project := projector(equations, clock)) is None:
         return None
     clock.check(system.pairs**3 / FLOPS_PER_SECOND)
     # The first column becomes a point on the equations, and the others directions along them.
     columns = np.random.default_rng(0).standard_normal((system.size, 1 + system.pairs + 2 * _SPARE_DIRECTIONS))
     columns[:, 0], sides = 0.0, np.outer(targets, np.arange(columns.shape[1]) == 0)
-    for _ in range(_PROJECTIONS if len(targets) else 0):
-        columns -= solve(equations @ columns - sides)
+    columns = project(columns, sides) if len(targets) else columns
     if largest(equations @ columns - sides) > ROW_ERROR * largest(columns):
         return None
     if (weights := _cancelling_weights(system, hessian, columns[:, 1:])) is None:

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from .._finishing.tangent import TangentLp
+from .._proof.multipliers import general_duals
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import largest, mask_of
+from .._system.arrays import largest
 from .._system.bounds import Bounds
 from .._system.reduction import Reduced, Relation
 from .._system.tolerances import CLEARLY_POSITIVE, ROW_ERROR
@@ -25,7 +26,7 @@ def optimal_face(state: State, context: Context) -> Reduced | None:
     cost, matrix = system.gradient(x), system.rows.matrix
     if not (vertex := TangentLp(system, x, context.clock).solve(system.bounds, cost=cost)).optimal:
         return None
-    y = np.where(mask_of(system.general_rows, len(system.rows)), vertex.row_duals, 0.0)
+    y = general_duals(system, vertex.row_duals)
     multipliers = np.r_[cost - y @ matrix, y] / largest(cost)
     lower, upper = np.r_[system.box[0], system.bounds.row_lower], np.r_[system.box[1], system.bounds.row_upper]
     values, room = np.r_[x, system.rows(x)], np.r_[ROW_ERROR * np.abs(x), system.allowance(x)]

@@ -234,3 +234,8 @@ def _corrected(rows: Rows, y: Array, unbounded: Array, last_is_fixed: bool, near
 
 def _without_noise(y: Array) -> Array:
     return np.where(np.abs(y) > ROW_ERROR * largest(y), y, 0.0)
+
+
+def general_duals(system: System, duals: Array) -> Array:
+    """Without those of the singleton rows, which the checks take as bounds."""
+    return np.where(mask_of(system.general_rows, len(duals)), duals, 0.0)

@@ -12,17 +12,15 @@ from .._presolve.absolute_values import without_absolute_values
 from .._presolve.scaling import in_best_units
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array, largest, mask_of, row_norms, scale
+from .._system.arrays import Array, largest, mask_of, scale
 from .._system.bounds import Bounds
 from .._system.clock import Clock
-from .._system.factorisation import least_squares_solver
+from .._system.factorisation import projector
 from .._system.nonlinear import NonlinearTerms, casadi_matrix
 from .._system.rows import Rows
 from .._system.system import System
 from .._system.tolerances import DATA_ERROR, LP_FALLBACK, NOISE, ROUNDING
 from .solve import solve_system
-
-_REFINEMENTS = 3
 
 
 class Ends(Exception):
@@ -105,9 +103,8 @@ def _least_move(system: System, bounds: Bounds, lengths: Array, clock: Clock) ->
     d, free = np.where(lower >= upper, lower, 0.0), np.flatnonzero(lower < upper)
     equations = system.rows.matrix[system.general_rows[row_lower == row_upper]]
     weighted = scale(equations[:, free], np.ones(equations.shape[0]), 1 / lengths[free])
-    if weighted.nnz and (solve := least_squares_solver(scale(weighted, 1 / row_norms(weighted)), clock)) is not None:
-        for _ in range(_REFINEMENTS):
-            d[free] -= solve(equations @ d / row_norms(weighted)) / lengths[free]
+    if weighted.nnz and (project := projector(weighted, clock)) is not None:
+        d[free] = project(np.zeros(len(free)), -(equations @ d)) / lengths[free]
     d = d.clip(*bounds[:2])
     room = NOISE * system.terms(d) + ROUNDING * largest(system.terms(d)) + np.finfo(float).tiny
     return d if (replace(system, bounds=bounds).violations(d, 1 / room) <= 1).all() else None

@@ -130,7 +130,7 @@ def find(state: State, context: Context, rescue: Steps = RESCUE) -> None:
     if not state.answered:
         with state.ledger.stage("first solution"):
             _plan_of(state, context).find(state, context)
-            if state.answered or not _one_by_one(find, state, context):
+            if state.answered or not _one_by_one(partial(find, rescue=rescue), state, context):
                 rescue(state, context)
 
 

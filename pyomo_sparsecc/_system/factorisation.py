@@ -174,15 +174,17 @@ def least_squares_solver(matrix: sp.csr_array, clock: Clock) -> Solve | None:
     return lambda right: refined(solve, saddle, np.r_[np.zeros((size, *right.shape[1:])), right])[0][:size]
 
 
-def null_space_projector(matrix: sp.csr_array, clock: Clock) -> Solve | None:
-    """v → the nearest d with Ad = 0. Projecting again removes what the damping of the least squares has left."""
-    matrix = scale(matrix, 1 / row_norms(matrix))
+def projector(matrix: sp.csr_array, clock: Clock) -> Callable[..., Array] | None:
+    """(v, b=0) → the nearest d with Ad = b. Projecting again removes what the damping of the least squares has left."""
+    factors = 1 / row_norms(matrix)
+    matrix = scale(matrix, factors)
     if (solve := least_squares_solver(matrix, clock)) is None:
         return None
 
-    def project(v: Array) -> Array:
+    def project(v: Array, sides: Array | None = None) -> Array:
+        scaled_sides = 0.0 if sides is None else (factors * sides.T).T
         for _ in range(_PROJECTIONS):
-            v = v - solve(matrix @ v)
+            v = v - solve(matrix @ v - scaled_sides)
         return v
 
     return project

@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 from .arrays import Array, largest, mask_of, pattern, scale, selector
 from .clock import Clock
 from .echelon import echelon, fits_echelon
-from .factorisation import DENSE_SHARE, Factoriser, null_space_projector
+from .factorisation import DENSE_SHARE, Factoriser, projector
 from .gap import user_weights
 from .matching import Matching, matching, skew_weights, with_positive_diagonal
 from .system import System
@@ -67,7 +67,7 @@ def _without_multipliers(
     hessian.eliminate_zeros()
     if (whole.diagonal() < 0).any() or not is_semidefinite(hessian, terms, clock):
         return None
-    if (project := null_space_projector(equations, clock)) is None:
+    if (project := projector(equations, clock)) is None:
         return None
     d, e = map(project, np.random.default_rng(0).standard_normal((2, g.shape[1])))
     rest = sp.csr_array(whole - hessian)

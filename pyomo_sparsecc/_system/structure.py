@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from .arrays import Array, largest, mask_of, ones_at, pattern, row_norms, scale
 from .clock import Clock
-from .factorisation import null_space_projector
+from .factorisation import projector
 from .matching import matching, maximum_matching
 from .system import System
 from .tolerances import DATA_ERROR, NOISE
@@ -61,7 +61,7 @@ def _reached(graph: sp.csr_array, links: sp.csr_array) -> Array:
 
 def _flat_direction(jacobian: sp.csr_array, clock: Clock) -> Array:
     jacobian = scale(jacobian, 1 / row_norms(jacobian))
-    if (project := null_space_projector(jacobian, clock)) is None:
+    if (project := projector(jacobian, clock)) is None:
         return np.zeros(0, int)
     d = project(np.random.default_rng(0).uniform(1, 2, jacobian.shape[1]))
     is_flat = largest(d) > DATA_ERROR and largest(jacobian @ d) <= NOISE * largest(d)
