@@ -45,10 +45,6 @@ def is_general(state: State, context: Context) -> bool:
     return state.system.fact(classify, context.clock) is Kind.GENERAL
 
 
-def is_not_monotone(state: State, context: Context) -> bool:
-    return not is_monotone(state, context)
-
-
 COVERS = s.ROW_COVERS, s.EQUATION_COVERS, s.LP_COVERS
 TREES = s.SMALL_TREE, s.CASES.only_if(s.has_effort), s.MILP
 LOOP_TO_IMPROVE = s.LOOP.only_if(s.is_small, s.is_worth_nlps)  # where something else found the first solution
@@ -185,14 +181,7 @@ def thin_out(state: State, context: Context) -> None:
 
 # On a large nonlinear system Scholtes' path takes a fraction of the loop's time.
 SCHOLTES_FIRST = s.SCHOLTES.only_if(s.is_large, s.has_nonlinear_rows, is_general)
-BEFORE_FIND = Steps(
-    s.START,
-    s.INTERVAL,
-    SCHOLTES_FIRST,
-    s.RELAX,
-    s.TANGENT,
-    s.MILP.only_if(s.is_continuous, s.is_beyond_scip, is_not_monotone),
-)
+BEFORE_FIND = Steps(s.START, s.INTERVAL, SCHOLTES_FIRST, s.RELAX, s.TANGENT)
 THIN_WHERE_FLAT = Within([flat_directions], thin_out, [s.has_effort, s.is_solved, s.has_count])
 THIN_FOR_DESIGN = THIN_WHERE_FLAT.only_if(*s.DESIGN.when)
 LOCAL_SEARCH = THIN_WHERE_FLAT, s.EXCHANGES.only_if(s.is_worth_nlps), s.DESCENT, s.FULL_MILP, s.FULL_TREE

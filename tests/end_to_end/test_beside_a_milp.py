@@ -130,6 +130,13 @@ def test_a_strategic_bidder_in_either_writing(multipliers):
     assert report.objective == pytest.approx(best, rel=1e-6) and "milp" in {step.stage for step in report.history}
 
 
+def test_a_bidder_has_a_solution_before_the_tree_begins():
+    """On a large grid the tree finds none for minutes, and a time limit would leave nothing."""
+    model, _ = auction(multipliers=False)
+    history = solved(model, sparse=model.markup).history
+    assert next(step.stage for step in history if step.objective is not None) == "newton"
+
+
 def test_a_product_that_duality_does_not_make_linear_stays_as_it_is():
     model = with_pairs(
         [(0, 10), FREE], lambda tax, sales: [(sales, sales + tax - 8)], goal=lambda tax, sales: -tax * sales
