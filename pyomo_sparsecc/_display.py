@@ -30,11 +30,8 @@ def report_rows(report: Report) -> Table:
         rows.append(("objective", f"{report.objective:.10g}"))
     if report.nonzeros is not None or math.isfinite(report.residual):
         rows.append(("residual", _residual(report.residual, report.worst_row)))
-    if report.objective_certificate is not None and report.certificate is not None:
-        rows.append(("objective stage", _verdicts(report.objective_certificate)))
-        rows.append(("sparsity stage", _verdicts(report.certificate)))
-    elif report.certificate is not None:
-        rows.append(("certificate", _verdicts(report.certificate)))
+    if report.certificate is not None:
+        rows.append(("certificate", _verdict(report.certificate, report.objective_certificate)))
     for k, other in enumerate(report.alternatives[:_NAMES_SHOWN], 1):
         names = other.groups if len(other.groups) == other.nonzeros else other.support
         rows.append((f"alternative {k}", f"{other.weighted_count:g}: {listed(names)}"))
@@ -82,10 +79,19 @@ def _residual(residual: float, row: str | None) -> str:
     return f"{residual:.1e} at {row}" if residual else "0"
 
 
-def _verdicts(certificate: Certificate) -> str:
-    parts = []
-    for verdict, template in ((True, "{}-stationary"), (False, "not {}-stationary"), (None, "{} undecided")):
-        if labels := [label for label, name in _LABELS.items() if getattr(certificate, name) is verdict]:
-            parts.append(template.format(", ".join(labels)))
-    licq = {True: "holds", False: "fails", None: "undecided"}[certificate.mpcc_licq]
-    return "; ".join([*parts, f"MPCC-LICQ {licq}"])
+def _verdict(certificate: Certificate, first_stage: Certificate | None) -> str:
+    """In plain words. The two stages of an objective-first solve are named only if they differ."""
+    last = _in_plain_words(certificate)
+    if first_stage is None or (first := _in_plain_words(first_stage)) == last:
+        return last
+    return f"for the objective, {first}; for the count, {last}"
+
+
+def _in_plain_words(certificate: Certificate) -> str:
+    if certificate.b_stationary:
+        return "stationary (no direction leads downhill)"
+    if certificate.b_stationary is False:
+        return "some direction still leads downhill"
+    if any(getattr(certificate, name) for name in _LABELS.values()):
+        return "stationary, but a way downhill is not ruled out"
+    return "stationarity is not shown"

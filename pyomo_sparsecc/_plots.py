@@ -1,8 +1,8 @@
-"""The picture of a report: its convergence and its support."""
+"""The picture of a report: how the solve went, in the panels that suit its route, beside the support."""
 
 from __future__ import annotations
 
-import math
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 try:
@@ -11,56 +11,101 @@ try:
 except ImportError as error:
     raise ImportError('Plotting needs matplotlib. Run pip install ".[plot]" or pip install matplotlib.') from error
 
-from ._system.tolerances import MACHINE_ERROR, ROW_ERROR, TIE
+from ._system.tolerances import MACHINE_ERROR
 
 if TYPE_CHECKING:
-    from .report import Report
+    from .report import Report, Step
 
-_BLUE, _ORANGE, _GREY = "#0072B2", "#D55E00", "#555555"
-_LEGEND = {"frameon": False, "ncols": 2, "loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+_BLUE, _ORANGE, _GREEN, _GREY = "#0072B2", "#D55E00", "#009E73", "#555555"
+_LEGEND = {"frameon": False, "ncols": 3, "loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
 _NAMES_SHOWN = 30
-_ITERATING = ("start", "loop", "pricing", "newton", "scholtes")
 _MARKERS = "s^Dv"
 
 
 def draw(report: Report) -> Any:
-    layout = [["residual", "support"], ["nonzeros", "support"]]
-    figure, axes = pyplot.subplot_mosaic(layout, figsize=(10, 4.8), layout="constrained", width_ratios=[3, 2])
+    progress = _progress_panels(report)
+    beside = ["support"] if report.support else []
+    figure, axes = pyplot.subplot_mosaic(
+        [[name, *beside] for name in progress],
+        figsize=(10, 2.4 + 1.5 * len(progress)),
+        layout="constrained",
+        width_ratios=[3, 2] if beside else None,
+    )
     figure.suptitle(report.message, wrap=True, parse_math=False)
-    axes["nonzeros"].sharex(axes["residual"])
-    _draw_residual(axes["residual"], report)
-    _draw_nonzeros(axes["nonzeros"], report)
-    _draw_support(axes["support"], report)
+    for name, draw_panel in progress.items():
+        draw_panel(axes[name], report)
+        axes[name].set_xlim(0, 1.02 * _duration(report) or None)
+    axes[[*progress][-1]].set_xlabel("seconds")
+    if beside:
+        _draw_support(axes["support"], report)
     for panel in axes.values():
         panel.spines[["top", "right"]].set_visible(False)
     return figure
 
 
+def _progress_panels(report: Report) -> dict[str, Callable[[Any, Report], None]]:
+    panels: dict[str, Callable[[Any, Report], None]] = {}
+    if report.objective is not None:
+        panels["objective"] = _draw_objective
+    if report.nonzeros is not None and report.counted:
+        panels["nonzeros"] = _draw_count
+    if not panels or report.nonzeros is None:
+        panels["residual"] = _draw_residual
+    if _loop_steps(report):
+        panels["loop"] = _draw_loop
+    return panels
+
+
+def _duration(report: Report) -> float:
+    return max([sum(report.timing.values()), *(step.time for step in report.history)])
+
+
+def _loop_steps(report: Report) -> list[Step]:
+    return [step for step in report.history if step.stage == "loop" and step.sigma is not None]
+
+
+def _draw_changes(panel: Any, report: Report, field: str, **style: Any) -> None:
+    """A staircase through the steps that have the field, which ends at the report's own value."""
+    known = [(step.time, value) for step in report.history if (value := getattr(step, field)) is not None]
+    times, values = zip(*known, (_duration(report), getattr(report, field)))
+    is_new = [k in (0, len(known)) or value != values[k - 1] for k, value in enumerate(values)]
+    panel.step(times, values, where="post", markersize=4, markevery=is_new, **style)
+
+
+def _draw_count(panel: Any, report: Report) -> None:
+    _draw_changes(panel, report, "weighted_count", color=_BLUE, marker="o", label="solution")
+    _draw_changes(panel, report, "lower_bound", color=_ORANGE, linestyle="--", label="lower bound")
+    is_weighted = report.weighted_count != report.nonzeros
+    panel.yaxis.set_major_locator(MaxNLocator(nbins=6, integer=not is_weighted))
+    panel.set_ylim(bottom=0)
+    _finish(panel, "Weighted count" if is_weighted else "Count")
+
+
+def _draw_objective(panel: Any, report: Report) -> None:
+    _draw_changes(panel, report, "objective", color=_BLUE, marker="o", label="solution")
+    _finish(panel, "Objective")
+
+
 def _draw_residual(panel: Any, report: Report) -> None:
-    panel.semilogy(
-        [max(step.residual, MACHINE_ERROR / 10) for step in report.history], ".-", color=_BLUE, label="residual"
-    )
-    sigmas = [step.sigma or math.nan for step in report.history]
-    if any(step.sigma for step in report.history):
-        panel.semilogy(sigmas, ".--", color=_ORANGE, label="σ")
-    panel.legend(**_LEGEND)
-    panel.tick_params(labelbottom=False)
-    panel.set_title("Convergence", loc="left")
+    _draw_logarithm(panel, report.history, "residual", color=_BLUE, label="largest violation")
+    _finish(panel, "Residual")
 
 
-def _draw_nonzeros(panel: Any, report: Report) -> None:
-    solved = max(ROW_ERROR, report.residual) * TIE
-    counts = [step.nonzeros for step in report.history]
-    exact = [k for k, step in enumerate(report.history) if step.stage not in _ITERATING and step.residual <= solved]
-    panel.plot(counts, ".-", color=_BLUE)
-    if exact:
-        panel.plot(exact, [counts[k] for k in exact], "o", color=_ORANGE, label="exact solution")
-    if report.weighted_count == report.nonzeros:  # else the bound is in other units
-        panel.axhline(report.lower_bound, color=_GREY, linestyle=":", label="lower bound")
-    panel.set(xlabel="step", ylabel="nonzeros", ylim=(0, None))
+def _draw_loop(panel: Any, report: Report) -> None:
+    for field, label, color in (("residual", "residual", _BLUE), ("sigma", "σ", _ORANGE), ("nu", "ν", _GREEN)):
+        if steps := [step for step in _loop_steps(report) if getattr(step, field) is not None]:
+            _draw_logarithm(panel, steps, field, color=color, label=label)
+    _finish(panel, "Liu and Chen's loop")
+
+
+def _draw_logarithm(panel: Any, steps: Sequence[Step], field: str, **style: Any) -> None:
+    values = [max(getattr(step, field), MACHINE_ERROR / 10) for step in steps]
+    panel.semilogy([step.time for step in steps], values, ".-", **style)
+
+
+def _finish(panel: Any, title: str) -> None:
+    panel.set_title(title, loc="left")
     panel.legend(**_LEGEND)
-    for axis in (panel.xaxis, panel.yaxis):
-        axis.set_major_locator(MaxNLocator(nbins=6, integer=True))
 
 
 def _draw_support(panel: Any, report: Report) -> None:

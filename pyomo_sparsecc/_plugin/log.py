@@ -3,12 +3,14 @@
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import TextIO
 
 from .._modelling.reader import Reading
+from .._search.solve import PUBLISHED_METHODS
+from .._state.context import Context
 from .._state.ledger import Ledger
 from .._state.state import Event
-from .._system.clock import Clock
 from .._system.tolerances import NEARLY_ACTIVE
 from ..report import Step
 
@@ -18,10 +20,10 @@ HEARTBEAT_SECONDS = 5.0
 
 
 class Log:
-    def __init__(self, streams: Sequence[TextIO], clock: Clock, iterates_only: bool) -> None:
-        self._streams, self._clock, self._lock = streams, clock, threading.RLock()
+    def __init__(self, streams: Sequence[TextIO], context: Context) -> None:
+        self._streams, self._clock, self._lock = streams, context.clock, threading.RLock()
         self.running, self._last_written = "read", 0.0
-        self._iterates_only = iterates_only
+        self._iterates_only, self._tolerance = context.method in PUBLISHED_METHODS, context.tolerance
         self._stages: set[str] = set()
         self.steps: list[Step] = []
         self.reading: Reading | None = None  # set before the search begins
@@ -42,6 +44,10 @@ class Log:
         # An interior-point iterate has no exact zeros.
         in_use = system.sparsity.in_use(x, 0.0 if iterate is None else NEARLY_ACTIVE * system.sparsity.magnitude(x))
         step = Step(stage, sigma, nu, rho, int(in_use.sum()), system.residual(x), self._clock.elapsed, epsilon)
+        step = replace(step, lower_bound=float(bound * count_unit))
+        if iterate is None and step.residual <= self._tolerance:
+            objective = None if system.objective is None else float(self.reading.sense * system.value(x))
+            step = replace(step, weighted_count=self.reading.weighted_count(x), objective=objective)
         if not self.steps:
             self.write(_ROW.format("stage", "sigma", "nu", "rho", "nonzeros", "residual", "time", "bound", "epsilon"))
         self.steps.append(step)
@@ -54,7 +60,7 @@ class Log:
                 step.nonzeros,
                 f"{step.residual:.1e}",
                 f"{step.time:.2f}",
-                f"{bound * count_unit:g}",
+                f"{step.lower_bound:g}",
                 distance,
             )
         )

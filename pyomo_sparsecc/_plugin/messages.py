@@ -40,7 +40,8 @@ def solved(condition: str, state: State, reading: Reading, main: Alternative, bo
     noun = "change" if reading.has_references else "group" if len(main.groups) == main.nonzeros > 0 else "nonzero"
     count, lower_bound = f"{main.nonzeros} {noun}{'' if main.nonzeros == 1 else 's'}", f"{bound:.10g}"
     count += f" of weight {main.weighted_count:.10g}" if reading.has_weights else ""
-    sparsity = "proven sparsest" if state.count_proven else f"at least {lower_bound} needed"
+    sparsity = f"at least {lower_bound} needed" if bound else "fewer not ruled out"
+    sparsity = "proven sparsest" if state.count_proven else sparsity
     quality = "proven optimal" if state.merit_proven else "only local, not proven optimal"
     quality += " within the budget" if math.isfinite(state.system.budget) else ""
     text = {

@@ -38,8 +38,9 @@ def solve(model: Any, config: Any, given: Collection[str]) -> Answer:
         streams = list(config.tee)
         if config.logfile is not None:
             streams.append(stack.enter_context(opened_logfile(config.logfile)))
-        log = Log(streams, clock, config.method in PUBLISHED_METHODS)
-        run = _Solve(model, config, given, clock, log)
+        context = context_of(config, given, clock)
+        log = Log(streams, context)
+        run = _Solve(model, config, given, context, log)
         with log.heartbeat():
             answer = run.answer()
         answer.report = replace(answer.report, history=tuple(log.steps), timing=dict(run.ledger.stages))
@@ -70,9 +71,9 @@ def _backend_of(config: Any) -> NlpBackend:
 
 
 class _Solve:
-    def __init__(self, model: Any, config: Any, given: Collection[str], clock: Clock, log: Log) -> None:
-        self._model, self._config, self._given, self._clock, self._log = model, config, given, clock, log
-        self.ledger, self._context = Ledger(), context_of(config, given, clock)
+    def __init__(self, model: Any, config: Any, given: Collection[str], context: Context, log: Log) -> None:
+        self._model, self._config, self._given, self._log = model, config, given, log
+        self.ledger, self._context, self._clock = Ledger(), context, context.clock
 
     def answer(self) -> Answer:
         config, clock, weight = self._config, self._clock, self._config.sparsity_weight
@@ -94,7 +95,7 @@ class _Solve:
             system = replace(system, budget=reading.in_count_units(config.max_nonzeros))
         # Checking, certifying and loading take about as long as reading.
         context = replace(self._context, clock=clock.reserving(self.ledger.stages["read"]))
-        self._log.reading, started = reading, clock.elapsed
+        self._log.reading, self._log.running, started = reading, "presolve", clock.elapsed
         state = solve_system(system, context, self._log)
         state.ledger.fit_stages(clock.elapsed - started, rest="presolve")
         self.ledger.add(state.ledger)

@@ -6,9 +6,12 @@ from pathlib import Path
 import matplotlib
 import pyomo.environ as pyo
 import pytest
+from applied import power_market
 from families import game, lcp
 from helpers import solve, solved, two_suppliers
 from matplotlib import pyplot
+
+from pyomo_sparsecc import count, problems
 
 matplotlib.use("Agg")
 STORED = Path(__file__).parents[1] / "stored"
@@ -64,11 +67,65 @@ def test_the_notebook_table_escapes_names(report):
     assert "MPCC-LICQ" in report.certificate._repr_html_()
 
 
-def test_the_picture_shows_the_history_and_the_support(report, tmp_path):
-    for drawn in (report, solved(game(0, 6)), solve(lcp([[-1]], [-1])).report):
-        figure = drawn.plot()
-        figure.savefig(tmp_path / "report.png")
-        panels = {panel.get_label(): panel for panel in figure.axes}
-        assert list(panels["nonzeros"].lines[0].get_ydata()) == [step.nonzeros for step in drawn.history]
-        assert [label.get_text() for label in panels["support"].get_yticklabels()] == list(drawn.support)
-        pyplot.close(figure)
+def panels_of(report, folder):
+    figure = report.plot()
+    figure.savefig(folder / "report.png")
+    pyplot.close(figure)
+    return {panel.get_label(): panel for panel in figure.axes}
+
+
+def curves_of(panel):
+    return {line.get_label(): list(line.get_ydata()) for line in panel.lines}
+
+
+def test_the_picture_shows_the_count_and_the_bound_closing(tmp_path):
+    report = solved(power_market(0, 4, 6), sparse="x")
+    panels = panels_of(report, tmp_path)
+    assert set(panels) == {"nonzeros", "support"}
+    counts, bounds = curves_of(panels["nonzeros"]).values()
+    assert counts == sorted(counts, reverse=True) and bounds == sorted(bounds)
+    assert bounds[0] < bounds[-1] == report.nonzeros == counts[-1] < counts[0]
+    assert list(panels["support"].lines[1].get_xdata()) == list(report.values)
+
+
+@pytest.mark.parametrize(("method", "curves"), [("dca", {"residual", "σ", "ν"}), ("lp_norm", {"residual", "σ"})])
+def test_the_picture_shows_the_loop_where_it_ran(method, curves, tmp_path):
+    panels = panels_of(solve(problems.market(30).model, method=method).report, tmp_path)
+    assert set(curves_of(panels["loop"])) == curves
+
+
+def test_the_picture_shows_an_objective_or_else_the_residual(report, tmp_path):
+    panels = panels_of(report, tmp_path)
+    assert curves_of(panels["objective"])["solution"][-1] == report.objective
+    assert [label.get_text() for label in panels["support"].get_yticklabels()] == list(report.support)
+    assert list(panels_of(solved(game(0, 6), sparse=[]), tmp_path)) == ["residual"]
+    assert "residual" in panels_of(solve(lcp([[-1]], [-1])).report, tmp_path)
+    assert list(panels_of(solve(two_suppliers(), timelimit=0).report, tmp_path)) == ["residual"]
+
+
+def test_the_history_counts_solutions_in_the_users_weights_and_sense():
+    model = two_suppliers()
+    model.gain = pyo.Objective(expr=7 - model.x[0], sense=pyo.maximize)
+    report = solved(model, sparse=count(model.x, weight=2.5))
+    last = [step for step in report.history if step.weighted_count is not None][-1]
+    assert (last.weighted_count, last.objective) == (2.5, 7)
+    assert max(step.lower_bound for step in report.history) == 2.5
+    assert all(step.weighted_count is None for step in report.history if step.residual > 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("verdicts", "words"),
+    [
+        ({"b": True}, "stationary (no direction leads downhill)"),
+        ({"b": False, "m": True}, "some direction still leads downhill"),
+        ({"m": True}, "stationary, but a way downhill is not ruled out"),
+        ({"c": False}, "stationarity is not shown"),
+    ],
+)
+def test_the_summary_gives_the_verdict_in_plain_words(report, verdicts, words):
+    labels = {f"{label}_stationary": verdicts.get(label) for label in ("lifted", "d", "c", "m", "s", "b")}
+    certificate = dataclasses.replace(report.certificate, **labels)
+    one_stage = dataclasses.replace(report, certificate=certificate, objective_certificate=None)
+    assert f"certificate  {words}\n" in str(one_stage) and "LICQ" not in str(one_stage)
+    two_stages = str(dataclasses.replace(report, certificate=certificate))
+    assert (f"for the count, {words}" in two_stages) == (not certificate.b_stationary)
