@@ -38,7 +38,7 @@ def relax_each_pair(state: State, context: Context) -> None:
     objective = None if system.objective is None else system.objective.scaled(np.array([system.objective_unit]), ones)
     program = Program(rows.stacked(_products(rows, system.pairs)), objective, is_degenerate=True)
     solver, x, failures = context.compile_nlp(program), system.start, 0
-    sigmas, is_first = iter(_SIGMAS), state.x is None and system.work > SMALL_WORK * max(context.effort, 1)
+    sigmas, is_first = iter(_SIGMAS), state.x is None and not context.is_within(SMALL_WORK, system)
     for sigma in sigmas:
         row_lower = np.r_[system.bounds.row_lower * units, np.full(system.pairs, -np.inf)]
         row_upper = np.r_[system.bounds.row_upper * units, np.full(system.pairs, sigma)]

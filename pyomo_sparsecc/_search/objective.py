@@ -1,6 +1,7 @@
 """An objective and a budget, as wrappers around the plans."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 from .._presolve.components import components
@@ -77,5 +78,6 @@ def _settle_count(state: State, context: Context) -> None:
     if steps.has_nonlinear_objective(state, context):
         plans.AT_NONLINEAR_OPTIMUM(state, context)
     elif not plans.is_count_settled(state, context):
-        Within([optimal_face, as_good], plans.sparsest, effort=AT_OPTIMUM_EFFORT)(state, context)
+        keener = replace(context, effort=AT_OPTIMUM_EFFORT * context.effort)
+        Within([optimal_face, as_good], plans.sparsest)(state, keener)
     Steps(steps.DESCENT)(state, context)

@@ -53,8 +53,14 @@ DROP = Within([incumbents_support, without_fixed_variables], Steps(s.DROP), [s.h
 # A polyhedron of solutions loses the variables that it fixes, and then often falls apart.
 PIECES = without_fixed_variables, components
 THINNING = Steps(s.ROW_COVERS, s.THIN, s.EQUATION_COVERS, s.LP_COVERS, *TREES, s.NEIGHBOURS, s.ROOT_MILP, DROP)
-THIN_ALL_SOLUTIONS = Within([solution_polyhedron, *PIECES], THINNING, [s.may_have_several], even_if_settled=True)
-THIN_THE_FACE = Within([incumbents_face, *PIECES], THINNING)
+
+
+def thinning(state: State, context: Context) -> None:
+    THINNING(state, replace(context, effort=context.effort * context.thinning_effort))
+
+
+THIN_ALL_SOLUTIONS = Within([solution_polyhedron, *PIECES], thinning, [s.may_have_several], even_if_settled=True)
+THIN_THE_FACE = Within([incumbents_face, *PIECES], thinning)
 PROOF = Steps(*COVERS, s.FULL_MILP, s.FULL_TREE)
 PROOF_ON_ALL_SOLUTIONS = Steps(Within([solution_polyhedron, *PIECES], PROOF, share_time=True))
 
@@ -219,7 +225,7 @@ BOUND_THE_COUNT = Steps(Within([sparsity_alone], Steps(*COVERS)), until=is_count
 AT_NONLINEAR_OPTIMUM = Steps(
     Within([as_good], Steps(*COVERS)),
     s.FINISH.only_if(s.is_medium),
-    replace(THIN_WHERE_FLAT, effort=FLAT_EFFORT),
+    replace(THIN_WHERE_FLAT, thinning_effort=FLAT_EFFORT),
     s.DROPS.only_if(s.is_worth_nlps),
     s.TREE_AT_OPTIMUM,
     until=is_count_settled,

@@ -48,7 +48,7 @@ class Within:
     reductions: Sequence[Reduction]
     search: Search
     when: Sequence[Condition] = ()
-    effort: float = 1.0  # a factor on the budgets of the search
+    thinning_effort: float = 1.0  # a factor on that of the context
     share_time: bool = False
     even_if_settled: bool = False
 
@@ -56,7 +56,8 @@ class Within:
         return replace(self, when=(*conditions, *self.when))
 
     def __call__(self, state: State, context: Context) -> None:
-        with reduced(state, replace(context, effort=self.effort * context.effort), *self.reductions) as parts:
+        context = replace(context, thinning_effort=self.thinning_effort * context.thinning_effort)
+        with reduced(state, context, *self.reductions) as parts:
             parts.each(self.search, self.share_time)
 
 

@@ -118,7 +118,7 @@ def has_nonlinear_objective(state: State, context: Context) -> bool:
 
 
 def is_small(state: State, context: Context) -> bool:
-    return state.system.work <= SMALL_WORK * max(context.effort, 1)
+    return context.is_within(SMALL_WORK, state.system)
 
 
 def is_large(state: State, context: Context) -> bool:
@@ -126,7 +126,7 @@ def is_large(state: State, context: Context) -> bool:
 
 
 def is_medium(state: State, context: Context) -> bool:
-    return state.system.work <= MEDIUM_WORK * max(context.effort, 1)
+    return context.is_within(MEDIUM_WORK, state.system)
 
 
 def is_unconfirmed(state: State, context: Context) -> bool:

@@ -37,6 +37,7 @@ class Context:
     method: str = "auto"
     p: float = 0.5  # of `lp_norm`
     alternatives: int = 0
+    thinning_effort: float = 1.0  # a further factor on `effort`, for the LPs and trees that thin a polyhedron
     switched_off: frozenset[str] = frozenset()  # names of steps and reductions, to measure what they are worth
 
     @property
@@ -51,6 +52,9 @@ class Context:
 
     def rng(self, stream: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, stream])
+
+    def is_within(self, work: int, system: System) -> bool:
+        return system.work <= work * max(self.effort, 1)
 
     def rounds(self, budget: Budget, system: System) -> int:
         return budget.rounds(system.work, self.effort)

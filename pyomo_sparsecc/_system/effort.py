@@ -40,8 +40,10 @@ DIVES = Budget(12, 600_000)  # relaxations, each with more integer variables hel
 INTEGER_MOVES = Budget(200, 5_000_000)  # choices of the integer variables, for each of which the rest is solved
 CHOICE_LPS = Budget(5000, 300_000_000)  # that screen them
 GAME_PATHS = Budget(60, 1_000_000)
-# Factors on those. The solutions at an optimum are searched once, and alternatives many times.
-AT_OPTIMUM_EFFORT, FLAT_EFFORT, ALTERNATIVE_EFFORT = 3, 10, 0.2
+# Factors on those. The solutions at a linear optimum are searched once, and alternatives many times.
+AT_OPTIMUM_EFFORT, ALTERNATIVE_EFFORT = 3, 0.2
+# At a nonlinear optimum, for thinning alone: so many restarts would cost minutes, and seldom gain.
+FLAT_EFFORT = 10
 
 # --- Trees and LPs
 
