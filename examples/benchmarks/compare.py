@@ -1,12 +1,12 @@
 """The default method beside ℓ1 on Ipopt and plain SCIP, in one run. Prints a Markdown table."""
 
 import argparse
-import time
 from statistics import geometric_mean, mean
 
 import families
 import pyomo.environ as pyo
 import rivals
+from tables import print_table, timed
 from tqdm import tqdm
 
 from pyomo_sparsecc import problems
@@ -35,18 +35,14 @@ def judged(system, x):
     return (system.sparsity.count(x, 1e-6) if residual <= SOLVED else None), residual
 
 
-def timed(solver, model):
-    started = time.perf_counter()
-    return *solver(model), time.perf_counter() - started
-
-
 def cells(runs):
-    solved = [run for run in runs if run[0] is not None]
-    seconds = f"{geometric_mean(run[2] for run in runs):.2f}"
+    solved = [(nonzeros, residual) for (nonzeros, residual), _ in runs if nonzeros is not None]
+    seconds = f"{geometric_mean(seconds for _, seconds in runs):.2f}"
     if not solved:
         return ["none found", "", seconds]
+    counts, residuals = zip(*solved)
     share = "" if len(solved) == len(runs) else f" ({len(solved)} of {len(runs)})"
-    return [f"{mean(run[0] for run in solved):.1f}{share}", f"{max(run[1] for run in solved):.0e}", seconds]
+    return [f"{mean(counts):.1f}{share}", f"{max(residuals):.0e}", seconds]
 
 
 def main():
@@ -69,13 +65,13 @@ def main():
     if arguments.large:
         rows.append(("Trade, 10,000 pairs", lambda seed: families.trade(100, seed), 1, list(solvers)))
         rows.append(("Trade, 99,856 pairs", lambda seed: families.trade(316, seed), 1, ["sparsecc"]))
-    table = [["Family", *(title for name in solvers for title in (f"{name}: nonzeros", "residual", "s"))], ["---"] * 10]
+    table = [["Family", *(title for name in solvers for title in (f"{name}: nonzeros", "residual", "s"))]]
     for name, build, count, chosen in tqdm(rows, unit="family", disable=None):
         table.append([name])
         for label, solver in solvers.items():
             runs = [timed(solver, build(seed)) for seed in range(count if label in chosen else 0)]
             table[-1] += cells(runs) if runs else ["not run", "", ""]
-    print("\n".join(f"| {' | '.join(row)} |" for row in table))
+    print_table("random families", table)
 
 
 if __name__ == "__main__":

@@ -1,13 +1,13 @@
 """The default method on applied models: beside a plain Newton method, re-solved, and counted in other ways."""
 
 import argparse
-import time
 from functools import partial
 from statistics import geometric_mean
 
 import applied
 import newton
 import pyomo.environ as pyo
+from tables import print_table, timed
 from tqdm import tqdm
 
 from pyomo_sparsecc import count
@@ -24,11 +24,6 @@ FAMILIES = {
     "Friction, 640 pairs": (applied.friction, (40,), (2,), True),
 }
 LARGE = {"Obstacle, 99,856 pairs": (applied.obstacle, (316,), (10,), False)}
-
-
-def timed(function, *arguments, **options):
-    started = time.perf_counter()
-    return function(*arguments, **options), time.perf_counter() - started
 
 
 def solve(model, sparse=None, **options):
@@ -81,11 +76,6 @@ def counted_otherwise(build):
     return rows
 
 
-def print_table(rows):
-    lines = (" | ".join(map(str, row)) for row in [rows[0], ["---"] * len(rows[0]), *rows[1:]])
-    print(*(f"| {line} |" for line in lines), "", sep="\n")
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="tiny instances, whatever their names say")
@@ -97,9 +87,9 @@ def main():
         for name, (family, full, small, thin) in (FAMILIES | (LARGE if arguments.large else {})).items()
     }
     solve(applied.obstacle(0, 3)), newton.solve(applied.oligopoly(0, 2, 2), True)  # loads the libraries
-    print_table(beside_newton(builders))
-    print_table(solved_again({name: builders[name] for name in FAMILIES}))
-    print_table(counted_otherwise(builders["Power market, 3,552 pairs"][0]))
+    print_table("applied", beside_newton(builders))
+    print_table("solving again", solved_again({name: builders[name] for name in FAMILIES}))
+    print_table("other counts", counted_otherwise(builders["Power market, 3,552 pairs"][0]))
 
 
 if __name__ == "__main__":

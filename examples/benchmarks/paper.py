@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 from matplotlib.figure import Figure
+from tables import print_table
 from tqdm import tqdm
 
 from pyomo_sparsecc.problems import market, random_monotone
@@ -92,8 +93,8 @@ def averages(cases, count, pool):
     return means
 
 
-def print_table(number, published, means):
-    rows = [["planted", "", *COLUMNS], ["---"] * (2 + len(COLUMNS))]
+def table_of(number, published, means):
+    rows = [["planted", "", *COLUMNS]]
     for nonzeros, figures in published.items():
         results, failures = zip(*(means[number, nonzeros, column] for column in COLUMNS))
         notes = [f" ({failed} failed)" if failed else "" for failed in failures]
@@ -102,7 +103,7 @@ def print_table(number, published, means):
             rows.append(["", "published", *map(str, figures), ""])
         rows.append(["", "shared", *(f"{result.shared:.1f}" for result in results)])
         rows.append(["", "residual", *(f"{result.residual:.0e}" for result in results)])
-    print(f"## Table {number}\n", *(f"| {' | '.join(row)} |" for row in rows), "", sep="\n")
+    return rows
 
 
 def draw_study(means, path):
@@ -137,7 +138,7 @@ def main():
     with ProcessPoolExecutor(arguments.workers) as pool:
         means = averages(cases, 1 if arguments.quick else arguments.count, pool)
     for number, (_, published) in tables.items():
-        print_table(number, published, means)
+        print_table(f"paper {number}", table_of(number, published, means))
     draw_study(means, arguments.figure)
 
 
