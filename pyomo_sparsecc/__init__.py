@@ -1,6 +1,7 @@
 """The sparsest solution of a complementarity system, for Pyomo.
 
 Importing this package registers the solvers `sparsecc` and `sparsecc.ipopt`, and the transformation `sparsecc.relax`.
+`help(SolverFactory("sparsecc").solve)` lists the solver's options.
 """
 
 import importlib as _importlib

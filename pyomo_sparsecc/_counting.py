@@ -17,11 +17,12 @@ def count(variables: Any, weight: Any = 1, group: Callable[..., Any] | None = No
     """Says how some variables count, for the `sparse` option. Its arguments are read anew at each solve.
 
     Args:
-        variables: anything that `sparse` takes.
-        weight: a positive number; or a mapping, `Param` or function, by index, or by key if there are groups.
-        group: a function from an index to a key. The entries of one component with one key count once.
-        reference: a number; a mapping, `Param` or function by index; or "current", the values that the model holds.
-            An entry counts if it differs from its reference.
+        variables: A `Var`, one of its entries, a slice, a name, or a list of those.
+        weight: A positive number; or a mapping, `Param` or function that gives one for each index, or for each key
+            if there are groups.
+        group: A function from an index to a key. The entries of one component that share a key count once.
+        reference: An entry counts if it differs from this. It is a number; a mapping, `Param` or function that gives
+            one for each index; or `"current"`, the values that the model holds when the solve begins.
     """
     if group is not None and not callable(group):
         raise ValueError(f"`group` cannot be {group!r}. Give a function from an index to a key.")

@@ -13,14 +13,22 @@ __all__ = ["Instance", "from_matrices", "market", "random_monotone"]
 
 
 class Instance(NamedTuple):
-    """A model, and the solution that it was built around. That is seldom the sparsest."""
+    """What the generators return.
+
+    Attributes:
+        model: As `from_matrices` builds it.
+        planted: The solution that it was built around, which is seldom the sparsest.
+    """
 
     model: Any
     planted: NDArray[np.float64]
 
 
 def from_matrices(A: Any, b: ArrayLike, C: Any, d: ArrayLike) -> Any:
-    """A model with variables `x[j]` and pairs `pair[i]`. A and C are arrays, nested lists or SciPy sparse matrices."""
+    """Builds 0 ≤ Ax − b ⊥ Cx − d ≥ 0 as a model with variables `x[j]` and pairs `pair[i]`.
+
+    A and C are arrays, nested lists or SciPy sparse matrices.
+    """
     sides = _matrix("A", A), _matrix("C", C)
     if sides[0].shape != sides[1].shape:
         raise ValueError(f"A has shape {sides[0].shape} and C has shape {sides[1].shape}. Give them the same shape.")
@@ -44,10 +52,10 @@ def from_matrices(A: Any, b: ArrayLike, C: Any, d: ArrayLike) -> Any:
 def market(
     nonzeros: int, *, producers: int = 5, products: int = 10, active: int = 30, biactive: int = 10, seed: int = 0
 ) -> Instance:
-    """The spot and futures market of section 5.4.1, where `x[2k]` and `x[2k + 1]` sell the same product.
+    """The spot and futures market of Liu and Chen's section 5.4.1, where `x[2k]` and `x[2k + 1]` sell one product.
 
-    At the planted vector, `active` of the G rows are zero, and `biactive` of those have a zero H as well.
-    Each total `x[2k] + x[2k + 1]` is unique, so the optimum is the number of nonzero totals.
+    The planted vector has `nonzeros` nonzeros. There, `active` of the G rows are zero, and `biactive` of those have a
+    zero H as well. Each total `x[2k] + x[2k + 1]` is unique, so the optimum is the number of nonzero totals.
     """
     rng = np.random.default_rng(seed)
     totals = np.kron(np.eye(producers * products), np.ones(2))
@@ -60,7 +68,10 @@ def market(
 def random_monotone(
     nonzeros: int, *, pairs: int = 50, variables: int = 100, active: int = 30, biactive: int = 10, seed: int = 0
 ) -> Instance:
-    """The random system of section 5.4.2: C = BᵀMBA with M diagonal and nonnegative, so AᵀC is semidefinite."""
+    """The random system of Liu and Chen's section 5.4.2, planted as in `market`.
+
+    C = BᵀMBA with M diagonal and nonnegative, so AᵀC is semidefinite.
+    """
     rng = np.random.default_rng(seed)
     A, B = rng.uniform(-20, 20, (pairs, variables)), rng.random((pairs // 2, pairs))
     M = np.diag(_scatter(rng, len(B), rng.random(len(B) // 3)))

@@ -75,7 +75,7 @@ class Certificate(_Record):
     Stationarity does not show that a point is sparsest. In the mappings, an absent name stands for zero.
 
     Attributes:
-        feasible: Whether the point meets every row. If not, it has no label.
+        feasible: Whether the point meets every row. If not, every label is false.
         lifted_stationary: Stationary in Liu and Chen's sense.
         d_stationary: Stationary for each piece of the capped ℓ1 function.
         c_stationary: Stationary in Clarke's sense, the weakest.

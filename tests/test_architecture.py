@@ -112,7 +112,7 @@ def test_no_two_steps_share_a_name():
 def labels(line):
     if isinstance(line, Step):
         return [line.name.split()[0]]
-    return ["THINNING"] if line is plans.thinning else [label for part in parts_of(line) for label in labels(part)]
+    return ["thinning"] if line is plans.thinning else [label for part in parts_of(line) for label in labels(part)]
 
 
 def parts_of(line):
@@ -121,9 +121,10 @@ def parts_of(line):
 
 @pytest.mark.parametrize("kind", plans.PLANS, ids=lambda kind: kind.name)
 def test_the_manual_gives_each_plan(kind):
-    (row,) = re.findall(rf"^\| {kind.value.capitalize()} \|.*?\|(.*)\|(.*)\|$", STRATEGY, re.MULTILINE)
-    for cell, lines in zip(row, plans.PLANS[kind]):
-        assert re.findall(r"`(\w+)`", cell) == list(dict.fromkeys(labels(lines)))
+    section = STRATEGY.split(f"### {kind.value.capitalize()}\n")[1].split("\n#")[0]
+    for text, lines in zip(section.split("- **")[1:], plans.PLANS[kind][:2], strict=True):
+        named = re.findall(r"`(\w+)`", text.replace("(#thinning)", "`thinning`"))
+        assert named == list(dict.fromkeys(labels(lines)))
 
 
 def test_the_manual_explains_every_step():

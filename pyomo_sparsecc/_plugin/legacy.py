@@ -18,7 +18,7 @@ from pyomo.opt.results.solution import SolutionSet
 from pyomo.scripting.solve_config import default_config_block
 
 from .answer import Answer, Loader
-from .options import as_mapping, flattened
+from .options import SOLVER_OPTIONS, as_mapping, documents, flattened
 from .solver import SparseCC, missing_libraries
 
 _SUCCESS = ("optimal", "locallyOptimal")
@@ -72,7 +72,15 @@ class LegacySparseCC:
     def set_options(self, options: Any) -> None:
         self.options.update(as_mapping(options))
 
+    @documents(SOLVER_OPTIONS)
     def solve(self, model: Any, **options: Any) -> SolverResults:
+        """Finds a sparse solution of a `ConcreteModel` or a block, starting from its values, and loads it.
+
+        `results.report` is the `Report`. If no solution is found, the model keeps its values. `tee`, `timelimit` and
+        `load_solutions` work as for any Pyomo solver. `keepfiles`, `symbolic_solver_labels`, `warmstart`, `threads`
+        and Pyomo's other file options are accepted and have no effect. The options from `p` on are the parameters of
+        Liu and Chen's algorithms, and need no tuning.
+        """
         self.available()
         stored = {name: value for name, value in flattened(self.options).items() if value is not None}
         own = flattened(options)

@@ -40,7 +40,7 @@ class Ipopt(SolverBase):
 
 
 class LegacyIpopt(LegacySolverWrapper, Ipopt):
-    """Ipopt, in process. `options` are Ipopt's own."""
+    """The Ipopt inside CasADi's wheel, as a plain NLP solver that needs no executable. `options` are Ipopt's own."""
 
     def __init__(self, **arguments: Any) -> None:
         arguments.pop("solver_io", None)

@@ -1,18 +1,21 @@
-"""Every option, declared once. The options page of the manual is checked against these declarations."""
+"""Every option, declared once. The docstrings, and so the manual's reference, are made from these."""
 
 import ast
 import difflib
+import inspect
 import math
 import re
 import shlex
+import textwrap
 from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import Executor
-from typing import Any, TextIO
+from typing import Any, TextIO, TypeVar
 
 from pyomo.common.config import Bool, ConfigDict, ConfigValue, Path
 from pyomo.contrib.solver.common.config import SolverConfig
 
 Domain = Callable[[Any], Any]
+Documented = TypeVar("Documented")
 
 
 def _number(low: float, high: float = math.inf, ends: str = "()", kind: type = float) -> Domain:
@@ -62,26 +65,31 @@ DECLARATIONS: dict[str, tuple[Any, Domain | None, str]] = {
     "sparse": (
         None,
         None,
-        "The variables that count, or `count(...)` of them. Unset: every unfixed variable. `[]`: none.",
+        "The variables that count, or `count(...)` of them. If unset, every unfixed variable counts. With `[]`, none.",
     ),
     "method": ("auto", _one_of("auto", "dca", "lp_norm", "exact"), "`auto`, `exact`, `dca` or `lp_norm`."),
     "sparsity_weight": (
         None,
         _NONNEGATIVE,
-        "The price of a nonzero, in the objective's units. Unset: objective first.",
+        "The price of a nonzero, in the objective's units. If unset, the solver puts the objective first, and "
+        "`certify` and `sparsecc.relax` take 1.",
     ),
     "max_nonzeros": (None, _number(0, ends="[]"), "The largest weighted count allowed."),
-    "alternatives": (0, _number(0, ends="[)", kind=int), "How many more solutions to find, with other supports."),
+    "alternatives": (0, _number(0, ends="[)", kind=int), "How many more solutions to find, each with another support."),
     "tolerance": (
         1e-6,
         _POSITIVE,
-        "The largest accepted violation of a row. Unless set, 1e-3 for `dca` and `lp_norm`.",
+        "The largest accepted violation of a row, in its own units. Unless set, `dca` and `lp_norm` take 1e-3.",
     ),
-    "effort": (1.0, _NONNEGATIVE, "Scales the search's budget of work. 0: no search."),
-    "seed": (0, _number(0, ends="[)", kind=int), "Seeds the search."),
-    "executor": (None, _EXECUTOR, "A `concurrent.futures.Executor` for independent blocks and restarts."),
-    "nlp_solver": (None, _SOLVER, "A Pyomo NLP solver, by name or object. Unset: Ipopt in process."),
-    "nlp_options": (None, _MAPPING, "Options for the NLP solver."),
+    "effort": (
+        1.0,
+        _NONNEGATIVE,
+        "A factor on the work spent in seeking a better answer. With 0, only the cheapest steps run.",
+    ),
+    "seed": (0, _number(0, ends="[)", kind=int), "The seed of the random choices in the search."),
+    "executor": (None, _EXECUTOR, "A `concurrent.futures.Executor` for independent components and restarts."),
+    "nlp_solver": (None, _SOLVER, "A Pyomo NLP solver, by name or as an object. If unset, the Ipopt that is built in."),
+    "nlp_options": (None, _MAPPING, "A dict of options for the NLP solver."),
     "logfile": (None, Path(), "A file for what `tee` would print."),
     "report_timing": (False, Bool, "Prints the time of each stage, and each step's runs, seconds and gains."),
     "p": (0.5, _number(0, 1, "(]"), "The exponent of `lp_norm`."),
@@ -94,14 +102,18 @@ DECLARATIONS: dict[str, tuple[Any, Domain | None, str]] = {
     "penalty_exponent": (0.01, _SHARE, "τ: a growing ρ reaches at least μ^(1+τ)."),
     "progress_ratio": (0.5, _SHARE, "ϑ: ρ stays if the violation falls by this factor."),
     "max_multiplier_updates": (20, _COUNT, "The most iterations of Algorithm 2 in one stage."),
-    "max_dca_steps": (10, _COUNT, "The most steps in one run of Algorithm 3; `auto` takes at most 2."),
+    "max_dca_steps": (
+        10,
+        _COUNT,
+        "The most steps in one run of Algorithm 3. Under `auto`, thinning takes up to this many, and the loop up to 2.",
+    ),
     "stationarity": (
         "lifted",
         _one_of("lifted", "directional"),
-        "`directional`: Algorithm 3 tries the nearly active pieces too.",
+        "`lifted` or `directional`. With the second, Algorithm 3 also tries the nearly active pieces.",
     ),
     "sigma": (1e-2, _NONNEGATIVE, "σ: the largest gap GᵀH."),
-    "targets": (None, None, "The pairs to relax, or blocks that hold them. Unset: all."),
+    "targets": (None, None, "The pairs to relax, or blocks that hold them. If unset, all."),
     "reverse": (None, None, "The token that `apply_to` returned, to undo that call."),
 }
 RELAX_OPTIONS = ("sparse", "sparsity_weight", "max_nonzeros", "nu", "sigma", "targets", "reverse")
@@ -118,6 +130,18 @@ def declare(config: ConfigDict, names: Collection[str]) -> ConfigDict:
         default, domain, description = DECLARATIONS[name]
         config.declare(name, ConfigValue(default, domain, description))
     return config
+
+
+def documents(names: Collection[str]) -> Callable[[Documented], Documented]:
+    """A decorator that lists these options at the end of a docstring."""
+
+    def decorate(target: Documented) -> Documented:
+        entries = (f"{name}={DECLARATIONS[name][0]!r}: {DECLARATIONS[name][2]}" for name in names)
+        lines = (textwrap.fill(entry, 112, initial_indent=" " * 4, subsequent_indent=" " * 8) for entry in entries)
+        target.__doc__ = "\n".join([inspect.cleandoc(target.__doc__ or ""), "", "Options:", *lines])
+        return target
+
+    return decorate
 
 
 def solver_config() -> ConfigDict:

@@ -10,7 +10,7 @@ from pyomo.core import TransformationFactory
 from ..report import Certificate, Repair
 from .legacy import LegacySparseCC
 from .nlp_solver import Ipopt, LegacyIpopt
-from .options import CERTIFY_OPTIONS, configured, declare
+from .options import CERTIFY_OPTIONS, configured, declare, documents
 from .solver import SparseCC
 from .transformation import Relax
 
@@ -19,15 +19,12 @@ SolverFactory.register("sparsecc.ipopt", doc="Ipopt in process, as a plain NLP s
 TransformationFactory.register("sparsecc.relax", doc="Relax complementarity and sparsity to a smooth NLP")(Relax)
 
 
+@documents(CERTIFY_OPTIONS)
 def certify(model: Any, **options: Any) -> Certificate:
-    """Judges the point that `model` holds, whichever solver it came from. The model is not changed.
+    """Returns the `Certificate` of the point that `model` holds, from any solver. The model is not changed.
 
-    Options:
-        sparse: the variables that count; by default every unfixed one. `[]` judges the objective alone.
-        nu: ν of the capped ℓ1 function, by default 0.004.
-        sparsity_weight: the price of a nonzero beside the objective, by default 1.
-        max_nonzeros: a budget. A point beyond it is infeasible, and one that meets it is judged on its own support.
-        tolerance: for feasibility, activity and the stationarity equation, by default 1e-6.
+    With `sparse=[]` it judges the objective alone. A point beyond `max_nonzeros` is infeasible, and one within it is
+    judged among those with its own support. `tolerance` also decides which rows are active.
     """
     from .certification import certify_model  # an import error at registration would break the whole pyomo command
 
@@ -37,12 +34,15 @@ def certify(model: Any, **options: Any) -> Certificate:
 
 
 def repair(model: Any, relax: Any = None, **options: Any) -> Repair:
-    """Finds the fewest things to move so that `model` has a solution, and by how much. The model is not changed.
+    """Finds the fewest things to move so that a model has a solution, and then the least total move of those things.
+
+    It returns a `Repair`. The objective and `sparse` play no part.
 
     Args:
-        relax: constraints, variables (their bounds), mutable parameters and fixed variables, or a list of those.
-            By default, every constraint.
-        options: those of the solver. The objective and `sparse` have no bearing on whether a solution exists.
+        model: It is not changed.
+        relax: Constraints, variables (for their bounds), mutable parameters and fixed variables, or a list of those.
+            If unset, every constraint.
+        options: The solver's, but for `max_nonzeros`, `sparsity_weight` and `alternatives`.
     """
     from .repair import repair_model
 
@@ -50,14 +50,15 @@ def repair(model: Any, relax: Any = None, **options: Any) -> Repair:
 
 
 def sensitivity(model: Any, direction: Any, sparse: Any = None) -> ComponentMap:
-    """The one-sided derivative of each variable, at the solution that `model` holds. The model is not changed.
+    """Returns a `ComponentMap` from each variable to its one-sided derivative, at the solution that a model holds.
 
-    Under an objective it follows the optimum. Integer variables stay as they are. It raises a ValueError if the model
-    holds no solution, or if the solution ends or jumps in that direction.
+    Under an objective it follows the optimum. Integer variables stay as they are. It raises a `ValueError` if the
+    model holds no solution, or if the solution ends or jumps in that direction.
 
     Args:
-        direction: one mutable parameter or fixed variable, or a list of (that, rate).
-        sparse: the variables that count, as in a solve. Where solutions are many, counted zeros stay zero if they can,
+        model: It is not changed.
+        direction: One mutable parameter or fixed variable, which rises; or a list of (that, rate).
+        sparse: The variables that count, as in a solve. Where solutions are many, counted zeros stay zero if they can,
             and the shortest move is taken.
     """
     from .sensitivity import sensitivity_of

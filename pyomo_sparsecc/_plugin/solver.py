@@ -12,7 +12,7 @@ from pyomo.contrib.solver.common.results import Results, TerminationCondition
 from .._version import __version__
 from .answer import Answer
 from .delivery import deliver
-from .options import configured, flattened, solver_config
+from .options import SOLVER_OPTIONS, configured, documents, flattened, solver_config
 
 _LIBRARIES = ("numpy", "scipy", "casadi", "highspy", "pyscipopt", "threadpoolctl")
 _CONDITIONS = {
@@ -47,7 +47,12 @@ class SparseCC(SolverBase):
     def version(self) -> tuple[int, ...]:
         return tuple(int(part) for part in __version__.split(".") if part.isdigit())
 
+    @documents(SOLVER_OPTIONS)
     def solve(self, model: Any, **options: Any) -> Results:
+        """Finds a sparse solution, starting from the model's values, and loads it. `results.report` is the `Report`.
+
+        It raises unless the solve succeeds or `raise_exception_on_nonoptimal_result=False`.
+        """
         started = datetime.now(timezone.utc)
         answer, config = self.answer(model, options)
         report, results = answer.report, Results()

@@ -12,13 +12,15 @@ from pyomo.mpec import Complementarity
 from .._errors import ModelError
 from .._modelling.components import collect, flatten
 from .._modelling.counting import read_counting
-from .options import RELAX_OPTIONS, configured, declare, flattened
+from .options import RELAX_OPTIONS, configured, declare, documents, flattened
 
 
+@documents(RELAX_OPTIONS)
 class Relax(Transformation):
-    """Replaces the active pairs and the objective by the smooth problem (R_ν,σ), in a new block `sparsecc`.
+    """Replaces the active pairs and the objective by a smooth problem for any NLP solver, in a new block `sparsecc`.
 
-    `apply_to` returns a token, and `apply_to(model, reverse=token)` undoes it.
+    `apply_to(model)` returns a token, and `apply_to(model, reverse=token)` undoes it. `create_using(model)`
+    transforms a copy.
     """
 
     CONFIG = declare(ConfigDict(), RELAX_OPTIONS)

@@ -1,6 +1,8 @@
 """The README, the docs and the examples run, and say what the code says."""
 
 import contextlib
+import dataclasses
+import inspect
 import io
 import os
 import re
@@ -9,9 +11,14 @@ import sys
 from pathlib import Path
 
 import matplotlib
+import pyomo.environ as pyo
 import pytest
+import reference
+import regenerate
+from pyomo.contrib.solver.common.config import SolverConfig
+from pyomo.contrib.solver.common.factory import SolverFactory
 
-from pyomo_sparsecc._plugin.options import DECLARATIONS
+from pyomo_sparsecc import Alternative, Certificate, Repair, Report, Step, count, repair, sensitivity
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -52,15 +59,51 @@ def test_the_code_of_a_page_prints_what_the_page_shows(page, tmp_path, monkeypat
         assert steady(printed.getvalue()) == steady(shown)
 
 
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    return {"", *(re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings)}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists() and (not anchor or anchor in anchors_of(target)), f"{path}#{anchor}"
 
 
-def test_the_options_page_matches_the_declarations():
-    rows = re.findall(r"^\| `(\w+)` \| `(.*?)` \| (.*) \|$", (ROOT / "docs" / "options.md").read_text("utf-8"), re.M)
-    assert rows == [(name, repr(default), text) for name, (default, _, text) in DECLARATIONS.items()]
+def test_the_readme_lists_every_page():
+    assert all(f"(docs/{page.name})" in PAGES[0].read_text("utf-8") for page in PAGES[1:])
+
+
+def test_the_reference_page_is_what_help_shows():
+    """If this fails, run `python docs/regenerate.py --only reference`."""
+    assert (ROOT / "docs" / "reference.md").read_text("utf-8") == reference.page()
+
+
+def documented(thing):
+    return {name.partition("=")[0] for name, _ in reference.entries(inspect.getdoc(thing))}
+
+
+@pytest.mark.parametrize("record", [Alternative, Certificate, Repair, Report, Step])
+def test_a_docstring_explains_every_field(record):
+    assert documented(record) == {field.name for field in dataclasses.fields(record)}
+
+
+@pytest.mark.parametrize("function", [count, repair, sensitivity])
+def test_a_docstring_explains_every_argument(function):
+    assert documented(function) == set(inspect.signature(function).parameters)
+
+
+def test_help_on_either_solver_lists_the_options_that_it_takes():
+    solver = SolverFactory("sparsecc")
+    own = set(solver.config) - set(SolverConfig())
+    assert "sparse" in own and documented(solver.solve) == documented(pyo.SolverFactory("sparsecc").solve) == own
+
+
+def test_regenerating_replaces_only_the_tables_that_were_printed():
+    page = "Text\n\n<!-- table: a -->\n| old |\n| 1 |\n\nMore\n\n<!-- table: b -->\n| kept |\n"
+    printed = "noise\n<!-- table: a -->\n| new |\n\n<!-- table: c -->\n| unused |\n"
+    assert regenerate.with_tables(page, printed) == page.replace("| old |\n| 1 |", "| new |")
 
 
 def run(script, folder, *arguments):
@@ -87,9 +130,9 @@ def test_the_quick_applied_benchmark(tmp_path):
         line.split(" | ")
         for line in run(ROOT / "examples" / "benchmarks" / "field.py", tmp_path, "--quick").splitlines()
     ]
-    assert all(int(row[1]) <= int(row[4]) for row in rows[2:10]) and rows[-2][0] == "| Changes from a plan"
+    assert all(int(row[1]) <= int(row[4]) for row in rows[3:11]) and rows[-2][0] == "| Changes from a plan"
 
 
 def test_the_quick_comparison(tmp_path):
-    market = run(ROOT / "examples" / "benchmarks" / "compare.py", tmp_path, "--quick").splitlines()[2].split(" | ")
+    market = run(ROOT / "examples" / "benchmarks" / "compare.py", tmp_path, "--quick").splitlines()[3].split(" | ")
     assert float(market[1]) < float(market[4])
