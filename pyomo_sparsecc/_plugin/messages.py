@@ -42,6 +42,7 @@ def solved(condition: str, state: State, reading: Reading, main: Alternative, bo
     count += f" of weight {main.weighted_count:.10g}" if reading.has_weights else ""
     sparsity = f"at least {lower_bound} needed" if bound else "fewer not ruled out"
     sparsity = "proven sparsest" if state.count_proven else sparsity
+    needed = f", where any solution needs at least {lower_bound}" if bound else ""
     quality = "proven optimal" if state.merit_proven else "only local, not proven optimal"
     quality += " within the budget" if math.isfinite(state.system.budget) else ""
     text = {
@@ -49,7 +50,7 @@ def solved(condition: str, state: State, reading: Reading, main: Alternative, bo
         "sparsity": f"{count}, {sparsity}",
         "objective": f"Objective {quality}",
         "objective first": f"{count}, {sparsity} among solutions with an objective as good; objective {quality}",
-        "trade-off": f"{count}, where any solution needs at least {lower_bound}; trade-off {quality}",
+        "trade-off": f"{count}{needed}; trade-off {quality}",
     }[goal]
     text = f"{_STOPS[condition]}: {text[0].lower()}{text[1:]}" if condition in _STOPS else text
     notes = [] if state.optimal else _withheld(state)

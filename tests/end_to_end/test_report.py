@@ -113,6 +113,22 @@ def test_the_history_counts_solutions_in_the_users_weights_and_sense():
     assert all(step.weighted_count is None for step in report.history if step.residual > 1e-6)
 
 
+def test_the_history_takes_no_start_outside_the_bounds_for_a_solution():
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(2), bounds=(0, 5), within=pyo.Integers)
+    model.total = pyo.Constraint(expr=model.x[0] + model.x[1] >= 7)
+    model.x[0].set_value(7.5, skip_validation=True)
+    model.x[1].set_value(0)
+    counts = {step.weighted_count for step in solved(model).history}
+    assert counts - {None} == {2}
+
+
+def test_a_bound_of_zero_is_not_given_as_a_number():
+    model = lcp([[1]], [1])
+    model.cost = pyo.Objective(expr=model.x[0])
+    assert solved(model, sparsity_weight=1).message == "0 nonzeros; trade-off proven optimal"
+
+
 @pytest.mark.parametrize(
     ("verdicts", "words"),
     [
