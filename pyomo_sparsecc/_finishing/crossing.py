@@ -12,9 +12,9 @@ _LP_FLIPS = 20
 _RADIUS = 0.01
 
 
-def polished(polisher: Polisher, x: Array) -> Array | None:
+def polished(polisher: Polisher, x: Array, branch: Array | None = None) -> Array | None:
     """The best solution near x, from which no neighbouring branch leads downhill."""
-    found = polisher.polish(x)
+    found = polisher.polish(x, branch)
     return found if found is None or polisher.system.objective is None else cross_branches(polisher, found)
 
 

@@ -54,11 +54,11 @@ class Polisher:
     def exact(self, x: Array, *thresholds: float) -> Array | None:
         return exact_point(self.system, x, self.tolerance, self.clock, thresholds)
 
-    def polish(self, x: Array) -> Array | None:
-        """The best solution found near x; on a neighbouring branch if that of x holds none."""
+    def polish(self, x: Array, branch: Array | None = None) -> Array | None:
+        """The best solution found near x, on the given branch or else its own; on a neighbour if that holds none."""
         if not np.isfinite(self.system.rows(x)).all():
             return None
-        branch = self.system.branch_at(x)
+        branch = self.system.branch_at(x) if branch is None else branch
         found = self._on_branch(x, branch)
         if found is None and (repaired := self.repaired_branch(x, branch)) is not None:
             found = self._on_branch(x, repaired)

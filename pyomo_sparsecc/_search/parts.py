@@ -7,6 +7,8 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
+
 from .._finishing.restore import exact_point
 from .._proof.reduction import FromParts
 from .._state.context import Context
@@ -14,6 +16,7 @@ from .._state.state import Event, State
 from .._system.arrays import Array
 from .._system.clock import Clock, Stopped
 from .._system.reduction import Part, Reduced, Relation
+from .._system.tolerances import CLEARLY_POSITIVE
 
 Search = Callable[[State, Context], None]
 Reduction = Callable[[State, Context], Reduced | None]  # None if it does not apply. It may rely on the incumbent.
@@ -184,7 +187,21 @@ def _take(state: State, x: Array, exact: bool, context: Context) -> None:
         with suppress(Stopped):
             clock = context.clock if context.clock.remaining > _GRACE_SECONDS else Clock(_GRACE_SECONDS)
             if not (is_better and state.offer(exact_point(system, x, state.tolerance, clock))):
-                state.offer_polished(context.polisher(system), x)
+                state.offer_polished(context.polisher(system), x, branch=_nearest_branch(state, x))
+
+
+def _nearest_branch(state: State, x: Array) -> Array:
+    """The incumbent's, but for the pairs where x has truly crossed over.
+
+    A reduction may take a barely positive side for zero, and let its partner rise. That is no crossing.
+    """
+    system, own = state.system, state.system.branch_at(x)
+    if state.x is None:
+        return own
+    kept = system.branch_at(state.x)
+    is_near_tie = np.maximum(*system.sides(system.rows(state.x))) <= CLEARLY_POSITIVE
+    is_broken = np.logical_or(*system.sides(system.violated_rows(x, state.tolerance)))
+    return np.where(system.tight(x)[system.zeroed_rows(kept)] | (is_near_tie & is_broken), kept, own)
 
 
 def _bring_back_others(state: State, reduced: Reduced, children: list[State], context: Context) -> bool:

@@ -183,9 +183,11 @@ class State:
         self._alternatives.append(before if self.offer(x) else x)
         return True
 
-    def offer_polished(self, polisher: Polisher, x: Array, label: str | None = None) -> bool:
+    def offer_polished(
+        self, polisher: Polisher, x: Array, label: str | None = None, branch: Array | None = None
+    ) -> bool:
         """Whether x could be polished into a solution, better or not."""
-        found = polished(polisher, x)
+        found = polished(polisher, x, branch)
         self.offer(found, label=label)
         self.submit_rays(polisher)
         return found is not None

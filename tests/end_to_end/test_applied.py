@@ -61,6 +61,13 @@ def test_near_ties_do_not_stall_newtons_method():
     assert not stages(solved(model, sparse=[], effort=0)) & {"loop"}
 
 
+def test_near_ties_do_not_undo_the_thinning():
+    model = applied.power_market(500, 6, 24)
+    report = solved(model, sparse=model.x, effort=0)
+    thinned = min((step for step in report.history if step.stage == "thin"), key=lambda step: step.nonzeros)
+    assert thinned.residual > 1e-6 >= report.residual and report.nonzeros <= 1.01 * thinned.nonzeros
+
+
 def test_a_poor_estimate_of_units_does_not_stop_newtons_method():
     report = solved(applied.american_put(4, 1000, 3))
     assert report.proven_sparsest and not stages(report) & {"loop"}
