@@ -29,6 +29,8 @@ _OPTIONS = {
 }
 # The modeller's own integer variables may come with no incumbent, and many are fixed at the root.
 _FOR_INTEGERS = {"mip_heuristic_run_feasibility_jump": True, "mip_allow_restart": True}
+# A budget cannot count or stop a sub-MIP. The first (RENS) makes the gains, and this one took as long again.
+_WITHIN_A_BUDGET = {"mip_heuristic_run_rins": False}
 _SOUND = {getattr(highspy.HighsModelStatus, name) for name in ("kOptimal", "kTimeLimit", "kInterrupt")}
 
 
@@ -57,6 +59,7 @@ def solve_big_m(
     on_point: Callable[[Point], None],
     goes_on: Callable[[float], bool],
     clock: Clock,
+    has_budget: bool,
 ) -> float:
     """Minimises the merit over the rows and covers, with a binary z_g for each item and y_i for each pair:
 
@@ -70,7 +73,8 @@ def solve_big_m(
     bounds = system.folded(system.bounds.widened(room)).shifted(system.rows.constant[system.general_rows])
     highs, count = highspy.Highs(), items + system.pairs
     options = _OPTIONS | {"time_limit": clock.remaining, "mip_abs_gap": limits.gap}
-    for option in (options | (_FOR_INTEGERS if len(system.integers) else {})).items():
+    options |= _FOR_INTEGERS if len(system.integers) else _WITHIN_A_BUDGET if has_budget else {}
+    for option in options.items():
         highs.setOptionValue(*option)
     highs.addVars(size, np.maximum(bounds.lower, big_m.lower), np.minimum(bounds.upper, big_m.upper))
     highs.addVars(count, np.zeros(count), np.ones(count))

@@ -146,7 +146,8 @@ def _run(
 
     limits = Limits(excluded=excluded, gap=0.0 if incumbent is None else tree_gap(state), covers=state.proven.covers)
     try:
-        best = max(solve_big_m(system, big_m, limits, incumbent, on_point, goes_on, context.clock), best)
+        has_budget = patience is not None
+        best = max(solve_big_m(system, big_m, limits, incumbent, on_point, goes_on, context.clock, has_budget), best)
     finally:
         if submit is not None:
             submit(best)
