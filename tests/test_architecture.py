@@ -112,7 +112,7 @@ def test_no_two_steps_share_a_name():
 def labels(line):
     if isinstance(line, Step):
         return [line.name.split()[0]]
-    return ["thinning"] if line is plans.thinning else [label for part in parts_of(line) for label in labels(part)]
+    return ["thinning"] if line is plans.BY_PIECES else [label for part in parts_of(line) for label in labels(part)]
 
 
 def parts_of(line):

@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from .._state.context import Context
 from .._state.state import State
 from .._system.arrays import Array, connected_labels, members, pattern, selector
+from .._system.monotone import gap_hessian
 from .._system.reduction import Part, Reduced, Relation
 from .._system.system import System
 
@@ -31,7 +32,9 @@ def components_or_bundles(state: State, context: Context) -> Reduced | None:
     sizes, sorts = np.bincount(labels, minlength=count).clip(1), _sorts(system)
     is_small = is_open & (2 * sizes <= _BUNDLE)
     is_small[labels[system.integers]] = False  # one tree for several would multiply their nodes
-    is_bundled = is_small & (np.bincount(sorts, is_small)[sorts] > _MOST_ALONE)
+    # Monotone components follow one plan together or apart, and thinning splits them again.
+    are_monotone = is_small.sum() > 1 and system.fact(gap_hessian, context.clock) is not None
+    is_bundled = is_small & (are_monotone | (np.bincount(sorts, is_small)[sorts] > _MOST_ALONE))
     groups = [np.flatnonzero(~is_open).tolist()] if not is_open.all() else []
     for sort in np.unique(sorts[is_bundled]):
         alike = np.flatnonzero(is_bundled & (sorts == sort))

@@ -59,8 +59,10 @@ def thinning(state: State, context: Context) -> None:
     THINNING(state, replace(context, effort=context.effort * context.thinning_effort))
 
 
-THIN_ALL_SOLUTIONS = Within([solution_polyhedron, *PIECES], thinning, [s.may_have_several], even_if_settled=True)
-THIN_THE_FACE = Within([incumbents_face, *PIECES], thinning)
+# The cheapest bound often settles all the pieces at once.
+BY_PIECES = Within([without_fixed_variables], Steps(s.ROW_COVERS, Within([components], thinning)))
+THIN_ALL_SOLUTIONS = Within([solution_polyhedron], BY_PIECES, [s.may_have_several], even_if_settled=True)
+THIN_THE_FACE = Within([incumbents_face], BY_PIECES)
 PROOF = Steps(*COVERS, s.FULL_MILP, s.FULL_TREE)
 PROOF_ON_ALL_SOLUTIONS = Steps(Within([solution_polyhedron, *PIECES], PROOF, share_time=True))
 

@@ -70,6 +70,11 @@ def test_many_small_components_share_their_solves():
     assert ledger.steps["newton"].runs == 2
 
 
+def test_a_few_small_monotone_components_share_their_steps():
+    steps = ledger_of(market(50).model, None).steps
+    assert steps["loop"].runs == 1 and steps["covers from rows"].runs == 2
+
+
 def test_a_bundle_of_games_is_finished_one_by_one():
     report = solved(side_by_side([game(seed, 3) for seed in range(40)]))
     assert report.proven_sparsest and report.nonzeros == sum(solved(game(seed, 3)).nonzeros for seed in range(40))
