@@ -23,7 +23,7 @@ from .._system.tolerances import LOCAL_AGREEMENT
 
 _FEWEST_RESCUES = 2
 _BATCH = 4  # restarts under an objective that may run at once
-_PATIENCE = 5  # restarts in a row without a better objective value
+_PATIENCE = 5  # restarts in a row without a better objective value; or from the first, without any solution
 _AGREEING = 2  # further runs that reach the incumbent's objective value
 _USUAL = 3  # runs, and half of all, that reach the incumbent's count, as where routes tie
 _OBJECTIVE_ITERATIONS = 100  # a solve that needs more seldom ends well
@@ -48,7 +48,8 @@ def restart(state: State, context: Context) -> None:
     """Follows `penalty_path` from random starts and weights, until the incumbent is confirmed.
 
     Under an objective that is when runs keep reaching its value, or keep failing to beat it. Without one, it is when
-    a run finds its support again, when most match its count, or when it is exceptionally sparse.
+    a run finds its support again, when most match its count, or when it is exceptionally sparse. They also end if
+    the first few find no solution at all, as on the set of optima, which may have no interior.
     """
     system, polisher = state.system, context.polisher(state.system)
     if state.confirmed or (system.objective is not None and state.agreements >= _AGREEING * context.effort):
@@ -56,9 +57,10 @@ def restart(state: State, context: Context) -> None:
     count = context.rounds(SPARSE_RESTARTS if system.sparsity else OBJECTIVE_RESTARTS, system)
     if state.x is None:
         count = max(min(count, RESCUE_RESTARTS.rounds(system.nlp_work, context.effort)), _FEWEST_RESCUES)
-    improved_at = 0
+    improved_at, is_barren = 0, state.x is not None
     with contextlib.closing(_in_batches(state, context, count)) as results:
         for done, result in enumerate(filter(None, results), 1):
+            is_barren &= result.x is None
             is_second = result.x is not None and state.x is not None
             has_same_support = is_second and np.array_equal(result.x != 0, state.x != 0)
             state.agreements += state.is_matched_by(result.merit)
@@ -73,7 +75,7 @@ def restart(state: State, context: Context) -> None:
             else:
                 is_idle = state.x is not None and done - improved_at >= _PATIENCE * context.effort
                 state.confirmed = is_idle or state.agreements >= _AGREEING * context.effort
-            if state.settled or state.confirmed:
+            if state.settled or state.confirmed or (is_barren and done >= _PATIENCE * context.effort):
                 break
 
 

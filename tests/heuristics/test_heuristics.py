@@ -124,3 +124,13 @@ def test_alternatives_by_exclusion():
     state, context = begun(lcp([[1, 2], [2, 1]], [-1, -1]), [1, 0])
     alternatives.by_exclusion(state, replace(context, alternatives=3))
     assert [x.tolist() for x in state.solutions] == [[1, 0], [0, 1]] and state.proven.no_other_support
+
+
+def test_restarts_that_find_nothing_end_early_unless_they_are_the_last_hope(monkeypatch):
+    runs = []
+    monkeypatch.setattr(restarts, "polished", lambda polisher, x: runs.append(x))
+    model, x = planted(0, 6, 10, 8)
+    restarts.restart(*begun(model, x, sparse=model.x))
+    assert len(runs) == 5
+    restarts.restart(*begun(model, sparse=model.x))
+    assert len(runs) > 10
