@@ -29,7 +29,7 @@ _OPTIONS = {
 }
 # The modeller's own integer variables may come with no incumbent, and many are fixed at the root.
 _FOR_INTEGERS = {"mip_heuristic_run_feasibility_jump": True, "mip_allow_restart": True}
-# A budget cannot count or stop a sub-MIP. The first (RENS) makes the gains, and this one took as long again.
+# A budget cannot count or stop a sub-MIP. The first (RENS) makes most gains, and this one can take as long again.
 _WITHIN_A_BUDGET = {"mip_heuristic_run_rins": False}
 _SOUND = {getattr(highspy.HighsModelStatus, name) for name in ("kOptimal", "kTimeLimit", "kInterrupt")}
 
