@@ -81,7 +81,7 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true", help="only the first network of each task")
     arguments = parser.parse_args()
     tasks.redispatch(pglib.load("30_ieee")), tasks.power_flow(pglib.load("14_ieee"))  # loads the libraries
-    headline = [["What counts", "sparsecc", "Proven fewest", "Rival", "Its count", "sparsecc's time over its"]]
+    headline = [["What counts", "sparsecc", "Proven fewest", "Rival", "Its count", "Time, sparsecc ÷ rival"]]
     for label in arguments.tasks:
         task, contests = TASKS[label], {}
         if task.cases[0] in CITIES and arguments.roads is None:
