@@ -24,7 +24,7 @@ class City:
         network, trips = (_text(folder, f"{name}_{kind}.tntp") for kind in ("net", "trips"))
         rows = (line.replace(";", "").split() for line in network.splitlines())
         table = np.array([row[:7] for row in rows if row and row[0].isdigit()], float)
-        self.tail, self.head = table[:, :2].astype(int).T - 1
+        self.tail, self.head = table[:, :2].astype(np.int32).T - 1  # as older SciPy needs
         self.capacity, self.free_time, self.slope, self.power = table[:, [2, 4, 5, 6]].T
         self.links, self.nodes = range(len(table)), int(table[:, :2].max())
         self._first_through_node = int(re.search(r"THRU NODE>\s*(\d+)", network)[1]) - 1
