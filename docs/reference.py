@@ -1,4 +1,4 @@
-"""Prints the manual's reference page, from the docstrings of the public surface."""
+"""The manual's reference page, from the docstrings of the public surface. `regenerate.py` writes it."""
 
 import inspect
 import re
@@ -68,7 +68,3 @@ def page() -> str:
         for heading, thing in things.items():
             blocks += [f"### `{heading}`", *_markdown(thing)]
     return "\n\n".join(blocks) + "\n"
-
-
-if __name__ == "__main__":
-    print(page(), end="")

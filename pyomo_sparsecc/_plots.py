@@ -49,7 +49,7 @@ def _progress_panels(report: Report) -> dict[str, Callable[[Any, Report], None]]
         panels["objective"] = _draw_objective
     if report.nonzeros is not None and report.counted:
         panels["nonzeros"] = _draw_count
-    if not panels or report.nonzeros is None:
+    if not panels:
         panels["residual"] = _draw_residual
     if _loop_steps(report):
         panels["loop"] = _draw_loop

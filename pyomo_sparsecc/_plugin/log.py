@@ -43,8 +43,8 @@ class Log:
             epsilon = iterate.stationarity
         # An interior-point iterate has no exact zeros.
         in_use = system.sparsity.in_use(x, 0.0 if iterate is None else NEARLY_ACTIVE * system.sparsity.magnitude(x))
-        step = Step(stage, sigma, nu, rho, int(in_use.sum()), system.residual(x), self._clock.elapsed, epsilon)
-        step = replace(step, lower_bound=float(bound * count_unit))
+        nonzeros, lower_bound = int(in_use.sum()), float(bound * count_unit)
+        step = Step(stage, sigma, nu, rho, nonzeros, system.residual(x), self._clock.elapsed, epsilon, lower_bound)
         if iterate is None and step.residual <= self._tolerance and system.is_solution(x, self._tolerance, exact=False):
             objective = None if system.objective is None else float(self.reading.sense * system.value(x))
             step = replace(step, weighted_count=self.reading.weighted_count(x), objective=objective)

@@ -50,8 +50,6 @@ TREES = s.SMALL_TREE, s.CASES.only_if(s.has_effort), s.MILP
 LOOP_TO_IMPROVE = s.LOOP.only_if(s.is_small, s.is_worth_nlps)  # where something else found the first solution
 DROP = Within([incumbents_support, without_fixed_variables], Steps(s.DROP), [s.has_effort, s.is_affine])
 
-# A polyhedron of solutions loses the variables that it fixes, and then often falls apart.
-PIECES = without_fixed_variables, components
 THINNING = Steps(s.ROW_COVERS, s.THIN, s.EQUATION_COVERS, s.LP_COVERS, *TREES, s.NEIGHBOURS, s.ROOT_MILP, DROP)
 
 
@@ -59,12 +57,15 @@ def thinning(state: State, context: Context) -> None:
     THINNING(state, replace(context, effort=context.effort * context.thinning_effort))
 
 
-# The cheapest bound often settles all the pieces at once.
+# A polyhedron of solutions loses the variables that it fixes, and then often falls apart. The cheapest bound often
+# settles all the pieces at once.
 BY_PIECES = Within([without_fixed_variables], Steps(s.ROW_COVERS, Within([components], thinning)))
 THIN_ALL_SOLUTIONS = Within([solution_polyhedron], BY_PIECES, [s.may_have_several], even_if_settled=True)
 THIN_THE_FACE = Within([incumbents_face], BY_PIECES)
 PROOF = Steps(*COVERS, s.FULL_MILP, s.FULL_TREE)
-PROOF_ON_ALL_SOLUTIONS = Steps(Within([solution_polyhedron, *PIECES], PROOF, share_time=True))
+PROOF_ON_ALL_SOLUTIONS = Steps(
+    Within([solution_polyhedron, without_fixed_variables, components], PROOF, share_time=True)
+)
 
 # The estimate of units can drift along a chain of rows, and Newton's method then stalls.
 NEWTON_IN_OWN_UNITS = Within([back_in_own_units], s.NEWTON, [*s.NEWTON.when, s.has_no_design])
