@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
-from scipy.sparse.linalg import splu
 
 from .arrays import Array, largest, pattern, row_norms, scale
 from .clock import Clock
-from .ordering import DIAGONAL_PIVOTS, column_minimum_degree, for_superlu, independent_nodes, minimum_degree
+from .ordering import column_minimum_degree, independent_nodes, minimum_degree
+from .superlu import lu_factors
 from .tolerances import DAMPING, ROUNDING
 
 Solve = Callable[[Array], Array]  # of a vector, or of each column of a matrix
@@ -90,7 +90,7 @@ class Factoriser:
         if order is None:
             *dense, singular = scipy.linalg.lapack.dgetrf(matrix.toarray().T, overwrite_a=True)
             return None if singular else partial(scipy.linalg.lu_solve, dense, trans=1, check_finite=False)
-        factors = _superlu(matrix[order][:, order], {} if pivoting else DIAGONAL_PIVOTS)
+        factors = lu_factors(matrix[order][:, order], pivoting)
         place = np.argsort(order)
         return None if factors is None else lambda right: factors.solve(right[order])[place]
 
@@ -104,7 +104,7 @@ class Factoriser:
             return bool((pivots > 0).all()) and self._schur[2].is_positive_definite(complement)
         if order is None:
             return bool(scipy.linalg.lapack.dpotrf(matrix.toarray().T, overwrite_a=True)[1] == 0)
-        factors = _superlu(matrix[order][:, order], DIAGONAL_PIVOTS)
+        factors = lu_factors(matrix[order][:, order], pivoting=False)
         return bool(factors and np.array_equal(factors.perm_r, factors.perm_c) and (factors.U.diagonal() > 0).all())
 
     def _blocks(self, matrix: sp.csr_array) -> tuple[Array, sp.csr_array, sp.csr_array, sp.csr_array]:
@@ -188,10 +188,3 @@ def projector(matrix: sp.csr_array, clock: Clock) -> Callable[..., Array] | None
         return v
 
     return project
-
-
-def _superlu(matrix: sp.csr_array, options: dict[str, Any]) -> Any:
-    try:
-        return splu(for_superlu(matrix), permc_spec="NATURAL", **options)
-    except RuntimeError:  # singular
-        return None

@@ -3,11 +3,10 @@
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import depth_first_order, minimum_spanning_tree
-from scipy.sparse.linalg import spilu
 
-from .arrays import Array, pattern, row_maxima
+from .arrays import Array, row_maxima
+from .superlu import column_order
 
-DIAGONAL_PIVOTS = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
 _HUB_DEGREE = 10  # times the root of the size: minimum degree is slow on such nodes, and they end up last anyway
 _SELECTION_ROUNDS = 3
 
@@ -17,14 +16,14 @@ def minimum_degree(graph: sp.csr_array) -> tuple[Array, Array]:
     size = graph.shape[0]
     is_hub = np.diff(graph.indptr) > _HUB_DEGREE * np.sqrt(size)
     rest = np.flatnonzero(~is_hub)
-    order = np.r_[rest[_ordered(graph[rest][:, rest], "MMD_AT_PLUS_A")], np.flatnonzero(is_hub)]
+    order = np.r_[rest[column_order(graph[rest][:, rest], "MMD_AT_PLUS_A")], np.flatnonzero(is_hub)]
     place, entries = np.argsort(order), sp.triu(graph, 1, format="coo")
     return order, column_counts(place[entries.row], place[entries.col], size)
 
 
 def column_minimum_degree(entries: sp.csr_array) -> tuple[Array, Array]:
     """COLAMD, for row pivoting. Whatever the pivots, the factors fit in the Cholesky factor of AᵀA."""
-    order, size = _ordered(entries, "COLAMD"), entries.shape[0]
+    order, size = column_order(entries, "COLAMD"), entries.shape[0]
     permuted = (entries + sp.eye_array(size, format="csr"))[:, order].tocsr()
     permuted.sort_indices()
     firsts = np.repeat(permuted.indices[permuted.indptr[:-1]], np.diff(permuted.indptr))
@@ -41,22 +40,6 @@ def independent_nodes(graph: sp.csr_array) -> Array:
         chosen |= is_open & (row_maxima(graph, (priority * is_open)[graph.indices]) == priority)
         is_open &= graph @ chosen == 0
     return chosen
-
-
-def for_superlu(matrix: sp.csr_array) -> sp.csc_array:
-    """By columns, with 32-bit indices."""
-    columns = matrix.tocsc()
-    return sp.csc_array((columns.data, columns.indices.astype(np.intc), columns.indptr.astype(np.intc)), columns.shape)
-
-
-def _ordered(entries: sp.csr_array, method: str) -> Array:
-    """SciPy has no call for an ordering alone, so this is that of an incomplete factorisation that drops all."""
-    size = entries.shape[0]
-    if not size:
-        return np.zeros(0, int)
-    dominant = for_superlu(pattern(entries) + 2.0 * size * sp.eye_array(size))
-    options = DIAGONAL_PIVOTS if method == "MMD_AT_PLUS_A" else {}
-    return np.argsort(spilu(dominant, drop_tol=1.0, fill_factor=1, permc_spec=method, **options).perm_c)
 
 
 def column_counts(first: Array, second: Array, size: int) -> Array:

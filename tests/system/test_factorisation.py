@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -53,3 +57,26 @@ def test_the_echelon_form_is_a_combination_of_the_rows():
     matrix = np.array([[1.0, 1, 1, 0], [1, 1, 0, 2], [2, 2, 1, 2]])
     found = echelon(matrix, np.array([True, False, False, False]), Clock())
     assert found.multipliers @ matrix == pytest.approx(found.form) and len(found.pivots) == 2 and 0 in found.pivots
+
+
+SINGULAR_MATRICES = """
+import numpy as np, scipy.sparse as sp
+from pyomo_sparsecc._system.superlu import lu_factors
+
+for seed in range(100):
+    rng = np.random.default_rng(seed)
+    size = rng.integers(20, 400)
+    places = rng.integers(0, size, (2, 2 * size))
+    gappy = sp.csr_array((rng.choice([-1.0, 1, 2], 2 * size), tuple(places)), shape=(size, size))
+    overflowing = sp.csr_array(gappy + sp.diags_array(rng.choice([1e-300, 1e-200, 1], size)))
+    for pivoting in (False, True):
+        assert lu_factors(gappy, pivoting) is None
+        lu_factors(overflowing, pivoting)
+"""
+
+
+def test_a_column_without_a_pivot_does_not_kill_the_process():
+    """SciPy's `splu` dies on these, once glibc fills fresh memory."""
+    command, environment = [sys.executable, "-c", SINGULAR_MATRICES], os.environ | {"MALLOC_PERTURB_": "165"}
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
