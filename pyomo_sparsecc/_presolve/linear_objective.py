@@ -1,11 +1,15 @@
 """Replaces a quadratic objective that is linear on the solutions, as revenue, price × output, is by strong duality.
 
-Every G_i H_i is zero at a solution, so F = f + Σ w_i G_i H_i equals f there for any weights. F is linear along the
-equations Ex = b if dᵀ∇²f d/2 + Σ w_i (∇G_i·d)(∇H_i·d) = 0 whenever Ed = 0. So w is fitted to random directions d by
-least squares, and accepted if only rounding error is left, in further directions too.
+Every G_i H_i is zero at a solution, so F = f + Σ w_i G_i H_i equals f there for any weights. The weights are fitted so
+that F has no products left, once it is written in the variables that the equations leave free. Each coefficient of F
+counts as zero only if it is rounding error beside its own terms. So none is lost beside a larger one, and none is made.
 """
 
+from __future__ import annotations
+
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -15,54 +19,50 @@ import scipy.sparse as sp
 from .._backends.highs import Simplex
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array, largest, selector
+from .._system.arrays import Array, largest, scale, selector
 from .._system.bounds import Bounds
 from .._system.clock import Clock
-from .._system.effort import LINEARISED_PAIRS
-from .._system.factorisation import FLOPS_PER_SECOND, projector
+from .._system.effort import LINEARISED_SIZE
+from .._system.elimination import Elimination, eliminated
+from .._system.factorisation import FLOPS_PER_SECOND
 from .._system.reduction import Reduced, Relation
 from .._system.rows import Rows
 from .._system.system import System
-from .._system.tolerances import NOISE, ROW_ERROR
+from .._system.tolerances import DATA_ERROR, NOISE, ROUNDING
 
-_SPARE_DIRECTIONS = 20  # for the fit, and as many again for the check
+_FITS = 8  # each gains some digits of the weights, or finds those that are far smaller
+
+
+class _Quadratic(NamedTuple):
+    """½ sᵀ·matrix·s in the free variables s, of which the last is 1. `error` bounds the rounding in each entry."""
+
+    matrix: Array
+    error: Array
 
 
 def with_linear_objective(state: State, context: Context) -> Reduced | None:
     system, clock = state.system, context.clock
-    if (hessian := _bilinear_hessian(system)) is None:
+    if not _is_bilinear(system):
         return None
-    equations, targets = _equations(system)
-    if (project := projector(equations, clock)) is None:
+    clock.check(max(system.size, system.pairs) ** 3 / FLOPS_PER_SECOND)
+    if (space := eliminated(*_equations(system))) is None or (form := _without_products(system, space, clock)) is None:
         return None
-    clock.check(system.pairs**3 / FLOPS_PER_SECOND)
-    # The first column becomes a point on the equations, and the others directions along them.
-    columns = np.random.default_rng(0).standard_normal((system.size, 1 + system.pairs + 2 * _SPARE_DIRECTIONS))
-    columns[:, 0], sides = 0.0, np.outer(targets, np.arange(columns.shape[1]) == 0)
-    columns = project(columns, sides) if len(targets) else columns
-    if largest(equations @ columns - sides) > ROW_ERROR * largest(columns):
-        return None
-    if (weights := _cancelling_weights(system, hessian, columns[:, 1:])) is None:
-        return None
-    x = columns[:, 0]
-    (g, h), (g_slopes, h_slopes) = system.sides(system.rows(x)), system.sides(system.rows.matrix)
-    value, gradient = system.value(x) + weights @ (g * h), system.gradient(x)
-    gradient = _sparsest_equivalent(gradient + (weights * h) @ g_slopes + (weights * g) @ h_slopes, equations, clock)
-    if not gradient.any():
-        return None
-    objective = Rows(sp.csr_array(gradient[None]), np.array([value - gradient @ x]))
+    slopes, error = form.matrix[-1, :-1], form.error[-1, :-1]
+    gradient = _sparsest_equivalent(np.where(np.abs(slopes) > error, slopes, 0.0), error, space, clock)
+    constant = form.matrix[-1, -1] / 2 - gradient @ space.basis[:-1, -1]
+    objective = Rows(sp.csr_array(gradient[None]), np.array([constant]))
     return Reduced.to(replace(system, objective=objective), Relation.EQUIVALENT)
 
 
-def _bilinear_hessian(system: System) -> sp.csr_array | None:
-    """If the rows are affine, and the objective is quadratic with some variable that enters only through products."""
+def _is_bilinear(system: System) -> bool:
+    """Whether the rows are affine, and the objective is quadratic with some variable that enters only in products."""
     terms = None if system.objective is None else system.objective.nonlinear
-    if terms is None or not system.affine or not 0 < system.pairs <= LINEARISED_PAIRS:
-        return None
-    if not ca.is_quadratic(terms.terms, terms.symbols):
-        return None
+    if terms is None or not system.affine or not system.pairs or max(system.size, system.pairs) > LINEARISED_SIZE:
+        return False
+    if ca.OP_FABS in terms.operations or not ca.is_quadratic(terms.terms, terms.symbols):
+        return False
     hessian = terms.hessian(system.start, np.ones(1))
-    return hessian if ((hessian.diagonal() == 0) & (abs(hessian).sum(axis=1) > 0)).any() else None
+    return bool(((hessian.diagonal() == 0) & (abs(hessian).sum(axis=1) > 0)).any())
 
 
 def _equations(system: System) -> tuple[sp.csr_array, Array]:
@@ -73,23 +73,74 @@ def _equations(system: System) -> tuple[sp.csr_array, Array]:
     return matrix, np.r_[(system.bounds.row_lower - system.rows.constant)[rows], lower[fixed]]
 
 
-def _cancelling_weights(system: System, hessian: sp.csr_array, directions: Array) -> Array | None:
-    products = np.multiply(*system.sides(system.rows.matrix @ directions)).T
-    curvatures = np.sum(directions * (hessian @ directions), axis=0) / 2
-    fitted = slice(-_SPARE_DIRECTIONS)
-    weights = scipy.linalg.lstsq(products[fitted], -curvatures[fitted], cond=ROW_ERROR, lapack_driver="gelsy")[0]
-    terms = np.abs(curvatures) + np.abs(products) @ np.abs(weights)
-    return weights if largest(curvatures + products @ weights) <= ROW_ERROR * largest(terms) else None
+def _without_products(system: System, space: Elimination, clock: Clock) -> _Quadratic | None:
+    """F for weights that leave it linear, by least squares on what is left of its products, again and again."""
+    homogeneous = sp.hstack([system.rows.matrix, sp.csr_array(system.rows.constant[:, None])], format="csr")
+    f = system.objective
+    assert f is not None and f.nonlinear is not None
+    unsigned = Rows(f.magnitudes, np.abs(f.constant), f.nonlinear.unsigned(), f.nonlinear_rows)
+    (g, h), weights, own, own_terms = system.sides(homogeneous), np.zeros(system.pairs), *map(_as_matrix, (f, unsigned))
+    free_g, free_h = (side @ space.basis[:, :-1] for side in (g, h))
+    fit = _least_squares(free_g, free_h)
+    for _ in range(_FITS):
+        clock.check()
+        half, half_terms = g.T @ scale(h, weights), abs(g).T @ abs(scale(h, weights))
+        form = _in_free_variables(own + half + half.T, own_terms + half_terms + half_terms.T, space)
+        products = np.where(np.abs(form.matrix) <= form.error, 0.0, form.matrix)[:-1, :-1]
+        if not products.any():
+            return form
+        step = fit(np.sum((free_g @ products) * free_h, axis=1))
+        if not step.any():
+            break
+        weights = np.where(np.abs(weights - step) > DATA_ERROR * np.abs(step), weights - step, 0.0)
+    return None
 
 
-def _sparsest_equivalent(gradient: Array, equations: sp.csr_array, clock: Clock) -> Array:
-    """min ‖c‖₁ over c = gradient − Eᵀu, which all agree on the equations. It takes out terms that only cancel."""
-    (count, size), unit = equations.shape, largest(gradient) or 1.0
-    identity, free = selector(np.arange(size), size), np.full(count, np.inf)
-    bounds = Bounds(np.r_[np.zeros(2 * size), -free], np.full(2 * size + count, np.inf), *[gradient / unit] * 2)
+def _as_matrix(f: Rows) -> sp.csr_array:
+    """Q with f(x) = ½ (x, 1)ᵀ Q (x, 1)."""
+    assert f.nonlinear is not None
+    zero = np.zeros(f.matrix.shape[1])
+    hessian, slopes = f.nonlinear.hessian(zero, np.ones(1)), f.jacobian(zero)
+    return sp.block_array([[hessian, slopes.T], [slopes, sp.csr_array(2 * f(zero)[None])]], format="csr")
+
+
+def _least_squares(g: Array, h: Array) -> Callable[[Array], Array]:
+    """(g_iᵀ M h_i for each pair) → the w for which Σ w_i (g_i h_iᵀ + h_i g_iᵀ) is nearest to M, without its noise."""
+    mixed = g @ h.T
+    normal = (g @ g.T) * (h @ h.T) + mixed * mixed.T
+    factors = np.where(normal.diagonal() > ROUNDING**2, 1 / np.sqrt(normal.diagonal()), 0.0)
+    root, order, rank, _ = scipy.linalg.lapack.dpstrf(factors[:, None] * normal * factors, tol=ROUNDING)
+    used = order[:rank] - 1
+
+    def fit(right: Array) -> Array:
+        w = np.zeros(len(right))
+        if rank:
+            w[used] = scipy.linalg.cho_solve((root[:rank, :rank], False), (factors * right)[used], check_finite=False)
+        return factors * np.where(np.abs(w) > NOISE * largest(w), w, 0.0)
+
+    return fit
+
+
+def _in_free_variables(matrix: sp.csr_array, terms: sp.csr_array, space: Elimination) -> _Quadratic:
+    """ZᵀQZ. With QZ = EᵀY on the basic variables, a Z that misses the equations by EZ is wrong by YᵀEZ each way."""
+    z, sizes, equations = space.basis, np.abs(space.basis), space.equations
+    slopes = matrix @ z
+    misses = np.abs(equations @ z) + ROUNDING * (abs(equations) @ sizes)
+    inherited = np.abs(space.inverse.T @ slopes[space.basic]).T @ misses
+    return _Quadratic(z.T @ slopes, ROUNDING * (sizes.T @ (terms @ sizes)) + 2 * (inherited + inherited.T))
+
+
+def _sparsest_equivalent(slopes: Array, error: Array, space: Elimination, clock: Clock) -> Array:
+    """A gradient of least ℓ1 norm among those with these slopes in the free variables. A tree is quicker on that."""
+    equations, free, z = space.equations[:, :-1], space.free[:-1], space.basis[:-1, :-1]
+    (count, size), unit = equations.shape, largest(slopes) or 1.0
+    identity, multipliers = selector(np.arange(size), size), np.full(count, np.inf)
+    given = (slopes / unit) @ selector(free, size)
+    bounds = Bounds(np.r_[np.zeros(2 * size), -multipliers], np.full(2 * size + count, np.inf), given, given)
     simplex = Simplex(sp.hstack([identity, -identity, equations.T], format="csr"), clock)
-    vertex = simplex.solve(np.r_[np.ones(2 * size), np.zeros(count)], bounds)
-    if not vertex.optimal:
-        return gradient
-    slopes = vertex.point[:size] - vertex.point[size : 2 * size]
-    return unit * np.where(np.abs(slopes) > NOISE * largest(slopes), slopes, 0.0)
+    point = simplex.solve(np.r_[np.ones(2 * size), np.zeros(count)], bounds).point
+    gradient = point[:size] - point[size : 2 * size]
+    gradient = unit * np.where(np.abs(gradient) > NOISE, gradient, 0.0)
+    lost = slopes - gradient @ z  # to the LP's tolerance
+    gradient[free] += np.where(np.abs(lost) > error + ROUNDING * (np.abs(gradient) @ np.abs(z)), lost, 0.0)
+    return gradient

@@ -53,6 +53,8 @@ MILP_PATIENCE, MILP_GAINS = Budget(1000, 80_000_000), 4
 NARROW_GAP = 5
 MILP_ROOT = Budget(100, 100_000_000)  # for its root alone, with the work counted once for each item of the gap
 FEWEST_MILP_ROUNDS = 20  # with fewer, it is not begun
+# For a second tree, which tries to beat what the first has proven. Whatever the effort, since a claim rests on it.
+SECOND_MILP, SECOND_NODES = Budget(200, 1_000_000), Budget(300, 1_000_000)
 RANGE_LPS = Budget(600, 10_000_000)
 DROP_LPS = Budget(5000, 200_000_000)
 # The default gives SCIP a system with at most this many pairs and counted items, and enumerates at most this many.
@@ -77,6 +79,6 @@ LEMKE_ROWS, LEMKE_UPDATES = 1500, 2e9  # of the tableau; and of its entries, ove
 WALK_ENTRIES = 200_000  # of the tableau
 INFERRED_VARIABLES = 600
 DESIGN_VARIABLES = 400
-LINEARISED_PAIRS = 2000  # of a system whose quadratic objective is tested for being linear on its solutions
+LINEARISED_SIZE = 5000  # variables or pairs, if a quadratic objective is to be tested for being linear on the solutions
 GAP_ENTRIES = 2_000_000  # integer variables times all variables, for the row of strong duality
 PRODUCT_ENTRIES = 2_000_000  # of the Hessians of the products in Scholtes' relaxation

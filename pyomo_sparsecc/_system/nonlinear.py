@@ -117,6 +117,12 @@ class NonlinearTerms:
         """factors · terms(units · x)."""
         return _ScaledTerms(self, term_factors, units)
 
+    def unsigned(self) -> NonlinearTerms:
+        """With a plus for every minus. Each coefficient of a polynomial then becomes the sum of its own terms."""
+        operations = ARITHMETIC | {ca.OP_SUB: ARITHMETIC[ca.OP_ADD], ca.OP_NEG: ARITHMETIC[ca.OP_ASSIGN]}
+        terms = self.fold(ca.vertsplit(self.symbols), abs, lambda code, arguments: operations[code](*arguments))
+        return NonlinearTerms(self.symbols, ca.vertcat(*terms))
+
     def replay(self, inputs: Sequence[Any], library: Mapping[str, Callable[[Any], Any]]) -> list[Any]:
         """The terms rebuilt from another package's variables, with its functions by name."""
         operations = ARITHMETIC | {code: library[name] for name, code in FUNCTIONS.items() if name in library}
