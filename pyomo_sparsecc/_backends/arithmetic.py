@@ -10,7 +10,8 @@ import numpy as np
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the thread pools are listed)
 import threadpoolctl
 
-from .highs_thread import highs_thread
+from .._system.shutdown import awaited_at_exit
+from .worker import shared_worker
 
 
 class _CasadiBlas(threadpoolctl.OpenBLASController):
@@ -45,7 +46,7 @@ def steady_arithmetic() -> Iterator[None]:
 
     NumPy's warnings are off: trial points outside a function's domain are expected, and are checked for.
     """
-    with _ONE_BLAS_THREAD, highs_thread(), np.errstate(all="ignore"):
+    with awaited_at_exit(), _ONE_BLAS_THREAD, shared_worker(), np.errstate(all="ignore"):
         yield
 
 

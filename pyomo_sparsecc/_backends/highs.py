@@ -11,7 +11,7 @@ from .._system.arrays import Array
 from .._system.bounds import Bounds
 from .._system.clock import Clock
 from .._system.tolerances import LP_FALLBACK, LP_FEASIBILITY, LP_OPTIMALITY, LP_SMALLEST_ENTRY
-from .highs_thread import run_highs
+from .worker import worker
 
 _OPTIONS = {
     "output_flag": False,
@@ -32,6 +32,12 @@ _STATUS = {
     highspy.HighsModelStatus.kInfeasible: "infeasible",
     highspy.HighsModelStatus.kUnbounded: "unbounded",
 }
+
+
+def run_highs(highs: highspy.Highs) -> None:
+    highs.setOptionValue("threads", 1)
+    with worker() as thread:
+        thread.submit(highs.run).result()
 
 
 class LpResult(NamedTuple):

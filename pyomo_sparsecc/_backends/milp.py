@@ -10,14 +10,13 @@ import scipy.sparse as sp
 from .._system.arrays import Array, scale, selector, widened
 from .._system.clock import Clock
 from .._system.system import System
-from .._system.tolerances import MILP_FEASIBILITY, NOISE
-from .highs_thread import run_highs
+from .._system.tolerances import MILP_FEASIBILITY, MILP_ZERO, NOISE
+from .highs import run_highs
 from .tree import Limits, Point
 
 _OPTIONS = {
     "output_flag": False,
     "mip_rel_gap": 0.0,
-    "mip_feasibility_tolerance": MILP_FEASIBILITY,
     "mip_detect_symmetry": False,  # finding it cannot be interrupted
     # We bring an incumbent and covers. These only repeat that work, and took most of the time on power grids.
     "mip_allow_restart": False,
@@ -26,6 +25,14 @@ _OPTIONS = {
     "mip_find_analytic_centre": False,
     "mip_allow_cut_separation_at_nodes": False,
     "mip_pscost_minreliable": 2,
+}
+_FIRST_RUN: dict[str, Any] = {"mip_feasibility_tolerance": MILP_FEASIBILITY, "small_matrix_value": MILP_ZERO}
+# Its known faults lie in presolve, or come and go with the tolerances. So this run has none, and HiGHS's own.
+_SECOND_RUN: dict[str, Any] = {
+    "presolve": "off",
+    "random_seed": 1,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
 }
 # The modeller's own integer variables may come with no incumbent, and many are fixed at the root.
 _FOR_INTEGERS = {"mip_heuristic_run_feasibility_jump": True, "mip_allow_restart": True}
@@ -60,13 +67,14 @@ def solve_big_m(
     goes_on: Callable[[float], bool],
     clock: Clock,
     has_budget: bool,
-) -> float:
+    is_second: bool,
+) -> tuple[float, bool]:
     """Minimises the merit over the rows and covers, with a binary z_g for each item and y_i for each pair:
 
         lower_j z_g ≤ x_j ≤ upper_j z_g for j in g,    G_i ≤ M y_i,    H_i ≤ M (1 − y_i).
 
     `on_point` gets each better point. `goes_on` gets the bound after each node or round of cuts, and may end the
-    search. Returns the bound.
+    search. Returns the bound, and whether the tree was searched to its end.
     """
     size, sparsity, items = system.size, system.sparsity, len(system.sparsity.weights)
     room = np.where(system.row_error > NOISE, system.row_error, 0.0)
@@ -74,6 +82,7 @@ def solve_big_m(
     highs, count = highspy.Highs(), items + system.pairs
     options = _OPTIONS | {"time_limit": clock.remaining, "mip_abs_gap": limits.gap}
     options |= _FOR_INTEGERS if len(system.integers) else _WITHIN_A_BUDGET if has_budget else {}
+    options |= _SECOND_RUN if is_second else _FIRST_RUN
     for option in options.items():
         highs.setOptionValue(*option)
     highs.addVars(size, np.maximum(bounds.lower, big_m.lower), np.minimum(bounds.upper, big_m.upper))
@@ -107,7 +116,9 @@ def solve_big_m(
             offer(highs.getSolution().col_value)
         bound = highs.getInfo().mip_dual_bound if highs.getModelStatus() in _SOUND and len(whole) else -np.inf
         goes_on(bound)
-    return np.inf if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible else float(bound)
+    if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+        return np.inf, True
+    return float(bound), highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
 
 
 def _switches(system: System, big_m: BigM) -> list[_Block]:

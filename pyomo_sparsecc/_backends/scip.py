@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import math
-import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from concurrent.futures import wait
 from typing import Any, NamedTuple
 
 import casadi as ca
@@ -14,14 +14,16 @@ import pyscipopt
 import scipy.sparse as sp
 from pyscipopt.scip import buildGenExprObj
 
-from .._system.arrays import Array, mask_of
+from .._system.arrays import Array, largest, mask_of, outside
+from .._system.bounds import Bounds
 from .._system.clock import Clock
+from .._system.effort import SECOND_NODES
 from .._system.nonlinear import ARITHMETIC, FUNCTIONS
 from .._system.rows import Rows
 from .._system.system import System
-from .._system.tolerances import NOISE, SCIP_FEASIBILITY
-from .silence import scip_silenced
+from .._system.tolerances import NOISE, OPTIMALITY_GAP, SCIP_FEASIBILITY
 from .tree import Limits, Point
+from .worker import worker
 
 LIBRARY = {name: getattr(pyscipopt, name) for name in ("exp", "log", "sqrt", "sin", "cos")}
 _OPERATIONS = ARITHMETIC | {FUNCTIONS[name]: function for name, function in LIBRARY.items()}
@@ -38,10 +40,16 @@ _PARAMETERS = {
     "misc/allowweakdualreds": False,
     "presolving/maxrounds": 0,
 }
+# It can only lower the bound, so it may have the presolve, which makes its tree another one.
+_SECOND_RUN = {"presolving/maxrounds": -1, "randomization/randomseedshift": 1}
 _SOLUTIONS = 5
 _SHORT_SUM = 2  # terms
-_SOUND = ("optimal", "gaplimit", "totalnodelimit", "timelimit", "userinterrupt")
-_FAR = 1e9  # a bound beyond this is left out, which only relaxes the problem
+_ENDED = "optimal", "gaplimit"
+_MOST_SETTING = 10**18  # of nodes or seconds that SCIP accepts
+_SOUND = (*_ENDED, "totalnodelimit", "timelimit", "userinterrupt")
+# Beside the incumbent's entries. Propagating a limit so far out leaves rounding errors that SCIP takes for nonzeros.
+_LOOSE = 1e4
+_FAR = 1e9  # a limit beyond this is left out in any case, which only relaxes the problem
 _NEAR_FLOOR = 1 / 1000
 _SECONDS_PER_NODE = 1 / 50_000  # of an expression tree, to build it and hand it over
 _MOST_NODES = 5e6
@@ -52,6 +60,7 @@ class Verdict(NamedTuple):
     points: list[Point]  # best first
     bound: float  # on the merit of every solution; infinite if there is none
     is_cut_short: bool = False  # by the clock, which may still have the time that SCIP needs to wind up
+    has_ended: bool = False  # with no node left open
 
 
 def supports(system: System) -> bool:
@@ -71,49 +80,93 @@ def branch_and_bound(system: System, limits: Limits, clock: Clock, incumbent: Ar
     if (nodes := sum(map(sum, trees))) > _MOST_NODES:
         return Verdict([], -math.inf)
     clock.check(nodes * _SECONDS_PER_NODE)
-    with scip_silenced() as pass_on_output:
-        model = pyscipopt.Model()
-        model.hideOutput()
-        model.setParam("limits/absgap", limits.gap)
-        model.setParams(_PARAMETERS | ({} if limits.nodes is None else {"limits/totalnodes": limits.nodes}))
-        try:
-            builder, started = _Builder(model, system, incumbent, clock), clock.elapsed
-            builder.add_rows(system.row_error + limits.room)
-            builder.add_count(limits.covers, limits.excluded)
-            builder.add_objective(limits.floor)
-            if incumbent is not None:
-                builder.add_incumbent()
-            # Setting up the search and freeing it cannot be interrupted, and each takes about as long as building.
-            clock.check(building := clock.elapsed - started)
-            finished = _optimise(model, clock.reserving(building), pass_on_output)
-            return _verdict(model, builder, limits.floor) if finished else Verdict([], -math.inf)
-        finally:
-            with contextlib.suppress(Exception):  # refused after an error of its own
-                model.freeProb()
+    near = _without_loose_limits(system, _LOOSE * max(1.0, 0.0 if incumbent is None else largest(incumbent)))
+    verdict = _searched(system, near, limits, clock, incumbent)
+    if verdict.is_cut_short or all(map(np.array_equal, near, system.bounds)):
+        return verdict
+    if verdict.bound > -math.inf and not any(_is_beyond(system, near, point.x) for point in verdict.points[:1]):
+        return verdict
+    return _searched(system, system.bounds, limits, clock, incumbent)  # some of them do bind
 
 
-def _verdict(model: Any, builder: _Builder, floor: float) -> Verdict:
+def _without_loose_limits(system: System, reach: float) -> Bounds:
+    """A tree needs those of the sides, of the integer variables and of the variables in nonlinear terms."""
+    is_needed = mask_of(system.integers, system.size)
+    for rows in (system.rows, system.objective):
+        is_needed |= False if rows is None else rows.in_nonlinear_terms
+    is_side = np.arange(len(system.rows)) < 2 * system.pairs
+    distances, are_kept = system.bounds.shifted(system.rows.constant), (is_needed, is_needed, is_side, is_side)
+    ends = zip(system.bounds, distances, are_kept, (-1, 1) * 2)
+    return Bounds(*(np.where((sign * far > reach) & ~kept, sign * np.inf, end) for end, far, kept, sign in ends))
+
+
+def _is_beyond(system: System, near: Bounds, x: Array) -> bool:
+    """Whether x breaks a limit that `near` leaves out."""
+    values = np.r_[x, system.rows(x)]
+    misses = (outside(values, np.r_[b.lower, b.row_lower], np.r_[b.upper, b.row_upper]) for b in (system.bounds, near))
+    return bool(np.greater(*misses).any())
+
+
+def _searched(system: System, bounds: Bounds, limits: Limits, clock: Clock, incumbent: Array | None) -> Verdict:
+    """One tree. If that ends with a bound, a second and different one gets a few nodes to beat it."""
+    model = pyscipopt.Model()
+    model.hideOutput()
+    model.setParam("limits/absgap", limits.gap)
+    model.setParams(_PARAMETERS | _node_limit(limits.nodes))
+    try:
+        builder, started = _Builder(model, system, bounds, incumbent, clock), clock.elapsed
+        builder.add_rows(system.row_error + limits.room)
+        builder.add_count(limits.covers, limits.excluded)
+        builder.add_objective(limits.floor)
+        if incumbent is not None:
+            builder.add_incumbent()
+        # Setting up the search and freeing it cannot be interrupted, and each takes about as long as building.
+        clock.check(building := clock.elapsed - started)
+        clock = clock.reserving(building)
+        first = _verdict(builder, limits.floor, clock)
+        nodes = SECOND_NODES.rounds(system.nlp_work)
+        if not (first.has_ended and nodes):
+            return first
+        value = model.getPrimalbound()
+        model.freeTransform()
+        model.setParams(_SECOND_RUN | _node_limit(nodes))
+        second = _verdict(builder, limits.floor, clock)
+        is_beaten = second.points and model.getPrimalbound() < value - max(limits.gap, OPTIMALITY_GAP * abs(value))
+        return second if is_beaten else first
+    finally:
+        with contextlib.suppress(Exception):  # refused after an error of its own
+            model.freeProb()
+
+
+def _node_limit(nodes: int | None) -> dict[str, int]:
+    return {} if nodes is None else {"limits/totalnodes": min(nodes, _MOST_SETTING)}
+
+
+def _verdict(builder: _Builder, floor: float, clock: Clock) -> Verdict:
+    if not _optimise(model := builder.model, clock):
+        return Verdict([], -math.inf)
     status, bound = model.getStatus(), model.getDualbound()
     if status == "infeasible":
-        return Verdict([], math.inf)
+        return Verdict([], math.inf, has_ended=True)
     points = list(map(builder.point_of, model.getSols()[:_SOLUTIONS]))
     on_floor = builder.system.objective is not None and bound <= floor + _NEAR_FLOOR * max(1.0, abs(floor))
     is_bound = status in _SOUND and not on_floor and abs(bound) < _FAR
-    return Verdict(points, bound if is_bound else -math.inf, status in ("timelimit", "userinterrupt"))
+    is_cut_short = status in ("timelimit", "userinterrupt")
+    return Verdict(points, bound if is_bound else -math.inf, is_cut_short, is_bound and status in _ENDED)
 
 
 class _Builder:
     """Adds variables together with their values at the incumbent."""
 
-    def __init__(self, model: Any, system: System, incumbent: Array | None, clock: Clock) -> None:
-        self.model, self.system, self.clock = model, system, clock
+    def __init__(self, model: Any, system: System, bounds: Bounds, incumbent: Array | None, clock: Clock) -> None:
+        self.model, self.system, self.bounds, self.clock = model, system, bounds, clock
         self.point = system.start if incumbent is None else incumbent
         self.known: dict[int, tuple[Any, float]] = {}
         self.sides: list[Any] = []
         self.is_zero: list[Any] = []  # for each item
         self.count: Any = 0.0
         kinds = np.where(mask_of(system.integers, system.size), "I", "C").tolist()
-        self.x = [self.variable(*entry) for entry in zip(self.point, *system.bounds[:2], kinds)]
+        self.x = [self.variable(*entry) for entry in zip(self.point, *bounds[:2], kinds)]
 
     def variable(self, value: float, lower: float = 0.0, upper: float = math.inf, kind: str = "C") -> Any:
         self.clock.check()
@@ -152,7 +205,7 @@ class _Builder:
         room = np.where(room > NOISE, room, 0.0)  # SCIP's own tolerance covers less
         for row, body in enumerate(self.expressions(system.rows)):
             self.clock.check()
-            lower, upper = system.bounds.row_lower[row], system.bounds.row_upper[row]
+            lower, upper = self.bounds.row_lower[row], self.bounds.row_upper[row]
             if row < 2 * system.pairs and row in plain and not room[row]:
                 self.sides.append(self.x[plain[row]])
             elif row < 2 * system.pairs:
@@ -205,27 +258,17 @@ def _ends(lower: float, upper: float) -> tuple[float | None, float | None]:
     return float(lower) if lower > -_FAR else None, float(upper) if upper < _FAR else None
 
 
-def _optimise(model: Any, clock: Clock, meanwhile: Callable[[], None]) -> bool:
-    """Runs SCIP in a thread, so that this one can see Ctrl-C. False if SCIP gave up with an error."""
-    if math.isfinite(clock.remaining):
-        model.setParam("limits/time", clock.remaining)
-    finished = threading.Event()
-
-    def run() -> None:
-        # PySCIPOpt raises a bare Exception, for example on numerical trouble in an LP.
-        with contextlib.suppress(Exception):
-            model.optimizeNogil()
-            finished.set()
-
-    thread = threading.Thread(target=run, daemon=True)
-    thread.start()
-    try:
-        while thread.is_alive() and clock.remaining:
-            thread.join(_POLL_SECONDS)
-            meanwhile()
-    finally:
-        while thread.is_alive():
-            with contextlib.suppress(Exception):  # refused between two of SCIP's stages
-                model.interruptSolve()
-            thread.join(_POLL_SECONDS)
-    return finished.is_set()
+def _optimise(model: Any, clock: Clock) -> bool:
+    """False if SCIP gave up. PySCIPOpt then raises a bare Exception, for example on numerical trouble in an LP."""
+    model.setParam("limits/time", min(clock.remaining, _MOST_SETTING))
+    with worker() as thread:
+        run = thread.submit(model.optimizeNogil)
+        try:
+            while not run.done() and clock.remaining:
+                wait([run], _POLL_SECONDS)
+        finally:
+            while not run.done():
+                with contextlib.suppress(Exception):  # refused between two of SCIP's stages
+                    model.interruptSolve()
+                wait([run], _POLL_SECONDS)
+    return run.exception() is None

@@ -31,6 +31,7 @@ from .._system.tolerances import FINE_ZERO, SCIP_FEASIBILITY, TREE_AGREEMENT
 _DEPTHS = (10.0, 1e3, 1e3, 1e3)
 _ON_THE_FLOOR = 0.01
 _SPLITS = 3
+_TOLERATED = "branch-and-bound ended at a point that holds only within its tolerance. Rescale the smallest variables"
 
 
 def is_small(state: State, context: Context) -> bool:
@@ -150,6 +151,8 @@ def _search(state: State, context: Context, nodes: int | None) -> float:
         finally:
             state.submit(TreeSearch(verdict.bound))
         end_if_cut_short(verdict, context)
+        if verdict.has_ended and state.x is not None and not state.merit_proven:
+            state.withhold(_TOLERATED)
         state.confirmed = state.x is not None and verdict.bound >= state.merit - TREE_AGREEMENT * max(
             abs(state.merit), 1.0
         )

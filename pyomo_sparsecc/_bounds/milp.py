@@ -1,6 +1,7 @@
 """Solutions and proofs for a linear system, from a big-M program in HiGHS that runs for as long as it pays."""
 
 import contextlib
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -12,7 +13,7 @@ from .._state.context import Context
 from .._state.state import State
 from .._system.arrays import Array
 from .._system.clock import Stopped
-from .._system.effort import FEWEST_MILP_ROUNDS, MILP_GAINS, MILP_PATIENCE, MILP_ROOT, NARROW_GAP
+from .._system.effort import FEWEST_MILP_ROUNDS, MILP_GAINS, MILP_PATIENCE, MILP_ROOT, NARROW_GAP, SECOND_MILP
 from .._system.factorisation import DENSE_SHARE
 from .._system.system import System
 from .big_m import big_ms
@@ -127,8 +128,9 @@ def _run(
     submit: Callable[[float], None] | None,
     excluded: Sequence[Array],
 ) -> float:
-    system, incumbent = state.system, None if excluded else state.x
-    merit, best = math.inf if incumbent is None else system.merit(incumbent), -math.inf
+    """One tree. If it ends with a true bound, a second and different one gets a few rounds to beat that."""
+    system = state.system
+    merit, best = math.inf if excluded else state.merit, -math.inf
 
     def on_point(point: Point) -> None:
         nonlocal merit
@@ -144,10 +146,21 @@ def _run(
         best = max(best, bound) if bound < math.inf else best
         return not state.proven.unbounded and (patience is None or patience.lasts(merit, best))
 
-    limits = Limits(excluded=excluded, gap=0.0 if incumbent is None else tree_gap(state), covers=state.proven.covers)
+    def grown(watch: Callable[[float], bool], is_second: bool) -> tuple[float, bool]:
+        incumbent = None if excluded else state.x
+        limits = Limits(excluded=excluded, gap=0.0 if incumbent is None else tree_gap(state), covers=covers)
+        return solve_big_m(
+            system, big_m, limits, incumbent, on_point, watch, context.clock, patience is not None, is_second
+        )
+
+    covers = state.proven.covers
     try:
-        has_budget = patience is not None
-        best = max(solve_big_m(system, big_m, limits, incumbent, on_point, goes_on, context.clock, has_budget), best)
+        bound, has_ended = grown(goes_on, is_second=False)
+        best = max(best, bound)
+        if has_ended and submit is not None and (rounds := SECOND_MILP.rounds(system.work)):
+            spent = itertools.count()
+            bound = grown(lambda _: next(spent) < rounds, is_second=True)[0]
+            best = bound if merit < best - state.gap else best
     finally:
         if submit is not None:
             submit(best)

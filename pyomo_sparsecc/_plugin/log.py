@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import TextIO
 
+from .._backends.worker import started
 from .._modelling.reader import Reading
 from .._search.solve import PUBLISHED_METHODS
 from .._state.context import Context
@@ -84,7 +85,7 @@ class Log:
 
         thread = threading.Thread(target=beat, daemon=True)
         if self._streams:
-            thread.start()
+            started(thread)
         try:
             yield
         finally:

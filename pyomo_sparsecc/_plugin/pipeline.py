@@ -20,6 +20,7 @@ from .._state.context import Context
 from .._state.ledger import Ledger
 from .._state.state import State
 from .._system.clock import Clock, Stopped
+from .._system.shutdown import awaited_at_exit
 from .._system.tolerances import PAPER_RESIDUAL
 from ..report import Report
 from . import diagnosis, messages
@@ -33,7 +34,7 @@ from .reporting import solved
 def solve(model: Any, config: Any, given: Collection[str]) -> Answer:
     """`given` names the options that the user set."""
     clock = Clock(config.time_limit)
-    with ExitStack() as stack:
+    with awaited_at_exit(), ExitStack() as stack:
         stack.enter_context(clock.watching_signals())
         streams = list(config.tee)
         if config.logfile is not None:

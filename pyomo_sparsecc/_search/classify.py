@@ -4,16 +4,12 @@ from collections import Counter
 from collections.abc import Sequence
 from enum import Enum
 
-import numpy as np
-
 from .._presolve.components import component_labels
 from .._system.clock import Clock
 from .._system.game import bimatrix_game
-from .._system.matching import matching
+from .._system.matching import is_square
 from .._system.monotone import gap_hessian
 from .._system.system import System
-
-_SPARE_SHARE = 0.02  # of the equations or variables, and at least one, may be too many, as Walras' law gives
 
 
 class Kind(Enum):
@@ -39,22 +35,6 @@ def classify(system: System, clock: Clock) -> Kind:
     if system.fact(bimatrix_game) is not None:
         return Kind.GAME
     return Kind.SQUARE if is_square(system) else Kind.GENERAL
-
-
-def is_square(system: System, may_hold: bool = True) -> bool:
-    """Whether Newton's method applies: the pairs and equations are about as many as the variables.
-
-    Where each pair has a variable of its own as one side, any number of other variables, such as tolls, can be held.
-    Without pairs the count must be exact, since an LP then does as well and minds the inequalities too.
-    """
-    structure = system.fact(matching)
-    matched = np.count_nonzero(structure.variables >= 0)
-    spare = max(len(structure.rows), len(structure.free)) - matched
-    if not matched or (structure.variables[: system.pairs] < 0).any():
-        return False
-    if system.affine and not system.pairs:
-        return not spare
-    return bool(spare <= max(1, _SPARE_SHARE * matched) or (may_hold and system.pairs and structure.own_slopes.all()))
 
 
 def described(systems: Sequence[System], clock: Clock) -> str:

@@ -6,13 +6,14 @@ from .._heuristics.thinning import find_vertex
 from .._presolve.polyhedron import with_side_constraints, without_side_constraints
 from .._state.context import Context
 from .._state.state import State
+from .._system.matching import is_square
 from .._system.reduction import Reduced
 from .parts import reduced
 
 
 def solve_with_side_constraints(state: State, context: Context) -> None:
     """Finds one equilibrium without them. That gives the polyhedron of all, on which an LP meets them or none does."""
-    if (equilibria := without_side_constraints(state.system)) is None:
+    if (equilibria := without_side_constraints(state.system)) is None or not is_square(equilibria):
         return
     solve_by_newton(alone := State(equilibria, state.tolerance), context)
     if alone.x is None:

@@ -25,8 +25,9 @@ from .._heuristics import (
 )
 from .._state.context import Context
 from .._state.state import State
+from .._system import matching
 from .._system.effort import MEDIUM_WORK, SMALL_WORK
-from . import classify, integers
+from . import integers
 from .runner import Step
 from .side_constraints import solve_with_side_constraints
 
@@ -52,12 +53,12 @@ def may_have_several(state: State, context: Context) -> bool:
 
 
 def is_square(state: State, context: Context) -> bool:
-    return classify.is_square(state.system)
+    return matching.is_square(state.system)
 
 
 def has_no_design(state: State, context: Context) -> bool:
     """Otherwise Newton's method holds some variables still, which is the likelier cause if it fails."""
-    return classify.is_square(state.system, may_hold=False)
+    return matching.is_square(state.system, may_hold=False)
 
 
 def has_pairs(state: State, context: Context) -> bool:

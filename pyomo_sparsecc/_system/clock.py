@@ -13,6 +13,8 @@ from dataclasses import dataclass
 from types import FrameType
 from typing import Any
 
+from .shutdown import is_exiting
+
 
 class Stopped(Exception):
     """Time is up, or the user interrupted."""
@@ -31,7 +33,7 @@ class Clock:
     def __init__(self, limit: float | None = None) -> None:
         self._started = time.time()
         self._deadline = math.inf if limit is None else self._started + limit
-        self._signals = _Signals()
+        self._signals, self._is_a_daemons = _Signals(), threading.current_thread().daemon
 
     def reserving(self, seconds: float) -> Clock:
         """A clock that stops this much earlier, and shares everything else."""
@@ -41,7 +43,7 @@ class Clock:
 
     @property
     def interrupted(self) -> bool:
-        return self._signals.interrupted
+        return self._signals.interrupted or (self._is_a_daemons and is_exiting())
 
     @property
     def elapsed(self) -> float:
@@ -49,7 +51,7 @@ class Clock:
 
     @property
     def remaining(self) -> float:
-        stopped = self._signals.interrupted or self._signals.raised is not None
+        stopped = self.interrupted or self._signals.raised is not None
         return 0.0 if stopped else max(self._deadline - time.time(), 0.0)
 
     def check(self, needed: float = 0.0) -> None:

@@ -11,6 +11,7 @@ from .system import System
 
 _ROUNDS = 10
 _KEY_DIGITS = 9
+_SPARE_SHARE = 0.02  # of the equations or variables, and at least one, may be too many, as Walras' law gives
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,22 @@ def matching(system: System) -> Matching:
         if len(left) == len(spare):
             variables[left[found < 0]] = np.delete(spare, found[found >= 0])
     return Matching(rows, variables, own_slopes, rounds, np.flatnonzero(is_free))
+
+
+def is_square(system: System, may_hold: bool = True) -> bool:
+    """Whether Newton's method applies: the pairs and equations are about as many as the variables.
+
+    Where each pair has a variable of its own as one side, any number of other variables, such as tolls, can be held.
+    Without pairs the count must be exact, since an LP then does as well and minds the inequalities too.
+    """
+    structure = system.fact(matching)
+    matched = np.count_nonzero(structure.variables >= 0)
+    spare = max(len(structure.rows), len(structure.free)) - matched
+    if not matched or (structure.variables[: system.pairs] < 0).any():
+        return False
+    if system.affine and not system.pairs:
+        return not spare
+    return bool(spare <= max(1, _SPARE_SHARE * matched) or (may_hold and system.pairs and structure.own_slopes.all()))
 
 
 def maximum_matching(graph: sp.csr_array) -> Array:

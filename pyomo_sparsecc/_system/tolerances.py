@@ -92,6 +92,8 @@ LP_FALLBACK = 1e-7
 LP_SMALLEST_ENTRY = 1e-12
 # For rows and integers in a MILP. A variable switched off may be this share of its range, so the default is too loose.
 MILP_FEASIBILITY = 1e-8
+# What its tree takes for zero. The defaults keep this 1000 times below the tolerance. At 10 times, it cuts optima off.
+MILP_ZERO = MILP_FEASIBILITY / 1000
 
 # --- Ipopt
 

@@ -15,7 +15,6 @@ from families import planted
 from helpers import FREE, PLUS, snapshot, solve, solved, with_pairs
 
 from pyomo_sparsecc._backends import scip
-from pyomo_sparsecc._backends.silence import scip_silenced
 from pyomo_sparsecc._backends.tree import Limits
 from pyomo_sparsecc._modelling.reader import read
 from pyomo_sparsecc._plugin import log
@@ -104,12 +103,6 @@ def test_a_solver_object_keeps_its_own_options(nlp_executable):
     nlp_executable.options["max_iter"] = 400
     solved(bowl(), nlp_solver=nlp_executable, nlp_options={"max_iter": 200}, timelimit=100, effort=0)
     assert nlp_executable.options["max_iter"] == 400 and "tol" not in nlp_executable.options
-
-
-def test_only_scips_own_lines_are_kept_from_standard_error(capfd):
-    with scip_silenced():
-        os.write(2, b"[lp.c:123] ERROR: numerical troubles\nthe user's own line\n")
-    assert capfd.readouterr().err == "the user's own line\n"
 
 
 def test_a_power_of_a_long_sum_reaches_scip_as_it_is():
