@@ -38,6 +38,9 @@ _WARM = {
     "warm_start_slack_bound_push": WARM_PUSH,
     "warm_start_mult_bound_push": WARM_PUSH,
 }
+# The executable's own options: two are other names, and the rest concern only its files.
+_RENAMED = {"outlev": "print_level", "maxit": "max_iter"}
+_OF_THE_EXECUTABLE = ("halt_on_ampl_error", "wantsol")
 _FIRST_STEPS = 3  # factorisations before Ipopt first looks at the clock
 _CONVERGED = {"Solve_Succeeded", "Solved_To_Acceptable_Level", "Search_Direction_Becomes_Too_Small"}
 _CONVERGED |= {"Feasible_Point_Found"}
@@ -47,7 +50,9 @@ class Ipopt:
     """One compiled program. Derivatives of the linear and quadratic parts are handed over, not differentiated."""
 
     def __init__(self, program: Program, options: Mapping[str, Any], clock: Clock, **defaults: Any) -> None:
-        self._clock, self._user_options = clock, {name: _typed(value) for name, value in options.items()}
+        self._clock, self._user_options = clock, in_library_names(options)
+        if self._user_options.get("nlp_scaling_method") == "user-scaling":  # the program comes scaled already
+            self._user_options["nlp_scaling_method"] = "none"
         self._is_users_own = program.is_users_own
         self._step_seconds = _step_seconds(program, clock)
         self._nlp, self._derivatives = _compile(program)
@@ -121,6 +126,16 @@ class Ipopt:
                 raise
             reason = str(error).splitlines()[-1].rpartition(".cpp:")[2].partition(": ")[2]
             raise ValueError(f"Ipopt rejects nlp_options={dict(self._user_options)}: {reason}") from error
+
+
+def in_library_names(given: Mapping[str, Any]) -> dict[str, Any]:
+    """From the options of the executable. Pyomo sends one whose name begins with OF_ to that by a file."""
+    names = {name: _RENAMED.get(name, str(name).removeprefix("OF_")) for name in given}
+    return {
+        own: _typed(given[name])
+        for name, own in names.items()
+        if given[name] is not None and name not in _OF_THE_EXECUTABLE
+    }
 
 
 def _typed(value: Any) -> Any:

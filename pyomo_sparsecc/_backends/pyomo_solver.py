@@ -21,7 +21,7 @@ from .._system.clock import Clock
 _WAY_OUT = "Or leave nlp_solver unset, to use the Ipopt that is built in."
 _LIBRARY_PATHS = () if os.name == "nt" else ("LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH")
 _LOCK_POLL_SECONDS = 0.05
-# Pyomo's temporary files, its logger and the environment belong to the whole process.
+# Pyomo's temporary files and the environment belong to the whole process.
 _ONE_AT_A_TIME = threading.RLock()
 
 
@@ -116,18 +116,24 @@ def settings_kept(solver: Any) -> Iterator[None]:
 
 @contextmanager
 def _borrowed_process(clock: Clock) -> Iterator[None]:
-    """Mutes Pyomo, which logs each failed solve, and adds IDAES's folder to the library path, as importing it would."""
+    """Mutes Pyomo in this thread, since it logs each failed solve. Adds IDAES's folder to the library path."""
     while not _ONE_AT_A_TIME.acquire(timeout=_LOCK_POLL_SECONDS):
         clock.check()
-    logger = logging.getLogger("pyomo")
-    level, paths = logger.level, {name: os.environ.get(name) for name in _LIBRARY_PATHS if _idaes_bin().is_dir()}
+    paths = {name: os.environ.get(name) for name in _LIBRARY_PATHS if _idaes_bin().is_dir()}
+    handlers, own = [*logging.getLogger("pyomo").handlers, *logging.getLogger().handlers], threading.get_ident()
+
+    def is_the_users(record: logging.LogRecord) -> bool:
+        return threading.get_ident() != own or record.name.partition(".")[0] != "pyomo"
+
     try:
-        logger.setLevel(logging.CRITICAL)
+        for handler in handlers:
+            handler.addFilter(is_the_users)
         for name, path in paths.items():
             os.environ[name] = os.pathsep.join(filter(None, [path, str(_idaes_bin())]))
         yield
     finally:
         for name, path in paths.items():
             os.environ.pop(name) if path is None else os.environ.update({name: path})
-        logger.setLevel(level)
+        for handler in handlers:
+            handler.removeFilter(is_the_users)
         _ONE_AT_A_TIME.release()

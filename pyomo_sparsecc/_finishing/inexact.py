@@ -36,7 +36,8 @@ def nearly_on_piece(polisher: Polisher, x: Array, room: Array) -> Array | None:
 
 def _vertex(polisher: Polisher, x: Array, piece: Bounds, room: Array) -> Array | None:
     """Minimises a reweighted ℓ1 norm on the widened piece; by a few short linear steps if it is nonlinear."""
-    system, widened = polisher.system, piece.widened(room)
+    system, piece = polisher.system, polisher.system.holding_integers(piece, x)
+    widened = piece.widened(room)
     for _ in range(1 if system.affine else _STEPS):
         radius = np.inf if system.affine else SHORT_STEP * (1 + np.abs(x))
         near = widened._replace(lower=np.maximum(piece.lower, x - radius), upper=np.minimum(piece.upper, x + radius))

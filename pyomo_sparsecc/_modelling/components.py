@@ -13,7 +13,6 @@ from pyomo.core.kernel.base import ICategorizedObject
 from pyomo.mpec import Complementarity
 
 from .._errors import ModelError
-from .ordered_sets import pairs_of_set
 from .pairs import Form
 
 # What mpec_nlp leaves inside each pair. It only restates the pair, and Pyomo no longer counts it as active.
@@ -44,6 +43,7 @@ class Components:
     constraints: list[Any] = field(default_factory=list)
     variables: list[Any] = field(default_factory=list)
     objective: Any = None
+    ordered_sets: list[Any] = field(default_factory=list)
     derived: list[tuple[Any, Form]] = field(default_factory=list)  # further rows, each with the component behind it
     unbounded: set[int] = field(default_factory=set)  # the ids of the variables whose bounds are among those rows
 
@@ -68,13 +68,12 @@ def collect(model: Any, may_be_relaxed: bool = False) -> Components:
     pairs = list(model.component_data_objects(Complementarity, active=True, sort=ORDER))
     for pair in pairs:
         _check_untouched(pair)
-    ordered_sets = model.component_data_objects(SOSConstraint, active=True, sort=ORDER)
     return Components(
         pairs,
         list(model.component_data_objects(Constraint, active=True, sort=ORDER)),
         list(model.component_data_objects(Var, active=True, sort=ORDER)),
         objectives[0] if objectives else None,
-        [(sos, pair) for sos in ordered_sets for pair in pairs_of_set(sos)],
+        list(model.component_data_objects(SOSConstraint, active=True, sort=ORDER)),
     )
 
 

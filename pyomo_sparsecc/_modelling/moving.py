@@ -10,11 +10,16 @@ from pyomo.core.expr.visitor import ExpressionReplacementVisitor
 from .._errors import ModelError
 from .._system.tolerances import NO_BOUND
 from .components import Components, collect
-from .pairs import Equation, Form, Inequalities, Mixed, Ordered, read_pair, scaling_factors, written_range
+from .ordered_sets import pairs_of_set
+from .pairs import Equation, Form, Ordered, read_pair, rewritten
+from .scaled import scaling_factors
+from .view import View
 
 
-class Moves:
-    """What to add to each thing, by its id: an expression in variables of a model of its own, `scratch`."""
+class Moves(View):
+    """What to add to each thing: an expression in variables of a model of its own, `scratch`."""
+
+    rewrites = True
 
     def __init__(self, model: Any) -> None:
         self.original = collect(model)
@@ -22,100 +27,120 @@ class Moves:
             raise ModelError(f"Model '{model.name}' has been through core.scale_model. Pass the unscaled model.")
         self.scratch = ConcreteModel()
         self.scratch.shift = VarList()
-        self.of_rows: dict[int, Any] = {}
-        self.of_bounds: dict[int, list[Any]] = {}  # the lower and the upper
-        self.met: set[int] = set()  # the parameters and fixed variables that some row holds
-        self._moved: dict[int, Any] = {}
+        self.ties: list[tuple[Any, Form]] = []  # further rows on those variables
+        self.met: set[int] = set()  # the ids of the parameters and fixed variables that some row holds
+        self._of_rows: dict[int, Any] = {}
+        self._of_bounds: dict[int, tuple[Any, Any]] = {}
+        self._moved: dict[int, Any] = {}  # what stands for each parameter and fixed variable
+        self._own: set[int] = set()  # the variables of `scratch`
+        self._variables = {id(variable): variable for variable in self.original.variables}  # others join when met
         self._replacer: Any = None
         self._unaffected: set[int] = set()  # named expressions
 
     def new_variable(self, start: float = 0.0) -> Any:
         variable = self.scratch.shift.add()
         variable._value = start  # set_value would mark the variables of every model as stale
+        self._own.add(id(variable))
         return variable
 
     def move_value(self, parameter: Any, shift: Any) -> None:
         """Of a mutable parameter or a fixed variable."""
         self._moved[id(parameter)] = self._moved.get(id(parameter), parameter) + shift
 
+    def move_row(self, constraint: Any, shift: Any) -> None:
+        self._of_rows[id(constraint)] = shift
+
+    def move_bounds(self, variable: Any, lower: Any, upper: Any) -> None:
+        """Each shift is a variable, or 0."""
+        self._of_bounds[id(variable)], self._variables[id(variable)] = (lower, upper), variable
+
     def components(self, with_objective: bool) -> Components:
         """Call it once, after every move is listed."""
-        original, moved = self.original, Components(variables=self.original.variables)
+        original, moved = self.original, Components(variables=self.original.variables, derived=self.ties.copy())
         self._replacer = ExpressionReplacementVisitor(self._moved, remove_named_expressions=True)
-        ends = {id(v): own for v in original.variables if (own := self._moved_bounds(v)) is not None}
-        moved.unbounded = set(ends)
-        moved.derived += [(pair, self._pair(pair, ends)) for pair in original.pairs]
-        moved.derived += [(owner, self._form(form)) for owner, form in original.derived]
-        for variable in (v for v in original.variables if id(v) in ends):
-            limits = [ends[id(variable)]] + [variable.domain.bounds()] * (id(variable) not in self.of_bounds)
-            body = self._moved.get(id(variable), variable)
-            if variable.fixed and any(value(row.slack) < 0 for row in _between(variable.lb, variable, variable.ub)):
-                self.met.add(id(variable))
-            moved.derived += [(variable, row) for lower, upper in limits for row in _between(lower, body, upper)]
+        moved.derived += [(pair, read_pair(pair, self)) for pair in original.pairs]
+        for sos in original.ordered_sets:
+            moved.derived += [(sos, rewritten(form, self)) for form in pairs_of_set(sos, self.keeps_bounds)]
         for constraint in original.constraints:
-            if self._holds_moved(constraint.expr) or id(constraint) in self.of_rows:
+            if self._holds_moved(constraint.expr) or id(constraint) in self._of_rows:
                 moved.derived += [(constraint, row) for row in self._constraint(constraint)]
             else:
                 moved.constraints.append(constraint)
         if with_objective and (objective := original.objective) is not None:
-            moved.objective = self.scratch.objective = Objective(expr=self._with(objective.expr), sense=objective.sense)
+            expression = self.rewritten(objective.expr)
+            moved.objective = self.scratch.objective = Objective(expr=expression, sense=objective.sense)
+        # Last, since the rows may hold variables from outside the block.
+        for variable in (v for v in list(self._variables.values()) if not self.keeps_bounds(v)):
+            moved.unbounded.add(id(variable))
+            moved.derived += [(variable, rewritten(row, self)) for row in self._bound_rows(variable)]
         return moved
 
-    def _moved_bounds(self, variable: Any) -> list[Any] | None:
-        """None if neither they nor a fixed variable's value move."""
-        written = variable._lb, variable._ub  # `lower` and `upper` would wrap these in a max with the domain's
-        is_moved = [self._holds_moved(end) for end in written]
-        if not (any(is_moved) or id(variable) in self.of_bounds or id(variable) in self._moved):
-            return None
-        ends = [self._with(own) if moves else end for own, end, moves in zip(written, variable.bounds, is_moved)]
-        return [_plus(end, shift) for end, shift in zip(ends, self.of_bounds.get(id(variable), (0, 0)))]
+    def bounds(self, variable: Any) -> tuple[Any, Any]:
+        if self.keeps_bounds(variable):
+            return super().bounds(variable)
+        lower, upper = self._limits(variable)
+        return _tightest(lower, 1), _tightest(upper, -1)
 
-    def _pair(self, pair: Any, ends: dict[int, list[Any]]) -> Form:
-        form, is_own = read_pair(pair, {}, {}), any(id(side) in ends and not side.fixed for side in pair._args)
-        if not (is_own or isinstance(form, Equation)) or (span := written_range(pair)) is None:
-            return self._form(form)
-        if is_own and any(side is span.body for side in pair._args):
-            lower, upper = ends[id(span.body)]
-        elif span.lower is not span.upper and (self._holds_moved(span.lower) or self._holds_moved(span.upper)):
-            lower, upper = self._with(span.lower), self._with(span.upper)  # equal for now, which made it an equation
-        else:
-            return self._form(form)
-        body, free = self._with(span.body), self._with(span.free)
-        if not _is_limit(upper):
-            return Inequalities(Ordered(lower, body), Ordered(0.0, free))
-        if not _is_limit(lower):
-            return Inequalities(Ordered(body, upper), Ordered(free, 0.0))
-        return Mixed(lower, body, upper, free)
+    def keeps_bounds(self, variable: Any) -> bool:
+        is_moved = [self._holds_moved(end) for end in (variable._lb, variable._ub)]  # which notes both as met
+        return not (any(is_moved) or id(variable) in self._of_bounds or id(variable) in self._moved)
+
+    def may_change(self, expression: Any) -> bool:
+        return any(id(leaf) in self._moved or id(leaf) in self._own for leaf in self._leaves(expression, set()))
+
+    def rewritten(self, expression: Any) -> Any:
+        return self._replacer.walk_expression(expression) if self._holds_moved(expression) else expression
+
+    def _limits(self, variable: Any) -> list[list[Any]]:
+        """For each end, the bound and the domain's with their shift. Where neither can change, only the tighter."""
+        written, shifts = (variable._lb, variable._ub), self._of_bounds.get(id(variable), (0, 0))
+        return [
+            [end + shift for end in ((own, domains) if self._holds_moved(own) else (tighter,)) if _is_limit(end)]
+            for own, domains, tighter, shift in zip(written, variable.domain.bounds(), variable.bounds, shifts)
+        ]
+
+    def _bound_rows(self, variable: Any) -> list[Ordered]:
+        lower, upper = self._limits(variable)
+        rows = [Ordered(end, variable) for end in lower] + [Ordered(variable, end) for end in upper]
+        if variable.fixed and any(value(row.slack) < 0 for row in rows):  # then moving it does change something
+            self.met.add(id(variable))
+        return rows
 
     def _constraint(self, constraint: Any) -> Iterator[Form]:
-        lower, body, upper = map(self._with, constraint.to_bounded_expression())
-        lower, upper = (_plus(end, self.of_rows.get(id(constraint), 0)) for end in (lower, upper))
+        lower, body, upper = map(self.rewritten, constraint.to_bounded_expression())
+        lower, upper = (_plus(end, self._of_rows.get(id(constraint), 0)) for end in (lower, upper))
         yield from [Equation(body, upper)] if constraint.equality else _between(lower, body, upper)
-
-    def _form(self, part: Any) -> Any:
-        if isinstance(part, Equation):
-            return Equation(self._with(part.left), self._with(part.right))
-        return type(part)(*map(self._form, part)) if isinstance(part, tuple) else self._with(part)
-
-    def _with(self, expression: Any) -> Any:
-        return self._replacer.walk_expression(expression) if self._holds_moved(expression) else expression
 
     def _holds_moved(self, expression: Any) -> bool:
         """Far quicker than a replacement that finds nothing."""
-        pending, named, holds = [expression] * bool(self._moved), set[int](), False
+        holds, named = False, set[int]()
+        for leaf in self._leaves(expression, named) if self._moved else ():
+            if leaf.is_variable_type():
+                self._variables.setdefault(id(leaf), leaf)
+            if id(leaf) in self._moved:
+                self.met.add(id(leaf))
+                holds = True
+        self._unaffected |= set() if holds else named
+        return holds
+
+    def _leaves(self, expression: Any, named: set[int]) -> Iterator[Any]:
+        """Its parameters and variables. `named` collects the named expressions, so that each is entered once."""
+        pending = [expression]
         while pending:
             node = pending.pop()
             if node.__class__ in native_types or not hasattr(node, "is_expression_type"):
                 continue
-            if id(node) in self._moved:
-                self.met.add(id(node))
-                holds = True
-            elif node.is_expression_type() and id(node) not in named and id(node) not in self._unaffected:
+            if not node.is_expression_type():
+                yield node
+            elif id(node) not in named and id(node) not in self._unaffected:
                 if node.is_named_expression_type():
                     named.add(id(node))
                 pending += node.args
-        self._unaffected |= set() if holds else named
-        return holds
+
+
+def _tightest(ends: list[Any], sign: int) -> Any:
+    """The larger of up to two lower bounds, or with a sign of −1 the smaller of upper ones."""
+    return (sum(ends) + sign * abs(ends[0] - ends[1])) / 2 if len(ends) == 2 else next(iter(ends), None)
 
 
 def _plus(end: Any, shift: Any) -> Any:

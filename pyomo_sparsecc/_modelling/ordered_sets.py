@@ -1,6 +1,6 @@
 """Special ordered sets as pairs. In a set of level k, the nonzero members lie among k neighbours."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from pyomo.core import quicksum
@@ -8,9 +8,10 @@ from pyomo.core import quicksum
 from .pairs import Inequalities, Ordered
 
 
-def pairs_of_set(sos: Any) -> Iterator[Inequalities]:
-    members = sorted(sos.get_items(), key=lambda member: member[1])
-    return _separated([_magnitude(variable) for variable, _ in members], sos.level)
+def pairs_of_set(sos: Any, keeps_bounds: Callable[[Any], bool]) -> Iterator[Inequalities]:
+    """A member's sign spares it an abs, but only if it is sure to keep the bounds that give that sign."""
+    members = [variable for variable, _ in sorted(sos.get_items(), key=lambda member: member[1])]
+    return _separated([_magnitude(member) if keeps_bounds(member) else abs(member) for member in members], sos.level)
 
 
 def _separated(sizes: list[Any], level: int) -> Iterator[Inequalities]:

@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from pyomo.core import value
-from pyomo.core.expr import EqualityExpression, InequalityExpression, RangedExpression, replace_expressions
+from pyomo.core.expr import EqualityExpression, InequalityExpression, RangedExpression
 from pyomo.core.expr.numvalue import is_fixed, is_numeric_data, is_potentially_variable, native_numeric_types
 
 from .._errors import ModelError
 from .._system.tolerances import NO_BOUND
+from .view import View
 
 _RELATIONS = (EqualityExpression, InequalityExpression, RangedExpression)
 
@@ -65,56 +66,36 @@ _FALSE = Ordered(1.0, 0.0)
 _Side = Ordered | Equation | _Range | _Free
 
 
-def scaling_factors(model: Any) -> dict[int, tuple[Any, float]]:
-    """core.scale_model rescales variables but leaves pairs as they were, so that step is made up here."""
-    factors = getattr(model.model(), "component_scaling_factor_map", {})
-    return {id(v): (v, factor) for v, factor in factors.items() if factor != 1 and v.is_variable_type()}
+def read_pair(pair: Any, view: View) -> Pair:
+    first, second = (_read_side(pair, _with_own_bounds(pair, side, view)) for side in pair._args)
+    return rewritten(_read_sides(pair, first, second, view), view)
 
 
-def read_pair(pair: Any, factors: dict[int, tuple[Any, float]], substitution: dict[int, Any]) -> Pair:
-    """`substitution` undoes the scaling `factors` in an expression."""
-    form = _read_sides(pair, *(_read_side(pair, _with_own_bounds(pair, side, factors)) for side in pair._args))
-    return _substituted(form, substitution) if substitution else form
-
-
-def written_range(pair: Any) -> Mixed | None:
-    """A range against a bare expression, before equal or infinite ends have simplified it. Else None."""
-    sides = [_read_side(pair, _with_own_bounds(pair, side, {})) for side in pair._args]
-    for first, second in (sides, sides[::-1]):
-        if isinstance(first, _Range) and isinstance(second, _Free):
-            return Mixed(*first, second.expression)
-    return None
-
-
-def _substituted(part: Any, substitution: dict[int, Any]) -> Any:
+def rewritten(part: Any, view: View) -> Any:
+    """A form, with each of its expressions as the view has it."""
+    if not view.rewrites:
+        return part
     if isinstance(part, Equation):
-        return Equation(_substituted(part.left, substitution), _substituted(part.right, substitution), part.partner)
-    if isinstance(part, (Inequalities, Ordered, Mixed)):
-        return type(part)(*(_substituted(entry, substitution) for entry in part))
-    return replace_expressions(part, substitution, remove_named_expressions=True)
+        return Equation(view.rewritten(part.left), view.rewritten(part.right), part.partner)
+    return type(part)(*(rewritten(entry, view) for entry in part)) if isinstance(part, tuple) else view.rewritten(part)
 
 
-def _with_own_bounds(pair: Any, side: Any, factors: dict[int, tuple[Any, float]]) -> Any:
+def _with_own_bounds(pair: Any, side: Any, view: View) -> Any:
     """A lone variable against a function stands for the range of its own bounds, as in GAMS and JuMP."""
     if not _is_variable(side):
         return side
     other = pair._args[pair._args[0] is side]
     if _is_variable(other) or not isinstance(_read_side(pair, other), _Free):
         return side
-    if side.fixed:
-        return side, side, side
-    ends = [side.lower, side.upper]
-    if id(side) in factors:  # the pair is read in the original units
-        factor = factors[id(side)][1]
-        ends = [end if end is None else end / factor for end in ends][:: 1 if factor > 0 else -1]
-    return ends[0], side, ends[1]
+    lower, upper = (side, side) if side.fixed else view.bounds(side)
+    return lower, side, upper
 
 
-def _read_sides(pair: Any, first: _Side, second: _Side) -> Pair:
+def _read_sides(pair: Any, first: _Side, second: _Side, view: View) -> Pair:
     if isinstance(first, _Free):
         first, second = second, first
     if isinstance(second, _Free):
-        return _read_against_expression(pair, first, second.expression)
+        return _read_against_expression(pair, first, second.expression, view)
     if isinstance(first, Equation) or isinstance(second, Equation):
         raise ModelError(
             f"Complementarity '{pair.name}' pairs an equality with another condition, which Pyomo would drop. Write "
@@ -129,7 +110,7 @@ def _read_sides(pair: Any, first: _Side, second: _Side) -> Pair:
     return Inequalities(one, other)
 
 
-def _read_against_expression(pair: Any, side: _Side, free: Any) -> Pair:
+def _read_against_expression(pair: Any, side: _Side, free: Any, view: View) -> Pair:
     if isinstance(side, Equation):
         return side._replace(partner=free if _is_variable(free) else None)
     if side is _FALSE:
@@ -140,7 +121,7 @@ def _read_against_expression(pair: Any, side: _Side, free: Any) -> Pair:
         elif _is_bound_on(side.larger, side.smaller):
             side = _Range(-math.inf, side.smaller, side.larger)
     if isinstance(side, _Range):
-        return _read_mixed(pair, side, free)
+        return _read_mixed(pair, side, free, view)
     raise ModelError(
         f"Complementarity '{pair.name}' pairs a bare expression with "
         f"{'another' if isinstance(side, _Free) else 'a single inequality'}, which leaves open whose bounds apply. "
@@ -192,9 +173,11 @@ def _is_numeric(part: Any) -> bool:
     return not isinstance(part, str) and part is not None and is_numeric_data(part)
 
 
-def _read_mixed(pair: Any, side: _Range, free: Any) -> Pair:
-    lower, upper = _end(pair, side.lower), _end(pair, side.upper)
-    if lower == upper:
+def _read_mixed(pair: Any, side: _Range, free: Any, view: View) -> Pair:
+    ends = side.lower, side.upper
+    is_moving = list(map(view.may_change, ends))
+    lower, upper = (value(end) if moves else _end(pair, end) for end, moves in zip(ends, is_moving))
+    if lower == upper and (side.lower is side.upper or not any(is_moving)):
         return Equation(side.body, side.lower)
     if lower <= -NO_BOUND and upper >= NO_BOUND:
         return Equation(free, 0.0)

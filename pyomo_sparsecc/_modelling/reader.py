@@ -24,7 +24,10 @@ from .counting import Way, read_counting, sparsity_of
 from .evaluation import Evaluator, sum_without_dust
 from .expressions import Compiler, Row
 from .names import names_of
-from .pairs import Equation, Form, Inequalities, Ordered, read_pair, scaling_factors
+from .ordered_sets import pairs_of_set
+from .pairs import Equation, Form, Inequalities, Ordered, read_pair
+from .scaled import Unscaled
+from .view import View
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ class Reading:
 
     system: System
     components: Components
-    forms: list[tuple[Any, Form]]  # each of `components.pairs`, and then those derived, with its owner
+    forms: list[tuple[Any, Form]]  # each of `components.pairs`, then of its sets, then those derived, with its owner
     variables: list[Any]
     owners: list[Any]  # of each row
     mixed: Array  # the first of the two pairs of each helper
@@ -104,22 +107,32 @@ class Reading:
 
 
 def read(
-    model: Any, sparse: Any = None, price: float = 1.0, clock: Clock | None = None, may_be_relaxed: bool = False
+    model: Any,
+    sparse: Any = None,
+    price: float = 1.0,
+    clock: Clock | None = None,
+    may_be_relaxed: bool = False,
+    keeps_bounds: bool = True,
 ) -> Reading:
-    """`model` may be `Components` already, and then `sparse` is None or a `Counting`."""
+    """`model` may be `Components` already, and then `sparse` is None or a `Counting`.
+
+    Without `keeps_bounds`, no row relies on the bounds of its variables, so the caller may drop any of those.
+    """
     components, compiler = collect(model, may_be_relaxed), Compiler(clock or Clock())
     listed = None if sparse is None else read_counting(model, sparse)
     for variable in components.variables if listed is None else listed.variables:
         if not variable.fixed:
             compiler.column_of(variable)
 
-    factors = {} if model is components else scaling_factors(model)
-    substitution = {key: variable / factor for key, (variable, factor) in factors.items()}
+    view = Unscaled(model) if model is not components and components.pairs else View()
+    of_pairs = ((pair, read_pair(pair, view)) for pair in components.pairs)
+    of_sets = ((sos, form) for sos in components.ordered_sets for form in pairs_of_set(sos, lambda _: keeps_bounds))
+
     forms: list[tuple[Any, Form]] = []
     sides: list[tuple[Any, Row, Row]] = []
     constraints: list[tuple[Any, Row, float, float]] = []
     mixed: list[int] = []
-    for pair, form in chain(((p, read_pair(p, factors, substitution)) for p in components.pairs), components.derived):
+    for pair, form in chain(of_pairs, of_sets, components.derived):
         forms.append((pair, form))
         if isinstance(form, Equation):
             constraints.append((pair, compiler.row(pair, form.left, form.right), 0.0, 0.0))
@@ -269,7 +282,7 @@ def refuse_integers(reading: Reading, taker: str) -> None:
 
 
 def refuse_ordered_sets(reading: Reading, taker: str) -> None:
-    for sos, _ in reading.components.derived[:1]:
+    for sos in reading.components.ordered_sets:
         raise ModelError(f"SOSConstraint '{sos.name}' is active, and {taker} cannot take it. Use the solver sparsecc.")
 
 

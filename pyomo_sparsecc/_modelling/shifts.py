@@ -1,21 +1,27 @@
 """A shift variable for each thing that `repair` may move."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
-from pyomo.core import Constraint, Integers, value
+from pyomo.core import Constraint
 
 from .._errors import ModelError
 from .movables import check_has_value, is_value
 from .moving import Moves
 from .names import names_of
+from .value_domains import keep_in_domain
 
 
-def add_shifts(moves: Moves, things: list[tuple[str, list[Any]]]) -> dict[str, Any]:
+class Shift(NamedTuple):
+    variable: Any
+    of_value: Any = None  # the parameter or fixed variable, if it moves one
+
+
+def add_shifts(moves: Moves, things: list[tuple[str, list[Any]]]) -> dict[str, Shift]:
     """A variable for each, by name. It has a sign where only one way of moving can help."""
     active = {id(constraint) for constraint in moves.original.constraints}
     paired = {id(side) for pair in moves.original.pairs for side in pair._args}
-    shifts: dict[str, Any] = {}
+    shifts: dict[str, Shift] = {}
     for thing, entries in things:
         usable = [entry for entry in entries if entry.ctype is not Constraint or id(entry) in active]
         if entries and not usable:
@@ -29,7 +35,7 @@ def add_shifts(moves: Moves, things: list[tuple[str, list[Any]]]) -> dict[str, A
     return shifts
 
 
-def _shifts_of(moves: Moves, entry: Any, is_paired: bool) -> Iterator[tuple[str, Any]]:
+def _shifts_of(moves: Moves, entry: Any, is_paired: bool) -> Iterator[tuple[str, Shift]]:
     def new_shift(lower: float | None, upper: float | None) -> Any:
         shift = moves.new_variable()
         shift.bounds = lower, upper
@@ -37,19 +43,15 @@ def _shifts_of(moves: Moves, entry: Any, is_paired: bool) -> Iterator[tuple[str,
 
     if is_value(entry):
         check_has_value(entry)
-        domain = (entry.parent_component() if entry.is_parameter_type() else entry).domain
-        *ends, step = domain.get_interval()
-        shift = new_shift(*(None if end is None else end - value(entry) for end in ends))
-        if step == 1:
-            shift.domain = Integers
-        moves.move_value(entry, shift)
-        yield "", shift
+        moves.move_value(entry, shift := moves.new_variable())
+        keep_in_domain(moves, entry, shift)
+        yield "", Shift(shift, entry)
     elif entry.ctype is Constraint:
-        moves.of_rows[id(entry)] = shift = new_shift(None if entry.has_lb() else 0.0, None if entry.has_ub() else 0.0)
-        yield "", shift
+        moves.move_row(entry, shift := new_shift(None if entry.has_lb() else 0.0, None if entry.has_ub() else 0.0))
+        yield "", Shift(shift)
     else:
         zero = None if is_paired else 0.0  # a tighter bound may help where it is the end of a pair's range
         lower = new_shift(None, zero) if entry.has_lb() else 0
         upper = new_shift(zero, None) if entry.has_ub() else 0
-        moves.of_bounds[id(entry)] = [lower, upper]
-        yield from [(".lb", lower)] * entry.has_lb() + [(".ub", upper)] * entry.has_ub()
+        moves.move_bounds(entry, lower, upper)
+        yield from [(".lb", Shift(lower))] * entry.has_lb() + [(".ub", Shift(upper))] * entry.has_ub()

@@ -7,8 +7,9 @@ import numpy as np
 
 from .._backends.arithmetic import steady_arithmetic
 from .._display import listed
+from .._modelling.counting import Counting, Way
 from .._modelling.names import names_of
-from .._modelling.reader import Reading
+from .._modelling.reader import Reading, read
 from .._presolve.scaling import in_best_units
 from .._search.conflict import Conflict, find_conflict
 from .._state.context import Context
@@ -20,8 +21,14 @@ from .._system.structure import structural_faults
 from .._system.system import System
 
 
-def conflict_of(reading: Reading, closest: Array, context: Context) -> tuple[tuple[str, ...], bool]:
+def conflict_of(model: Any, reading: Reading, closest: Array, context: Context) -> tuple[tuple[str, ...], bool]:
     """The names, and whether none of them can be left out."""
+    if reading.components.ordered_sets:
+        in_order = Counting(reading.variables, [Way()] * len(reading.variables))
+        try:
+            reading = read(model, in_order, clock=context.clock, keeps_bounds=False)
+        except Stopped:
+            return (), False
     system, owners = reading.system.sparsity_alone().objective_alone(), reading.owners
     if (objective := reading.system.objective) is not None and objective.nonlinear is not None:
         # It has a value only within the domains of its functions.

@@ -2,15 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import ExitStack, redirect_stdout
 from typing import Any
 
 import numpy as np
-from pyomo.common.tee import TeeStream
 from pyomo.core.base.suffix import SuffixFinder
 
 from .._backends.arithmetic import steady_arithmetic
-from .._backends.ipopt import Ipopt
+from .._backends.ipopt import Ipopt, in_library_names
 from .._backends.nlp import NlpResult, Numbers, Program
 from .._errors import ModelError
 from .._modelling.check import measure
@@ -21,12 +19,10 @@ from .._system.clock import Clock, Stopped
 from .._system.domains import domain_margins, enter_domain
 from .._system.tolerances import NLP_RESIDUAL, PUBLISHED_ACCURACY
 from .answer import Loader, by_constraint, by_variable
+from .printing import own_prints_to
 
 _ITERATIONS = 3000
 _SUCCESS = "convergenceCriteriaSatisfied"
-# The executable's own options: two are other names, and the rest concern only its files.
-_RENAMED = {"outlev": "print_level", "maxit": "max_iter"}
-_OF_THE_EXECUTABLE = ("halt_on_ampl_error", "wantsol")
 _CONDITIONS = {
     "Maximum_Iterations_Exceeded": "iterationLimit",
     "Maximum_CpuTime_Exceeded": "maxTimeLimit",
@@ -40,7 +36,7 @@ _CONDITIONS = {
 
 def solve_nlp(model: Any, config: Any) -> tuple[Loader, str, float | None, str]:
     """The values if they are feasible, the name of a termination condition, the objective's value and a message."""
-    clock, options = Clock(config.time_limit), _ipopt_options(config.solver_options.value())
+    clock, options = Clock(config.time_limit), in_library_names(config.solver_options.value())
     with clock.watching_signals(), steady_arithmetic():
         try:
             reading = read(model, [], clock=clock, may_be_relaxed=True)
@@ -84,12 +80,6 @@ def _refuse_pairs(reading: Reading) -> None:
             )
 
 
-def _ipopt_options(given: dict[str, Any]) -> dict[str, Any]:
-    """Pyomo sends an option whose name begins with OF_ to the executable by a file."""
-    names = {name: _RENAMED.get(name, name.removeprefix("OF_")) for name in given if name not in _OF_THE_EXECUTABLE}
-    return {own: given[name] for name, own in names.items() if given[name] is not None}
-
-
 def _scaling_factors(model: Any, components: Sequence[Any]) -> Array:
     """From the suffixes `scaling_factor`, which may name a whole indexed component."""
     finder = SuffixFinder("scaling_factor", 1.0, model)
@@ -110,7 +100,6 @@ def _run(
     of_variables, of_rows, of_objective = np.ones(system.size), np.ones(len(system.rows)), np.ones(1)
     rows, objective = system.rows, system.objective
     if options.get("nlp_scaling_method") == "user-scaling":
-        options = options | {"nlp_scaling_method": "none"}
         of_variables, of_rows = _scaling_factors(model, reading.variables), _scaling_factors(model, reading.owners)
         rows = rows.scaled(of_rows, 1 / of_variables)
         if objective is not None:
@@ -120,9 +109,7 @@ def _run(
     bounds = Bounds(*(factors * ends for factors, ends in zip((of_variables,) * 2 + (of_rows,) * 2, system.bounds)))
     defaults = {"print_level": 5 if streams else 0, "bound_relax_factor": 0.0}
     solver = Ipopt(Program(rows, objective, is_users_own=True), options, clock, **defaults)
-    with ExitStack() as stack:
-        if streams:
-            stack.enter_context(redirect_stdout(stack.enter_context(TeeStream(*streams)).STDOUT))
+    with own_prints_to(streams):
         numbers = Numbers(start, bounds, zeros, zeros, _ITERATIONS)
         result = solver.solve(numbers, tolerance=PUBLISHED_ACCURACY, warm=False)
     result = result._replace(point=np.clip(result.point / of_variables, *system.bounds[:2]))

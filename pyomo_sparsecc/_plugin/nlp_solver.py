@@ -1,5 +1,6 @@
 """The in-process Ipopt as a plain NLP solver, `sparsecc.ipopt`, so that a pipeline needs no executable."""
 
+import math
 from contextlib import ExitStack
 from datetime import datetime, timezone
 from typing import Any
@@ -70,6 +71,9 @@ class LegacyIpopt(LegacySolverWrapper, Ipopt):
 
     def _map_results(self, model: Any, results: Results) -> Any:
         legacy_results, solution = super()._map_results(model, results)
+        for name, none in (("lower_bound", -math.inf), ("upper_bound", math.inf)):  # as the executable leaves them
+            if getattr(legacy_results.problem, name) is None:
+                setattr(legacy_results.problem, name, none)
         legacy_results.solver.message = results.extra_info.message
         legacy_results.solver.time = legacy_results.solver.wallclock_time = results.timing_info.wall_time
         return legacy_results, solution

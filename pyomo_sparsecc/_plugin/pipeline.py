@@ -133,7 +133,7 @@ class _Solve:
         self._log.running, sentences = "diagnose", [report.message]
         with self.ledger.stage("diagnose"):
             if state.proven.infeasible:
-                conflict, is_irreducible = diagnosis.conflict_of(reading, state.best_point, self._context)
+                conflict, is_irreducible = diagnosis.conflict_of(self._model, reading, state.best_point, self._context)
                 report = replace(report, conflict=conflict)
                 sentences += diagnosis.conflict_sentences(conflict, is_irreducible)
             sentences += diagnosis.structure_sentences(reading, state, self._context)

@@ -14,7 +14,8 @@ from .._modelling.counting import Counting, Way
 from .._modelling.movables import in_no_row, is_value, listed_things
 from .._modelling.moving import Moves
 from .._modelling.pairs import Form, Inequalities, Mixed, Ordered
-from .._modelling.shifts import add_shifts
+from .._modelling.shifts import Shift, add_shifts
+from .._modelling.value_domains import accepted_shift
 from .._system.clock import Clock
 from ..report import Repair
 from .answer import Answer
@@ -23,6 +24,7 @@ from .solver import SparseCC
 
 _EXPECTED = "constraints, variables, mutable parameters, or a list of those"
 _OF_A_COUNT = ("max_nonzeros", "sparsity_weight", "alternatives")
+_NOT_NEEDED = Repair("The model has a solution as it is.", {}, 0, True)
 _SHARE = 1 / 2  # of the time that is left, for a solve that others follow
 
 
@@ -31,7 +33,8 @@ def repair_model(model: Any, relax: Any, options: dict[str, Any]) -> Repair:
     if relax is None:
         relax = [row for row in moves.original.constraints if row.has_lb() or row.has_ub()]
     things = list(listed_things(model, relax, "relax", _EXPECTED))
-    shifts = add_shifts(moves, things)
+    named = add_shifts(moves, things)
+    shifts = {name: shift.variable for name, shift in named.items()}
     movable = moves.components(with_objective=False)
     for name, entries in things:
         if entries and all(is_value(entry) and id(entry) not in moves.met for entry in entries):
@@ -39,16 +42,16 @@ def repair_model(model: Any, relax: Any, options: dict[str, Any]) -> Repair:
 
     as_it_is = solver.solve(replace(moves.original, objective=None), [], _SHARE)
     if as_it_is.loader.values is not None:
-        return Repair("The model has a solution as it is.", {}, 0, True)
+        return _NOT_NEEDED
     bound = int(as_it_is.proven_infeasible)
     if (relaxation := _without_complementarity(movable)) is not None:
         # Its repair is far quicker to find, and is the model's too where only a limit is in the way, as in a market.
         found = _fewest_and_least(solver, moves, relaxation, shifts)
         bound = max(bound, found.bound)
         if found.answer.proven_infeasible or (found.shifts and _mends(solver, movable, shifts, found.shifts)):
-            return _reported(found, bound)
+            return _reported(found, named, bound)
     found = _fewest_and_least(solver, moves, movable, shifts)
-    return _reported(found, max(bound, found.bound))
+    return _reported(found, named, max(bound, found.bound))
 
 
 class _Found(NamedTuple):
@@ -120,14 +123,26 @@ def _fixed(variables: list[Any]) -> Iterator[None]:
         variable.unfix()
 
 
-def _reported(found: _Found, bound: int) -> Repair:
+def _reported(found: _Found, named: dict[str, Shift], bound: int) -> Repair:
     if found.shifts is None:
         return Repair(_failure(found.answer), None, bound, False)
-    count = len(found.shifts)
+    if not found.shifts:
+        return _NOT_NEEDED
+    shifts, count = dict(found.shifts), len(found.shifts)
+    for name in (name for name in shifts if named[name].of_value is not None):
+        if (shift := accepted_shift(named[name].of_value, shifts[name])) is None:
+            return Repair(
+                f"Moving '{name}' by {shifts[name]:+g} would serve, but its domain or `validate` rule forbids that, "
+                "and no other repair was found. Declare its values as an interval or a finite set.",
+                None,
+                bound,
+                False,
+            )
+        shifts[name] = shift
     proof = "proven fewest" if count <= bound else f"at least {bound} needed"
-    size = "" if found.answer.report.proven_objective or not count else " The shifts are not proven to be the least."
+    size = "" if found.answer.report.proven_objective else " The shifts are not proven to be the least."
     message = f"Moving {count} thing{'' if count == 1 else 's'} gives a solution, {proof}.{size}"
-    return Repair(message, found.shifts, min(bound, count), count <= bound)
+    return Repair(message, shifts, min(bound, count), count <= bound)
 
 
 def _failure(answer: Answer) -> str:

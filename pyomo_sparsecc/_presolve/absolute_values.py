@@ -18,13 +18,15 @@ from .._system.rows import Rows
 
 def without_absolute_values(state: State, context: Context) -> Reduced | None:
     system = state.system
-    count = sum(terms.operations.count(ca.OP_FABS) for terms in system.nonlinear_terms)
-    if not count:
+    if not any(ca.OP_FABS in terms.operations for terms in system.nonlinear_terms):
         return None
-    size = system.size + 2 * count
-    smoother = _Smoother(system.size, count)
+    signs = np.where(system.bounds.lower >= 0, 1, np.where(system.bounds.upper <= 0, -1, 0))
+    count = sum(_count_kinks(terms, signs) for terms in system.nonlinear_terms)
+    size, smoother = system.size + 2 * count, _Smoother(signs, count)
     rows = smoother.smooth(system.rows)
     objective = None if system.objective is None else smoother.smooth(system.objective)
+    if not count:
+        return Reduced.to(replace(system, rows=rows, objective=objective), Relation.EQUIVALENT)
     p, q = (selector(system.size + k * count + np.arange(count), size) for k in (0, 1))
     arguments = NonlinearTerms(smoother.symbols, ca.vertcat(*smoother.arguments))
     ties = Rows(sp.csr_array(q - p), np.zeros(count), arguments, np.arange(count)).with_linear_terms_moved()
@@ -56,12 +58,25 @@ def without_absolute_values(state: State, context: Context) -> Reduced | None:
     return Reduced([Part(smooth, np.arange(system.size), helpers=parts)], Relation.EQUIVALENT)
 
 
-class _Smoother:
-    """Rebuilds terms in the variables (x, p, q), and collects the argument u of each abs as it meets it."""
+def _count_kinks(terms: NonlinearTerms, signs: Array) -> int:
+    sign_of = _by_symbol(terms.symbols, signs)
+    return sum(not sign_of.get(node.dep(0).element_hash()) for node in terms.nodes({ca.OP_FABS}))
 
-    def __init__(self, size: int, count: int) -> None:
+
+def _by_symbol(symbols: ca.SX, signs: Array) -> dict[int, int]:
+    return {symbol.element_hash(): sign for symbol, sign in zip(ca.vertsplit(symbols), signs.tolist())}
+
+
+class _Smoother:
+    """Rebuilds terms in the variables (x, p, q), and collects the argument u of each abs as it meets it.
+
+    The abs of a variable whose bounds give its sign has no kink, and needs no pair.
+    """
+
+    def __init__(self, signs: Array, count: int) -> None:
+        size = len(signs)
         self.symbols, self.arguments = ca.SX.sym("x", size + 2 * count), list[ca.SX]()
-        entries = ca.vertsplit(self.symbols)
+        entries, self._sign_of = ca.vertsplit(self.symbols), _by_symbol(self.symbols, signs)
         self._x, self._p, self._q = entries[:size], entries[size : size + count], entries[size + count :]
 
     def smooth(self, rows: Rows) -> Rows:
@@ -74,6 +89,8 @@ class _Smoother:
     def _apply(self, code: int, parts: list[ca.SX]) -> ca.SX:
         if code != ca.OP_FABS:
             return ca.SX.unary(code, *parts) if len(parts) == 1 else ca.SX.binary(code, *parts)
+        if sign := self._sign_of.get(parts[0].element_hash()):
+            return sign * parts[0]
         self.arguments += parts
         return self._p[len(self.arguments) - 1] + self._q[len(self.arguments) - 1]
 

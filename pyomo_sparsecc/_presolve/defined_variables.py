@@ -87,7 +87,8 @@ def without_slack_variables(state: State, context: Context) -> Reduced | None:
     smaller = replace(system.part(kept, columns), rows=replace(rows, constant=rows.constant + shifts[kept]))
     definitions = _Definitions(system.rows.take(equations), targets, variables, slopes)
     complete, rest = partial(_completed_within, definitions, system.box), np.zeros(system.size)
-    return Reduced([Part(smaller, columns)], Relation.EQUIVALENT, rest, rest_is_fixed=True, complete=complete)
+    # Two rows become one, which has the tolerance of only one of them.
+    return Reduced([Part(smaller, columns)], Relation.EXACTLY_EQUIVALENT, rest, rest_is_fixed=True, complete=complete)
 
 
 def _slacks(system: System) -> tuple[Array, Array, Array]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._state.context import Context
 from .._state.state import State
-from .._system.domains import domain_margins, enter_domain
+from .._system.domains import certain_margins, domain_margins, enter_domain
 from .._system.reduction import Reduced, Relation
 
 
@@ -19,7 +19,7 @@ def with_domain_bounds(state: State, context: Context) -> Reduced | None:
     for terms in system.nonlinear_terms:
         context.clock.check(terms.derivative_seconds)
     lower, upper = system.bounds.lower.copy(), system.bounds.upper.copy()
-    if (margins := system.fact(domain_margins)) is not None:
+    if (margins := certain_margins(system)) is not None:
         zero = np.zeros(system.size)
         slopes, constants = margins.jacobian(zero), margins.values(zero)
         bends = np.array(ca.which_depends(margins.terms, margins.symbols, 2, True), bool)
@@ -28,4 +28,5 @@ def with_domain_bounds(state: State, context: Context) -> Reduced | None:
         np.maximum.at(lower, columns[slope > 0], (-constants[rows] / slope)[slope > 0])
         np.minimum.at(upper, columns[slope < 0], (-constants[rows] / slope)[slope < 0])
     bounded = replace(system, bounds=system.bounds._replace(lower=lower, upper=upper))
-    return Reduced.to(replace(bounded, start=enter_domain(bounded, system.start, margins)), Relation.EQUIVALENT)
+    start = enter_domain(bounded, system.start, system.fact(domain_margins))
+    return Reduced.to(replace(bounded, start=start), Relation.EQUIVALENT)

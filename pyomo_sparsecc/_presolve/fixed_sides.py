@@ -6,20 +6,20 @@ import numpy as np
 
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import row_sums
+from .._system.arrays import Array, row_sums
 from .._system.reduction import Reduced, Relation
+from .._system.system import System
 from .._system.tolerances import CLEARLY_POSITIVE
 
 
 def without_fixed_sides(state: State, context: Context) -> Reduced | None:
     """Opposite a side that is always positive stands an equation. Opposite one that is always zero, an inequality."""
-    system, (lower, upper) = state.system, state.system.box
-    sides, matrix = np.arange(2 * system.pairs), system.rows.matrix[: 2 * system.pairs]
-    ends = np.sort([matrix.data * lower[matrix.indices], matrix.data * upper[matrix.indices]], axis=0)
-    least, most = (row_sums(matrix, end) + system.rows.constant[sides] for end in ends)
+    system = state.system
+    sides, room = np.arange(2 * system.pairs), context.tolerance / system.row_unit
     affine = ~system.rows.is_nonlinear[sides]
     # The tolerance must not let a positive side pass for zero, or an infeasibility would not carry over.
-    positive = affine & (least > np.maximum(CLEARLY_POSITIVE, 2 * context.tolerance / system.row_unit[sides]))
+    least = _ends(system, *system.folded(system.bounds.widened(room))[:2])[0]
+    positive, most = affine & (least > np.maximum(CLEARLY_POSITIVE, 2 * room[sides])), _ends(system, *system.box)[1]
     settled = np.tile(np.logical_or(*system.sides(positive | (affine & (most <= 0)))), 2)
     if not settled.any():
         return None
@@ -30,3 +30,10 @@ def without_fixed_sides(state: State, context: Context) -> Reduced | None:
     return Reduced.to(
         replace(opened.part(order, np.arange(system.size)), pairs=int((~settled).sum()) // 2), Relation.EQUIVALENT
     )
+
+
+def _ends(system: System, lower: Array, upper: Array) -> list[Array]:
+    """The least and the most that the linear part of each side can be within these bounds."""
+    matrix = system.rows.matrix[: 2 * system.pairs]
+    ends = np.sort([matrix.data * lower[matrix.indices], matrix.data * upper[matrix.indices]], axis=0)
+    return [row_sums(matrix, end) + system.rows.constant[: 2 * system.pairs] for end in ends]

@@ -35,14 +35,14 @@ class FromParts:
             gap=self._gap(system),
             inconsistent=any(finding.inconsistent for finding in findings),
             infeasible=any(finding.infeasible for finding in findings) and relation is not Relation.EXACTLY_EQUIVALENT,
-            unbounded=unbounded and relation is Relation.EQUIVALENT,
-            unique=relation is Relation.EQUIVALENT and is_fixed and all(finding.unique for finding in findings),
+            unbounded=unbounded and reduced.is_equivalent,
+            unique=reduced.is_equivalent and is_fixed and all(finding.unique for finding in findings),
             no_other_support=has_no_other_support,
             withheld=tuple(reason for finding in findings for reason in finding.withheld),
         )
 
     def _gap(self, system: System) -> float:
-        if system.objective is None or self.reduced.relation is not Relation.EQUIVALENT or not self.gaps:
+        if system.objective is None or not self.reduced.is_equivalent or not self.gaps:
             return math.inf
         return (
             sum(gap * part.system.objective_unit for gap, part in zip(self.gaps, self.reduced.parts))

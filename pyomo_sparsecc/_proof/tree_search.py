@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._system.arrays import Array, largest, row_maxima
+from .._system.arrays import Array, entry_rows, largest, mask_of, row_maxima
 from .._system.intervals import ranges
 from .._system.propagation import implied_bounds
 from .._system.system import System
@@ -47,8 +47,9 @@ def _broken_limit(system: System) -> str | None:
     if (lower > upper).any():
         lower, upper = system.bounds[:2]
     sizes = system.rows.magnitudes
-    if (row_maxima(sizes, sizes.data) * row_maxima(sizes, 1 / sizes.data) > COEFFICIENT_RANGE).any():
-        return f"a row's coefficients span more than {COEFFICIENT_RANGE:.0e}. Replace big-M rows by pairs, or rescale"
+    if (is_wide := row_maxima(sizes, sizes.data) * row_maxima(sizes, 1 / sizes.data) > COEFFICIENT_RANGE).any():
+        advice = "Replace its big-M by a pair" if _holds_big_m(system, is_wide) else "Rescale its variables"
+        return f"a row's coefficients span more than {COEFFICIENT_RANGE:.0e}. {advice}"
     weights = system.sparsity.weights
     if largest(weights) > COEFFICIENT_RANGE * weights.min(initial=math.inf):
         return f"the weights span more than {COEFFICIENT_RANGE:.0e}. Bring them closer together"
@@ -73,3 +74,12 @@ def _broken_limit(system: System) -> str | None:
         if any(not 1 / LARGEST_SIZE <= abs(number) <= LARGEST_SIZE for number in terms.constants if number):
             return "a nonlinear term holds a very large or very small number. Rescale its variables"
     return None
+
+
+def _holds_big_m(system: System, rows: Array) -> bool:
+    """Whether one of the user's inequalities in this mask has its largest coefficient on a binary variable."""
+    (lower, upper, row_lower, row_upper), sizes = system.bounds, system.rows.magnitudes
+    is_binary = mask_of(system.integers, system.size) & (upper - lower == 1)
+    is_suspect = rows & (row_lower < row_upper) & (system.row_unit > np.finfo(float).tiny)
+    is_largest = sizes.data == row_maxima(sizes, sizes.data)[entry_rows(sizes)]
+    return bool((is_suspect[entry_rows(sizes)] & is_largest & is_binary[sizes.indices]).any())

@@ -118,11 +118,13 @@ PLANS = {
 }
 # fmt: on
 
+ANY_BY_TREES = Within([feasibility_alone], Steps(s.ANY_BY_TREE, s.CASES, until=is_answered))
+RULE_OUT = Steps(s.FARKAS, ANY_BY_TREES, until=is_answered)
 # After any plan that finds nothing.
 RESCUE = Steps(
     s.FARKAS,
     s.SCHOLTES.only_if(s.may_have_solution, s.has_nonlinear_rows),
-    Within([feasibility_alone], Steps(s.ANY_BY_TREE, s.CASES, until=is_answered)),
+    ANY_BY_TREES,
     s.MILP.only_if(s.may_have_solution),
     s.SCHOLTES.only_if(s.may_have_solution),
     s.RESCUE_RESTARTS,

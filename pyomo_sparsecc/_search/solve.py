@@ -23,8 +23,7 @@ from .parts import reduced
 from .runner import Steps, Within
 
 PUBLISHED_METHODS = ("dca", "lp_norm")
-# Slacks go twice, since both sides of a pair may be one.
-_NORMAL_FORM = with_domain_bounds, without_absolute_values, without_defined_variables, *[without_slack_variables] * 2
+_NORMAL_FORM = with_domain_bounds, without_absolute_values, without_defined_variables
 
 
 def solve_system(system: System, context: Context, listener: Listener | None = None) -> State:
@@ -32,13 +31,27 @@ def solve_system(system: System, context: Context, listener: Listener | None = N
     if context.method in PUBLISHED_METHODS:
         method = Within([with_domain_bounds, in_own_units, from_references], _solve_as_published)
     else:
-        method = Within(_NORMAL_FORM, _solve_by_default)
+        method = Within(_NORMAL_FORM, _solve_without_slacks)
     with steady_arithmetic():
         try:
             method(state, context)
         except Stopped:
             state.out_of_time = True
     return state
+
+
+def _solve_without_slacks(state: State, context: Context) -> None:
+    """Only the rows as written can show that nothing lies within the tolerance, so those then have the last word."""
+    with reduced(state, context, without_slack_variables, without_slack_variables) as parts:  # both sides may be one
+        parts.each(_solve_by_default)
+    if parts.is_reduced and state.proven.inconsistent and not state.answered:
+        Within([in_best_units], _solve_within_tolerance)(state, context)
+
+
+def _solve_within_tolerance(state: State, context: Context) -> None:
+    plans.RULE_OUT(state, context)
+    if not state.answered:
+        _solve_rounded_data(state, context)
 
 
 def _solve_by_default(state: State, context: Context) -> None:

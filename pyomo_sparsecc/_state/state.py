@@ -208,7 +208,7 @@ class State:
     def note(self, x: Array) -> None:
         """Remembers a point that is no solution."""
         # The root prefers a point that breaks few rows, since those are the ones to name.
-        errors = self.system.violations(x, np.ones(len(self.system.rows)))
+        errors = self.system.violations(self.system.rounded(x), np.ones(len(self.system.rows)))
         error = float(np.sqrt(errors[~(errors <= NOISE)]).sum())
         if error < self._closest_error:
             self.closest, self._closest_error = x, error

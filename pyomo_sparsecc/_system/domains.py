@@ -1,6 +1,6 @@
 """Where the nonlinear terms are defined, and how to get there from a start that is not."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import casadi as ca
 import numpy as np
@@ -40,10 +40,19 @@ def enter_domain(system: System, start: Array, margins: NonlinearTerms | None) -
 
 
 def domain_margins(system: System) -> NonlinearTerms | None:
-    """Terms that must be nonnegative for the rows and the objective to be defined."""
+    """Terms that must be nonnegative for the rows and the objective to have values and slopes."""
+    return _margins(system, lambda _: True)
+
+
+def certain_margins(system: System) -> NonlinearTerms | None:
+    """Those that are nonnegative in every solution. A negative base has a power wherever its exponent is whole."""
+    return _margins(system, lambda node: node.op() != ca.OP_POW or node.dep(1).is_constant())
+
+
+def _margins(system: System, is_wanted: Callable[[ca.SX], bool]) -> NonlinearTerms | None:
     functions, parts = system.nonlinear_terms, []
     for terms in functions:
-        margins = [margin for node in terms.nodes(LIMITED_DOMAIN) for margin in _limits(node)]
+        margins = [margin for node in filter(is_wanted, terms.nodes(LIMITED_DOMAIN)) for margin in _limits(node)]
         if margins:
             parts.append(NonlinearTerms(terms.symbols, ca.vertcat(*margins)).function(functions[0].symbols))
     return NonlinearTerms(functions[0].symbols, ca.vertcat(*parts)) if parts else None

@@ -17,7 +17,7 @@ from .system import System
 class Relation(Enum):
     """This alone decides whether a bound passes up. A point always passes, through the original's own check."""
 
-    EQUIVALENT = auto()  # the same solutions: bounds pass, and so does an unbounded ray
+    EQUIVALENT = auto()  # the same solutions, and no row has less tolerance: all passes
     EXACTLY_EQUIVALENT = auto()  # the same exact solutions: all passes but "none within the tolerance"
     RELAXATION = auto()  # holds every solution: bounds pass
     AS_GOOD = auto()  # holds every alternative, but not every solution: only "there is no other support" passes
@@ -58,7 +58,11 @@ class Reduced:
 
     @property
     def passes_bounds(self) -> bool:
-        return self.relation in (Relation.EQUIVALENT, Relation.EXACTLY_EQUIVALENT, Relation.RELAXATION)
+        return self.is_equivalent or self.relation is Relation.RELAXATION
+
+    @property
+    def is_equivalent(self) -> bool:
+        return self.relation in (Relation.EQUIVALENT, Relation.EXACTLY_EQUIVALENT)
 
     @cached_property
     def outside(self) -> Array:
