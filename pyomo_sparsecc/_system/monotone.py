@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from .arrays import Array, largest, mask_of, pattern, scale, selector
+from .arrays import Array, largest, mask_of, pattern, scale, selector, with_entries
 from .clock import Clock
 from .echelon import echelon, fits_echelon
 from .factorisation import DENSE_SHARE, Factoriser, projector
@@ -21,6 +21,7 @@ from .system import System
 from .tolerances import DEFINITE, ROUNDING, ROW_ERROR
 
 _MOST_PRODUCTS = 2e8  # in forming Q
+_SECONDS_PER_ENTRY = 1 / 5_000_000  # of Q, to form S and the sizes of its terms
 _POWER_STEPS = 12
 _ESTIMATE_MARGIN = 4
 
@@ -59,20 +60,17 @@ def _without_multipliers(
     """
     if not equations.nnz:
         return None
-    half, terms = sp.csr_array(g.T @ h), sp.csr_array(abs(g).T @ abs(h))
-    whole, terms = sp.csr_array(half + half.T), sp.csr_array(terms + terms.T)
-    whole = _without_rounding(whole, terms)
-    is_curved = 1.0 * (whole.diagonal() > 0)
-    hessian = scale(whole, is_curved, is_curved)
-    hessian.eliminate_zeros()
-    if (whole.diagonal() < 0).any() or not is_semidefinite(hessian, terms, clock):
+    diagonal = _diagonal(g, h)
+    curved_g, curved_h = (with_entries(side, side.data * (diagonal > 0)[side.indices]) for side in (g, h))
+    if (hessian := None if (diagonal < 0).any() else _if_semidefinite(curved_g, curved_h, clock)) is None:
         return None
     if (project := projector(equations, clock)) is None:
         return None
     d, e = map(project, np.random.default_rng(0).standard_normal((2, g.shape[1])))
-    rest = sp.csr_array(whole - hessian)
+    flat_g, flat_h = sp.csr_array(g - curved_g), sp.csr_array(h - curved_h)
+    rest, terms = (a + b for a, b in zip(_applied(flat_g, h, d), _applied(curved_g, flat_h, d)))
     is_along = all(largest(equations @ v) <= ROW_ERROR * largest(v) for v in (d, e))
-    cancels = abs(e @ (rest @ d)) <= ROW_ERROR * largest(e * (abs(rest) @ np.abs(d)))
+    cancels = abs(e @ rest) <= ROW_ERROR * largest(e * terms)
     return hessian if is_along and cancels else None
 
 
@@ -115,12 +113,28 @@ def _without_rounding(sums: sp.csr_array, terms: sp.csr_array) -> sp.csr_array:
     return cleaned
 
 
+def _diagonal(left: sp.csr_array, right: sp.csr_array) -> Array:
+    """Of leftᵀ · right, without its rounding error."""
+    products = left.multiply(right)
+    sums = products.sum(axis=0)
+    return np.where(np.abs(sums) > ROUNDING * abs(products).sum(axis=0), sums, 0.0)
+
+
+def _applied(left: sp.csr_array, right: sp.csr_array, v: Array) -> tuple[Array, Array]:
+    """(leftᵀ · right + its transpose) · v, and the size of each entry's terms, without forming that matrix."""
+    sizes = (abs(right) @ np.abs(v)) @ abs(left) + (abs(left) @ np.abs(v)) @ abs(right)
+    return (right @ v) @ left + (left @ v) @ right, sizes
+
+
 def _if_semidefinite(left: sp.csr_array, right: sp.csr_array, clock: Clock) -> sp.csr_array | None:
     """S = leftᵀ · right + its transpose, if that is semidefinite."""
     clock.check()
-    products = left.multiply(right)
-    if (products.sum(axis=0) < -ROUNDING * abs(products).sum(axis=0)).any():
+    # Where its diagonal is zero, so is the whole row. That is tested first, since long sides make S dense.
+    diagonal = _diagonal(left, right)
+    sums, sizes = _applied(left, right, np.random.default_rng(0).uniform(1, 2, left.shape[1]))
+    if (diagonal < 0).any() or (np.abs(sums) > ROW_ERROR * sizes)[diagonal == 0].any():
         return None
+    clock.check(_SECONDS_PER_ENTRY * min(np.diff(left.indptr) @ np.diff(right.indptr).astype(float), len(sums) ** 2))
     if min(left.nnz, right.nnz) > DENSE_SHARE * left.shape[0] * left.shape[1]:
         a, b = left.toarray(), right.toarray()
         half, half_terms = sp.csr_array(a.T @ b), sp.csr_array(np.abs(a).T @ np.abs(b))
