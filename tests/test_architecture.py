@@ -29,7 +29,8 @@ MAY_IMPORT = {
     "_presolve": STEPS,
     "_bounds": {*STEPS, "_presolve"},
     "_heuristics": {*STEPS, "_method", "_newton", "_bounds", "_certificate"},
-    "_search": {*STEPS, "_presolve", "_bounds", "_heuristics", "_certificate"},
+    "_search": {*STEPS, "_presolve", "_bounds", "_heuristics"},
+    "_sensitivity": {*STEPS, "_presolve", "_search"},
 }
 MODULES = {path.relative_to(PACKAGE): ast.parse(path.read_text("utf-8")) for path in PACKAGE.rglob("*.py")}
 ALL_STEPS = [step for step in vars(steps).values() if isinstance(step, Step)]

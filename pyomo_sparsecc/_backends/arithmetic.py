@@ -1,8 +1,7 @@
 """Makes floating-point work repeatable and silent."""
 
-import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import cache
 
 import casadi as ca
@@ -11,33 +10,12 @@ import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the thread po
 import threadpoolctl
 
 from .._system.shutdown import awaited_at_exit
+from .shared_setting import SharedSetting
 from .worker import shared_worker
 
 
 class _CasadiBlas(threadpoolctl.OpenBLASController):
     filename_prefixes = ("libcasadi-tp-openblas",)
-
-
-class _OneBlasThread:
-    """The limit is the whole process's, so the first solve to begin sets it, and the last to end lifts it."""
-
-    def __init__(self) -> None:
-        self._lock, self._solves, self._limit = threading.Lock(), 0, ExitStack()
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._solves:
-                self._limit.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
-            self._solves += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._solves -= 1
-            if not self._solves:
-                self._limit.close()
-
-
-_ONE_BLAS_THREAD = _OneBlasThread()
 
 
 @contextmanager
@@ -55,3 +33,6 @@ def _thread_pools() -> threadpoolctl.ThreadpoolController:
     ca.has_nlpsol("ipopt")  # loads Ipopt's own BLAS
     threadpoolctl.register(_CasadiBlas)
     return threadpoolctl.ThreadpoolController()
+
+
+_ONE_BLAS_THREAD = SharedSetting(lambda: _thread_pools().limit(limits=1, user_api="blas"))

@@ -22,6 +22,7 @@ from .._system.nonlinear import ARITHMETIC, FUNCTIONS
 from .._system.rows import Rows
 from .._system.system import System
 from .._system.tolerances import NOISE, OPTIMALITY_GAP, SCIP_FEASIBILITY
+from .silence import scip_silenced
 from .tree import Limits, Point
 from .worker import worker
 
@@ -134,7 +135,7 @@ def _searched(system: System, bounds: Bounds, limits: Limits, clock: Clock, incu
         is_beaten = second.points and model.getPrimalbound() < value - max(limits.gap, OPTIMALITY_GAP * abs(value))
         return second if is_beaten else first
     finally:
-        with contextlib.suppress(Exception):  # refused after an error of its own
+        with scip_silenced(), contextlib.suppress(Exception):  # refused after an error of its own
             model.freeProb()
 
 
@@ -262,13 +263,13 @@ def _optimise(model: Any, clock: Clock) -> bool:
     """False if SCIP gave up. PySCIPOpt then raises a bare Exception, for example on numerical trouble in an LP."""
     model.setParam("limits/time", min(clock.remaining, _MOST_SETTING))
     with worker() as thread:
-        run = thread.submit(model.optimizeNogil)
+        run = thread.submit(scip_silenced()(model.optimizeNogil))
         try:
             while not run.done() and clock.remaining:
                 wait([run], _POLL_SECONDS)
         finally:
             while not run.done():
-                with contextlib.suppress(Exception):  # refused between two of SCIP's stages
+                with scip_silenced(), contextlib.suppress(Exception):  # refused between two of SCIP's stages
                     model.interruptSolve()
                 wait([run], _POLL_SECONDS)
     return run.exception() is None

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._backends.highs import Simplex
 from .._backends.nlp import ITERATIONS, NlpCompiler, NlpSolver, Numbers, Program
-from .._system.arrays import Array, largest
+from .._system.arrays import Array, largest, outside
 from .._system.bounds import Bounds
 from .._system.clock import Clock
 from .._system.system import System
@@ -187,13 +187,9 @@ class Polisher:
 
     def _tightened(self, x: Array, piece: Bounds, is_solved: bool) -> Bounds | None:
         """The piece with nearly active bounds made active: an interior-point solver only ever comes close to them."""
-        tight, is_reached = [], is_solved
-        for values, lower, upper in ((x, *piece[:2]), (self.system.rows(x), *piece[2:])):
-            at_lower = values - lower <= NEARLY_ACTIVE
-            at_upper = (upper - values <= NEARLY_ACTIVE) & ~at_lower
-            tight += [np.where(at_upper, upper, lower), np.where(at_lower, lower, upper)]
-            is_reached &= largest(np.minimum(values - lower, upper - values)[at_lower | at_upper]) <= NOISE / 10
-        return None if is_reached or all(map(np.array_equal, tight, piece)) else Bounds(*tight)
+        tight = piece.resting_at(x, values := self.system.rows(x), NEARLY_ACTIVE)
+        is_reached = is_solved and largest(np.r_[outside(x, *tight[:2]), outside(values, *tight[2:])]) <= NOISE / 10
+        return None if is_reached or all(map(np.array_equal, tight, piece)) else tight
 
     @cached_property
     def _nlp(self) -> NlpSolver:

@@ -12,6 +12,13 @@ from .._system.system import System
 _SMALLEST_COST, _LARGEST_COST = 1 / 10_000, 1e6
 
 
+def cost_factor(cost: Array) -> float:
+    """What to multiply it by, since HiGHS takes a small cost for none, however far its variable may move."""
+    if not len(sizes := np.abs(cost[cost != 0])):
+        return 1.0
+    return float(np.clip(_SMALLEST_COST / sizes.min(), 1.0, max(_LARGEST_COST / sizes.max(), 1.0)))
+
+
 class TangentLp:
     """Minimises cost · x + weights · |x|. A counted variable of open sign is split, so a vertex can rest at zero."""
 
@@ -33,13 +40,7 @@ class TangentLp:
         lower, upper = np.r_[lower, (-upper[split]).clip(0)], np.r_[upper, (-lower[split]).clip(0)]
         lower[split], upper[split] = lower[split].clip(0), upper[split].clip(0)
         costs = np.r_[cost + self._sign * weights, weights[split] - cost[split]]
-        # HiGHS takes a small cost for none, however far its variable may move.
-        sizes = np.abs(cost[cost != 0])
-        factor = (
-            float(np.clip(_SMALLEST_COST / sizes.min(), 1.0, max(_LARGEST_COST / sizes.max(), 1.0)))
-            if len(sizes)
-            else 1.0
-        )
+        factor = cost_factor(cost)
         result = self._simplex.solve(factor * costs, Bounds(lower, upper, row_lower, row_upper))
         result = result._replace(row_duals=result.row_duals / factor, column_duals=result.column_duals / factor)
         x, reduced = result.point[: system.size].copy(), result.column_duals[: system.size]

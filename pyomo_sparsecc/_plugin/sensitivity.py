@@ -18,7 +18,8 @@ from .._modelling.movables import check_has_value, in_no_row, is_value, listed_t
 from .._modelling.moving import Moves
 from .._modelling.names import names_of
 from .._modelling.reader import Reading, read
-from .._search.derivative import Ends, Jumps, NotOptimal, derivative
+from .._sensitivity.derivative import derivative
+from .._sensitivity.refusals import Ends, Jumps, NoMultipliers, NotOptimal, StepDisagrees
 from .._state.context import Context
 from .._system.arrays import Array
 from .._system.clock import Clock
@@ -28,6 +29,19 @@ from .options import solver_config
 from .pipeline import context_of
 
 _EXPECTED = "one mutable parameter or fixed variable, or a list of (that, rate)"
+_SOLVE_AGAIN = "Move the parameter a little, and solve again."
+_REFUSALS: dict[type[Exception], str] = {
+    Jumps: f"The optimum jumps in that direction, or moves infinitely fast, so it has no derivative. {_SOLVE_AGAIN}",
+    NotOptimal: "The model holds no solution: its objective can still be improved. Solve it first.",
+    NoMultipliers: (
+        "No derivative was found: no multipliers make the point stationary, as at a cusp of the rows, or where the "
+        f"point is not optimal. {_SOLVE_AGAIN}"
+    ),
+    StepDisagrees: (
+        "No derivative was found: a small step does not go where the model's slopes say, as at the edge of a "
+        f"function's domain, or where a slope is infinite or a row has none. {_SOLVE_AGAIN}"
+    ),
+}
 
 
 class Derivatives(ComponentMap):
@@ -107,18 +121,14 @@ def _derivative(reading: Reading, x: Array, parameter: int) -> Array:
             return derivative(reading.system, x, parameter, len(reading.variables), context)
     except Ends as end:
         raise ValueError(_why_it_ends(reading, end, parameter, context)) from None
-    except Jumps:
-        raise ValueError(
-            "The optimum jumps in that direction, so it has no derivative. "
-            "Move the parameter a little, and solve again."
-        ) from None
-    except NotOptimal:
-        raise ValueError("The model holds no solution: its objective can still be improved. Solve it first.") from None
+    except tuple(_REFUSALS) as refusal:
+        raise ValueError(_REFUSALS[type(refusal)]) from None
 
 
 def _why_it_ends(reading: Reading, end: Ends, parameter: int, context: Context) -> str:
     cone, state, system = end.cone.system, end.state, reading.system
-    start = "The solution ends or jumps in that direction, so it has no derivative"
+    steep = ", or moves infinitely fast" * bool(system.rows.nonlinear)
+    start = f"The solution ends or jumps in that direction{steep}, so it has no derivative"
     if not state.proven.inconsistent:
         start = "No derivative was found: the solution seems to end or jump in that direction"
     if cone.size != system.size:  # the rows that stand for an abs have no names

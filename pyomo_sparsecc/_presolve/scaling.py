@@ -63,6 +63,13 @@ def _in_units(system: System, units: Array) -> Reduced:
     return Reduced([Part(scaled(system, units), np.arange(system.size), units)], Relation.EQUIVALENT)
 
 
+def rescaled_on(system: System, bounds: Bounds) -> System:
+    """The system within these bounds. A penalty on a variable that they hold no longer drowns the rest of the cost."""
+    held = np.flatnonzero(bounds.lower == bounds.upper)
+    objective = None if system.objective is None else system.objective.with_values(held, bounds.lower[held])
+    return scaled(replace(system, bounds=bounds, objective=objective), np.ones(system.size))
+
+
 def scaled(system: System, units: Array) -> System:
     """The system in the variables x / units, with rows and objective of norm near 1."""
     factors = 1 / _row_sizes(system.rows, system.start, units)

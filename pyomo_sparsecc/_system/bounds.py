@@ -38,6 +38,14 @@ class Bounds(NamedTuple):
     def with_zeros(self, zeros: Array) -> Bounds:
         return self.with_values(zeros, 0.0)
 
+    def resting_at(self, x: Array, values: Array, reach: float) -> Bounds:
+        """With each bound and row held at an end that x, with these values of the rows, is within `reach` of."""
+        ends = []
+        for own, lower, upper in ((x, *self[:2]), (values, *self[2:])):
+            at_lower = own - lower <= reach
+            ends += [np.where((upper - own <= reach) & ~at_lower, upper, lower), np.where(at_lower, lower, upper)]
+        return Bounds(*ends)
+
     def recession_cone(self) -> Bounds:
         """The directions that no finite bound is in the way of."""
         return Bounds(*(np.where(np.isfinite(ends), 0.0, ends) for ends in self))

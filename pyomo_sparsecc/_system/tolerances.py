@@ -41,6 +41,10 @@ DISTINCT = 1e-4
 NEAR_MISS = 1e-3
 # The length of a step, beside the point, over which a linearised row or objective is trusted.
 SHORT_STEP = 1e-4
+# The steps over which a derivative is tried. Each later one has less curvature, and loses more digits to rounding.
+TRIAL_STEPS = 1e-3, 1e-5, 1e-7
+# Two moves agree if they differ by this share of their length: ten times what curvature explains at the first step.
+SAME_MOVE = 1e-2
 # A smaller range would be a coefficient or a weight that a solver may take for zero.
 LEAST_RANGE = 1e-3
 # Data given to six digits leaves a row off by less than this share of its terms.
