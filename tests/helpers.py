@@ -1,6 +1,7 @@
 """Small models and independent checks that the tests share."""
 
 import io
+import os
 
 import numpy as np
 import pyomo.environ as pyo
@@ -10,6 +11,12 @@ from pyomo.mpec import Complementarity, ComplementarityList, complements
 import pyomo_sparsecc  # noqa: F401
 
 FREE, PLUS = (None, None), (0, None)
+
+
+def seeds(count):
+    """The first so many, unless the environment asks for others, as SEEDS="100 500" does for 500 from 100 on."""
+    first, count = map(int, os.environ.get("SEEDS", f"0 {count}").split())
+    return range(first, first + count)
 
 
 def solve(model, **options):

@@ -85,6 +85,14 @@ def test_only_the_checks_of_evidence_and_the_gate_make_findings():
     assert {name.split("/")[0] for name in modules_with(calls("Finding"))} == {"_proof"}
 
 
+def test_only_one_module_calls_superlu():
+    def imports_it(node):
+        names = {alias.name for alias in node.names} if isinstance(node, ast.ImportFrom) else set()
+        return bool(names & {"splu", "spilu", "spsolve", "factorized"})
+
+    assert modules_with(imports_it) == {"_system/superlu.py"}
+
+
 def test_only_the_clock_knows_the_deadline():
     assert modules_with(lambda node: isinstance(node, ast.Attribute) and node.attr == "_deadline") == {
         "_system/clock.py"

@@ -20,6 +20,7 @@ from .._system.clock import Clock
 
 _WAY_OUT = "Or leave nlp_solver unset, to use the Ipopt that is built in."
 _LIBRARY_PATHS = () if os.name == "nt" else ("LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH")
+_SET_BY_PYOMO = "PYOMO_AMPLFUNC"  # whenever it writes a model for an executable
 _LOCK_POLL_SECONDS = 0.05
 # Pyomo's temporary files and the environment belong to the whole process.
 _ONE_AT_A_TIME = threading.RLock()
@@ -120,6 +121,7 @@ def _borrowed_process(clock: Clock) -> Iterator[None]:
     while not _ONE_AT_A_TIME.acquire(timeout=_LOCK_POLL_SECONDS):
         clock.check()
     paths = {name: os.environ.get(name) for name in _LIBRARY_PATHS if _idaes_bin().is_dir()}
+    before = paths | {_SET_BY_PYOMO: os.environ.get(_SET_BY_PYOMO)}
     handlers, own = [*logging.getLogger("pyomo").handlers, *logging.getLogger().handlers], threading.get_ident()
 
     def is_the_users(record: logging.LogRecord) -> bool:
@@ -132,8 +134,8 @@ def _borrowed_process(clock: Clock) -> Iterator[None]:
             os.environ[name] = os.pathsep.join(filter(None, [path, str(_idaes_bin())]))
         yield
     finally:
-        for name, path in paths.items():
-            os.environ.pop(name) if path is None else os.environ.update({name: path})
+        for name, text in before.items():
+            os.environ.pop(name, None) if text is None else os.environ.update({name: text})
         for handler in handlers:
             handler.removeFilter(is_the_users)
         _ONE_AT_A_TIME.release()

@@ -41,8 +41,10 @@ _PARAMETERS = {
     "misc/allowweakdualreds": False,
     "presolving/maxrounds": 0,
 }
-# It can only lower the bound, so it may have the presolve, which makes its tree another one.
-_SECOND_RUN = {"presolving/maxrounds": -1, "randomization/randomseedshift": 1}
+# Its wrong bounds have come from propagation and from cuts, so this run only branches.
+_SECOND_RUN = {"randomization/randomseedshift": 1} | {
+    f"{work}/{rounds}": 0 for work in ("propagating", "separating") for rounds in ("maxrounds", "maxroundsroot")
+}
 _SOLUTIONS = 5
 _SHORT_SUM = 2  # terms
 _ENDED = "optimal", "gaplimit"

@@ -157,7 +157,7 @@ def _run(
     try:
         bound, has_ended = grown(goes_on, is_second=False)
         best = max(best, bound)
-        if has_ended and submit is not None and (rounds := SECOND_MILP.rounds(system.work)):
+        if has_ended and submit is not None and (rounds := SECOND_MILP.rounds(system.work)) >= FEWEST_MILP_ROUNDS:
             spent = itertools.count()
             bound = grown(lambda _: next(spent) < rounds, is_second=True)[0]
             best = bound if merit < best - state.gap else best

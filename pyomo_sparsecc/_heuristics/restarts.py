@@ -82,7 +82,7 @@ def restart(state: State, context: Context) -> None:
 def _in_batches(state: State, context: Context, count: int) -> Generator[_Result | None]:
     """Each batch knows the incumbent from the ones before. They are fixed, so an executor changes only the time."""
     system, size, is_rescue = state.system, state.system.sparsity.magnitude(state.best_point), state.x is None
-    length = max(count, 1) if system.objective is None else _BATCH
+    length = SPARSE_RESTARTS.most if system.objective is None else _BATCH
     for first in range(0, count, length):
         numbers = range(first, min(first + length, count))
         yield from context.map(_restart, [_Restart(system, size, k, state.merit, is_rescue) for k in numbers])

@@ -20,6 +20,7 @@ from .._state.context import Context
 from .._state.ledger import Ledger
 from .._state.state import State
 from .._system.clock import Clock, Stopped
+from .._system.effort import MOST_EFFORT
 from .._system.shutdown import awaited_at_exit
 from .._system.tolerances import PAPER_RESIDUAL
 from ..report import Report
@@ -57,7 +58,7 @@ def context_of(config: Any, given: Collection[str], clock: Clock) -> Context:
         Parameters(**{entry.name: config[entry.name] for entry in fields(Parameters)}),
         PAPER_RESIDUAL if loose else config.tolerance,
         config.seed,
-        config.effort,
+        min(config.effort, MOST_EFFORT),
         _backend_of(config),
         clock,
         config.executor,

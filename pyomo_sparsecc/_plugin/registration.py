@@ -53,7 +53,7 @@ def sensitivity(model: Any, direction: Any, sparse: Any = None) -> ComponentMap:
     """Returns a `ComponentMap` from each variable to its one-sided derivative, at the solution that a model holds.
 
     Under an objective it follows the optimum. Integer variables stay as they are. It raises a `ValueError` if the
-    model holds no solution, or if the solution ends or jumps in that direction.
+    model holds no solution, if the solution ends or jumps in that direction, or if a small step does not bear it out.
 
     Args:
         model: It is not changed.

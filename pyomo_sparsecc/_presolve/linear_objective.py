@@ -25,6 +25,7 @@ from .._system.clock import Clock
 from .._system.effort import LINEARISED_SIZE
 from .._system.elimination import Elimination, eliminated
 from .._system.factorisation import FLOPS_PER_SECOND
+from .._system.nonlinear import NonlinearTerms
 from .._system.reduction import Reduced, Relation
 from .._system.rows import Rows
 from .._system.system import System
@@ -100,7 +101,8 @@ def _as_matrix(f: Rows) -> sp.csr_array:
     """Q with f(x) = ½ (x, 1)ᵀ Q (x, 1)."""
     assert f.nonlinear is not None
     zero = np.zeros(f.matrix.shape[1])
-    hessian, slopes = f.nonlinear.hessian(zero, np.ones(1)), f.jacobian(zero)
+    gradient = NonlinearTerms(f.nonlinear.symbols, ca.gradient(f.nonlinear.terms, f.nonlinear.symbols))  # with no cap
+    hessian, slopes = gradient.raw_jacobian(zero), f.matrix + sp.csr_array(gradient.values(zero)[None])
     return sp.block_array([[hessian, slopes.T], [slopes, sp.csr_array(2 * f(zero)[None])]], format="csr")
 
 

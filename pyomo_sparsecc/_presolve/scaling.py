@@ -109,5 +109,6 @@ def _row_sizes(rows: Rows, start: Array, units: Array) -> Array:
         # drown a linear part.
         further_out = scale(abs(finite_jacobian(rows, start + units / 2)), np.ones(len(rows)), units)
         mean = row_norms((at_start + further_out) / 2)
-        sizes = np.where(np.diff(rows.matrix.indptr) > 0, np.minimum(mean, _STEEPEST_RISE * sizes), mean)
+        linear = np.maximum(sizes, row_norms(scale(rows.matrix, np.ones(len(rows)), units)))  # a term may cancel it
+        sizes = np.where(np.diff(rows.matrix.indptr) > 0, np.minimum(mean, _STEEPEST_RISE * linear), mean)
     return 2.0 ** np.round(np.log2(sizes))

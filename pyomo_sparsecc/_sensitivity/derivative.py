@@ -72,7 +72,8 @@ def _move_of_the_optimum(system: System, x: Array, parameter: int, lengths: Arra
     origin = Origin(system, point.x, point.cone, parameter, point.slopes - system.gradient(point.x))
     guess, sizes = optimum.unhinted(), list(TRIAL_STEPS)
     if not guess.is_stationary:  # perhaps only for those multipliers
-        if (better := SmallStep(origin, guess.move, sizes[0], context).better_move(guess.pressed)) is None:
+        moves = map(SmallStep(origin, guess.move, sizes[0], context).better_move, (guess.pressed, guess.pressed[:0]))
+        if (better := next((move for move in moves if move is not None), None)) is None:
             raise StepDisagrees
         if (second := optimum.hinted(Hint(better, point.x))) is None:
             raise Jumps

@@ -16,6 +16,9 @@ class Budget(NamedTuple):
         return int(effort * min(self.most, self.work / max(system_work, 1)))
 
 
+# No solve would use up more, and the products of a larger one overflow.
+MOST_EFFORT = 1e9
+
 # --- Sizes of a system
 
 # Up to here, a step may solve dozens of NLPs just to improve on a solution.
@@ -54,7 +57,7 @@ NARROW_GAP = 5
 MILP_ROOT = Budget(100, 100_000_000)  # for its root alone, with the work counted once for each item of the gap
 FEWEST_MILP_ROUNDS = 20  # with fewer, it is not begun
 # For a second tree, which tries to beat what the first has proven. Whatever the effort, since a claim rests on it.
-SECOND_MILP, SECOND_NODES = Budget(200, 1_000_000), Budget(300, 1_000_000)
+SECOND_MILP, SECOND_NODES = Budget(2000, 10_000_000), Budget(300, 1_000_000)
 RANGE_LPS = Budget(600, 10_000_000)
 DROP_LPS = Budget(5000, 200_000_000)
 # The default gives SCIP a system with at most this many pairs and counted items, and enumerates at most this many.

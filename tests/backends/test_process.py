@@ -5,16 +5,20 @@ import logging
 import os
 import shlex
 import signal
+import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pyomo.environ as pyo
+import pyscipopt
 import pytest
 from families import planted
 from helpers import FREE, PLUS, snapshot, solve, solved, with_pairs
 
 from pyomo_sparsecc._backends import scip
+from pyomo_sparsecc._backends.pyomo_solver import _borrowed_process
+from pyomo_sparsecc._backends.silence import scip_silenced
 from pyomo_sparsecc._backends.tree import Limits
 from pyomo_sparsecc._modelling.reader import read
 from pyomo_sparsecc._plugin import log
@@ -116,3 +120,79 @@ def test_a_long_step_shows_that_it_is_alive(monkeypatch):
     stream = io.StringIO()
     solve(planted(0, 30, 60, 25)[0], method="exact", effort=0, timelimit=2.5, tee=stream)
     assert "still running after" in stream.getvalue()
+
+
+def in_a_new_process(script):
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    prelude = "import atexit, sys, threading, time\nfrom helpers import *\nfrom known_optima import *\n"
+    done = subprocess.run([sys.executable, "-c", prelude + script], env=environment, capture_output=True, timeout=100)
+    assert (done.returncode, done.stderr) == (0, b"")
+    return done.stdout.decode().split()
+
+
+def test_a_solve_works_after_the_main_thread_has_ended_and_during_the_exit():
+    script = """
+def work():
+    print(solved(knapsack(0).model, sparse=[]).proven_objective, solved(curves(0).model, sparse=[]).proven_objective)
+atexit.register(work)
+threading.Thread(target=lambda: (threading.main_thread().join(), work())).start()
+"""
+    assert in_a_new_process(script) == ["True"] * 4
+
+
+@pytest.mark.parametrize("model", ["exact_change(0, 60).model", "families.planted(0, 30, 60, 25)[0]"])
+def test_a_daemons_solve_ends_with_the_process(model):
+    """Each would take far longer than the test waits, in HiGHS and in SCIP."""
+    script = f"""
+import families, io
+from pyomo_sparsecc._plugin import log
+log.HEARTBEAT_SECONDS, running = 0.3, threading.Event()
+class Log(io.StringIO):
+    def write(self, text):
+        if text.startswith(("milp", "exact")) and "still running" in text:
+            running.set()
+threading.Thread(target=solve, args=[{model}], kwargs=dict(method="exact", effort=0, tee=Log()), daemon=True).start()
+print(running.wait(60))
+"""
+    assert in_a_new_process(script) == ["True"]
+
+
+def test_scips_errors_are_kept_quiet_only_in_our_own_thread(capfd):
+    def fail():
+        with pytest.raises(KeyError):
+            pyscipopt.Model().setIntParam("no/such/parameter", 1)
+
+    with scip_silenced(), ThreadPoolExecutor(1) as pool:
+        fail()
+        os.write(2, b"WARNING: the user's own line\n")
+        assert capfd.readouterr().err == "WARNING: the user's own line\n"
+        pool.submit(fail).result()
+        assert "no/such/parameter" in capfd.readouterr().err
+    fail()
+    assert "no/such/parameter" in capfd.readouterr().err
+
+
+class SpeaksMeanwhile(io.StringIO):
+    """Lets another thread print and log in the midst of a solve."""
+
+    def write(self, text):
+        if not self.tell():
+            thread = threading.Thread(target=print, args=["the user's own line"])
+            thread.start()
+            thread.join()
+        return super().write(text)
+
+
+def test_ipopts_log_takes_no_line_of_another_thread(capsys):
+    model, log, before = with_pairs([PLUS], lambda x: [], goal=lambda x: (x - 1) ** 2), SpeaksMeanwhile(), sys.stdout
+    pyo.SolverFactory("sparsecc.ipopt").solve(model, tee=log)
+    assert capsys.readouterr().out == "the user's own line\n" and sys.stdout is before
+    assert "Optimal Solution Found" in log.getvalue() and "own line" not in log.getvalue()
+
+
+def test_pyomo_is_muted_only_in_the_thread_that_calls_its_solver(caplog):
+    warn = logging.getLogger("pyomo.core").warning
+    with _borrowed_process(Clock()), ThreadPoolExecutor(1) as pool:
+        warn("ours")
+        pool.submit(warn, "the user's").result()
+    assert caplog.messages == ["the user's"]

@@ -60,9 +60,47 @@ def test_a_ray_must_keep_every_bound_and_pair(cap, direction, expected):
     assert proven(model, Ray(np.array([1.0, 0]), np.array(direction, float)), [1, 0]).unbounded is expected
 
 
-def test_a_falling_objective_with_a_floor_is_not_unbounded():
-    model = with_pairs([PLUS] * 2, lambda x, y: [(x, y)], goal=lambda x, y: 1 / (1 + x))
-    assert not proven(model, Ray(np.array([1.0, 0]), np.array([1.0, 0])), [1, 0]).unbounded
+BOUNDED = [
+    lambda x: 1 / (1 + x),
+    lambda x: 3 * x**-0.0002,
+    lambda x: 1 / pyo.log(1 + x),
+    lambda x: -x + 1e-60 * x**2,
+    lambda x: -pyo.log(x) + 1e-9 * x**0.01,
+    lambda x: -pyo.atan(x),
+    lambda x: pyo.sqrt(x**2 + 1) - x,
+    lambda x: -x * pyo.exp(-x / 1e50),
+    lambda x: x * (pyo.sin(x) + 1) - x / 1e20 + x,
+]
+UNBOUNDED = [
+    lambda x: -(x**0.0002),
+    lambda x: x**3 - x**4 / 1e9,
+    lambda x: pyo.sin(x) - pyo.log(x),
+    lambda x: -(x**2) / (1 + x),
+    lambda x: x**9 - pyo.cosh(x),
+    lambda x: pyo.exp(-(x**2)) - abs(x - 5),
+]
+
+
+@pytest.mark.parametrize("goal", BOUNDED + UNBOUNDED)
+def test_an_objective_along_a_ray_is_judged_by_its_limit(goal):
+    model = with_pairs([PLUS] * 2, lambda x, y: [(x, y)], goal=lambda x, y: goal(x))
+    assert proven(model, Ray(np.array([1.0, 0]), np.array([1.0, 0])), [1, 0]).unbounded == (goal in UNBOUNDED)
+
+
+@pytest.mark.parametrize(
+    ("row", "expected"),
+    [
+        (lambda x, y: y >= pyo.sqrt(x), True),
+        (lambda x, y: x / (x + 1) <= 1, True),
+        (lambda x, y: x * y == x**2, True),
+        (lambda x, y: x**-0.0002 >= 0.5, False),
+        (lambda x, y: pyo.log(x) <= 1000, False),
+        (lambda x, y: pyo.sqrt(1e60 - x) >= 0, False),
+    ],
+)
+def test_so_is_a_row(row, expected):
+    model = rows_only([PLUS] * 2, lambda x, y: [row(x, y)], lambda x, y: -x)
+    assert proven(model, Ray(np.ones(2), np.ones(2)), [1, 1]).unbounded is expected
 
 
 @pytest.mark.parametrize(("matrix", "x", "expected"), [([[2, 1], [1, 2]], 1, True), ([[1, 2], [2, 1]], 1, False)])

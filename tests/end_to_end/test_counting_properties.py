@@ -1,15 +1,13 @@
 """Weights, groups, references, budgets and alternatives, in every combination, against enumeration."""
 
 import math
-import os
 
 import pyomo.environ as pyo
 import pytest
 from brute_force import CountedSystem
-from helpers import residual, solve
+from helpers import residual, seeds, solve
 
-FIRST, COUNT = map(int, os.environ.get("SEEDS", "0 40").split())
-SEEDS = range(FIRST, FIRST + COUNT)
+SEEDS = seeds(40)
 SCALINGS = [{}, {}, {"row_spread": 4}, {"unit_spread": 4}]
 
 

@@ -1,15 +1,12 @@
 """Features combined at random, and changes to a model that should not matter."""
 
 import math
-import os
 
 import numpy as np
 import pyomo.environ as pyo
 import pytest
 from brute_force import CountedSystem
-from helpers import solve
-
-FIRST, COUNT = map(int, os.environ.get("SEEDS", "0 30").split())
+from helpers import seeds, solve
 
 
 class Case:
@@ -93,7 +90,7 @@ def a_named_subexpression(case, rng):
 CHANGES = [the_objectives_unit, a_constant, the_weights_unit, a_slack_budget, alternatives, a_named_subexpression]
 
 
-@pytest.mark.parametrize("seed", range(FIRST, FIRST + COUNT))
+@pytest.mark.parametrize("seed", seeds(30))
 @pytest.mark.parametrize("draw", range(3))
 def test_the_claims_are_true_whatever_is_changed(seed, draw):
     case, rng = Case(seed), np.random.default_rng([seed, draw])

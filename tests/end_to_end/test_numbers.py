@@ -171,3 +171,22 @@ def test_a_pole_withholds_the_proof_and_says_why():
     assert not report.proven_objective and "Bound its argument away from zero" in report.message
     model.x[0].setlb(0.5)
     assert solved(model).proven_objective
+
+
+@pytest.mark.parametrize(("cap", "is_infeasible"), [(0.333333, False), (0.3333, True)])
+def test_a_slack_variable_does_not_narrow_the_tolerance(cap, is_infeasible):
+    model = with_pairs([(0, cap), FREE, FREE], lambda x, y, s: [(y, s)], lambda x, y, s: [s / 100 == x - 1 / 3])
+    report = solve(model, sparse=model.x[0]).report
+    assert ("proven infeasible" in report.message) == is_infeasible == (report.nonzeros is None)
+
+
+def test_nor_does_a_row_that_settles_a_side():
+    """Within the tolerance x may be 0, and then y is free to be 1."""
+    model = with_pairs([PLUS, PLUS], lambda x, y: [(x, y)], lambda x, y: [x / 1e4 >= 5e-7, y >= 1])
+    assert "proven infeasible" not in solve(model).report.message
+
+
+def test_rounded_data_with_an_integer_variable():
+    model = with_pairs([(0, 10)], lambda n: [], lambda n: [0.333333 * n == 1])
+    model.x[0].domain = pyo.Integers
+    assert solved(model, tolerance=1e-4).values == (3,)

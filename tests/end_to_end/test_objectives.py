@@ -127,3 +127,15 @@ def test_the_published_methods_take_an_objective(method, weight):
     model = shortfall()
     solved(model, method=method, sparsity_weight=weight, tolerance=1e-3)
     assert values(model)[0] == pytest.approx(3, abs=1e-2)
+
+
+def test_two_pairs_on_one_variable_beside_constraints():
+    """Without its constraints the system is not square, so Newton's method does not apply."""
+    model = variables(4, bounds=lambda _, j: [(None, 0), (0, 5000), (0, None), (None, None)][j])
+    a, b, x, y = model.x.values()
+    model.pairs.add(complements(a >= -1.2, b <= 0))
+    model.pairs.add(complements((0, y / 1000, 3), 20 * x / 3 - y / 500 + 2))
+    model.pairs.add(complements(y <= 1000, 3 * y <= 3000))
+    model.rows.add(x <= 0)
+    model.goal = pyo.Objective(expr=(10 * a + b / 1000 + 3 * y / 1000 + 2) ** 2)
+    assert solved(model).objective == pytest.approx(0, abs=1e-6)

@@ -3,7 +3,8 @@
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from helpers import snapshot, solved, values, variables
+from helpers import FREE, PLUS, seeds, snapshot, solved, values, variables
+from planted_moves import PlantedMove
 from pyomo.mpec import complements
 
 from pyomo_sparsecc import sensitivity
@@ -54,6 +55,103 @@ def test_it_agrees_with_one_sided_differences(family, variant, seed):
     m.x.set_values(dict.fromkeys(m.x, 0))  # the last optimum would pass for this one, within the gap
     solved(m, sparse=[])
     assert [change[v] for v in m.x.values()] == pytest.approx((values(m) - x) / STEP, abs=2e-3, rel=2e-3)
+
+
+@pytest.mark.parametrize("seed", seeds(24))
+def test_a_degenerate_optimum_moves_as_enumeration_says(seed):
+    case = PlantedMove(seed)
+    m = case.model()
+    if (expected := case.move()) is None:
+        with pytest.raises(ValueError, match="ends or jumps"):
+            sensitivity(m, m.p, sparse=[])
+    else:
+        change = sensitivity(m, m.p, sparse=[])
+        assert [change[x] for x in m.x.values()] / case.units == pytest.approx(expected, rel=1e-4, abs=1e-5)
+
+
+def moving(bounds, rows, goal, value=0.0, start=None):
+    """Solved, unless the solution is given as `start`."""
+    m = with_parameter(len(bounds), value, bounds=lambda _, j: bounds[j], initialize=dict(enumerate(start or ())))
+    for row in rows(m.p, *m.x.values()):
+        m.rows.add(row)
+    if goal is not None:
+        m.goal = pyo.Objective(expr=goal(m.p, *m.x.values()))
+    if start is None:
+        solved(m, sparse=[])
+    return m
+
+
+def no_rows(*_):
+    return []
+
+
+# fmt: off
+HARD_MOVES = {
+    "an optimum that the solver left inexact": (
+        ([FREE, (-2, 3)], lambda p, x, y: [x - y <= p], lambda p, x, y: x**2 / 2 + y**2 / 2 + y, 2), [0, 0]),
+    "a cheap plant beside a penalty": (
+        ([(0, 10), (0, 10), PLUS], lambda p, *x: [sum(x) == p], lambda p, x, y, z: x + 1.01 * y + 1e9 * z, 5),
+        [1, 0, 0]),
+    "a saddle": (
+        ([PLUS] * 2, no_rows, lambda p, x, y: x**2 + y**2 + 4 * x * y - p * (2 * x + 2.2 * y), 0, [0, 0]), [0, 1.1]),
+    "two rows that touch": (
+        ([FREE] * 2, lambda p, x, y: [y >= x**2, y >= 3 * x**2], lambda p, x, y: y - p * x, 0, [0, 0]), [1 / 6, 0]),
+    "a row that touches a bound": (
+        ([FREE, PLUS], lambda p, x, y: [y >= 3 * x**2], lambda p, x, y: y - p * x, 0, [0, 0]), [1 / 6, 0]),
+    "the same with a curved cost": (
+        ([FREE, PLUS], lambda p, x, y: [y >= x**2], lambda p, x, y: y + x**2 - p * x, 0, [0, 0]), [1 / 4, 0]),
+    "a flat optimum": (([FREE], no_rows, lambda p, x: (x - p) ** 4, 1, [1]), [1]),
+    "one that is flat in part": (
+        ([FREE] * 2, no_rows, lambda p, x, y: (x - 2 * p) ** 6 + (y + p) ** 2, 0, [0, 0]), [2, -1]),
+    "a trace": (
+        ([PLUS, PLUS, FREE], lambda p, h, oh, d: [h * oh == 1e-14, h - oh == p + d], lambda p, h, oh, d: d**2, 0.1,
+         [0.1 + 1e-13, 1e-13, 0]), [1, 0, 0]),
+    "a sharp bend": (
+        ([FREE] * 2, lambda p, x, y: [x == p, y == pyo.sin(300 * x)], None, 0.001), [1, 300 * np.cos(0.3)]),
+    "a root that stays at zero": (
+        ([PLUS, FREE], lambda p, x, y: [y == p], lambda p, x, y: pyo.sqrt(x) + y, 1, [0, 1]), [0, 1]),
+}
+# fmt: on
+
+
+@pytest.mark.parametrize("name", HARD_MOVES)
+def test_a_move_that_the_slopes_alone_do_not_show(name):
+    arguments, expected = HARD_MOVES[name]
+    m = moving(*arguments)
+    assert list(sensitivity(m, m.p, sparse=[]).values()) == pytest.approx(expected, rel=1e-6, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        lambda p, x, y: [x == pyo.sqrt(p), y == 0],
+        lambda p, x, y: [x == -p, y == x**1.5],
+        lambda p, x, y: [x == -p, y == 0, pyo.sqrt(x) <= 5],
+        lambda p, x, y: [x**2 == p**2, y == 0],
+    ],
+    ids=["an infinite slope", "the edge of a domain", "the same in a row that is not active", "a row with no slope"],
+)
+def test_a_move_that_the_small_step_refutes_is_refused(rows):
+    m = moving([FREE] * 2, rows, None, 0, [0, 0])
+    with pytest.raises(ValueError, match="a small step does not go"):
+        sensitivity(m, m.p)
+
+
+def test_a_point_is_called_no_optimum_only_if_a_better_one_is_found():
+    m = moving([FREE], no_rows, lambda p, x: (x - p) ** 2, 1, [3])
+    with pytest.raises(ValueError, match="can still be improved"):
+        sensitivity(m, m.p)
+    m = moving([FREE, PLUS], lambda p, x, y: [y <= (x - p) ** 3], lambda p, x, y: x, 0, [0, 0])
+    with pytest.raises(ValueError, match="No derivative was found"):
+        sensitivity(m, m.p)
+
+
+def test_a_member_of_an_ordered_set_follows_its_bound_below_zero():
+    m = with_parameter(2)
+    m.x.setlb(m.p)
+    m.one, m.goal = pyo.SOSConstraint(var=m.x, sos=1), pyo.Objective(expr=2 * m.x[0] + m.x[1])
+    solved(m)
+    assert rates(m, [(m.p, -1)]) == [-1, 0]
 
 
 def rates(m, direction, **options):

@@ -152,3 +152,10 @@ def test_a_pair_that_mpec_nl_left_on_a_constraint_is_refused():
     pyo.TransformationFactory("mpec.nl").apply_to(model)
     with pytest.raises(ModelError, match=r"mpec\.nl"):
         pyo.SolverFactory("sparsecc.ipopt").solve(model)
+
+
+@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
+def test_a_bound_that_is_not_known_is_infinite(sense):
+    problem = pyo.SolverFactory("sparsecc.ipopt").solve(bowl(sense)).problem[0]
+    expected = (-float("inf"), 10) if sense == pyo.minimize else (-10, float("inf"))
+    assert (problem.lower_bound, problem.upper_bound) == pytest.approx(expected)

@@ -2,6 +2,7 @@
 
 import applied
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 from families import game, lcp
 from helpers import FREE, PLUS, with_pairs
@@ -62,3 +63,11 @@ def test_implied_bounds_hold_every_point_and_little_more():
     system = system_of(with_pairs([PLUS] * 3, lambda *x: [], lambda x, y, z: [x + 3 * y <= 6, z <= 2 * y + 1]))
     upper = implied_bounds(system, system.bounds)[1]
     assert (upper >= [6, 2, 5]).all() and upper == pytest.approx([6, 2, 5])
+
+
+def test_a_long_ordered_set_is_seen_not_to_be_monotone_without_its_dense_hessian():
+    """Forming that would need more than the time given, and the clock would stop it."""
+    model = with_pairs([PLUS] * 14_000, lambda *x: [], lambda *x: [sum(x) == 1])
+    model.curve = pyo.SOSConstraint(var=model.x, sos=2)
+    system, clock = system_of(model), Clock(1000)
+    assert gap_hessian(system, clock.reserving(clock.remaining - 15)) is None
