@@ -21,7 +21,7 @@ from .._system.effort import SECOND_NODES
 from .._system.nonlinear import ARITHMETIC, FUNCTIONS
 from .._system.rows import Rows
 from .._system.system import System
-from .._system.tolerances import NOISE, OPTIMALITY_GAP, SCIP_FEASIBILITY
+from .._system.tolerances import NOISE, SCIP_FEASIBILITY, TREE_AGREEMENT
 from .silence import scip_silenced
 from .tree import Limits, Point
 from .worker import worker
@@ -134,8 +134,9 @@ def _searched(system: System, bounds: Bounds, limits: Limits, clock: Clock, incu
         model.freeTransform()
         model.setParams(_SECOND_RUN | _node_limit(nodes))
         second = _verdict(builder, limits.floor, clock)
-        is_beaten = second.points and model.getPrimalbound() < value - max(limits.gap, OPTIMALITY_GAP * abs(value))
-        return second if is_beaten else first
+        # A smaller gain may come of the tolerance. Its point is still polished, and may then refute the bound.
+        is_beaten = second.points and model.getPrimalbound() < value - TREE_AGREEMENT * max(abs(value), 1.0)
+        return second if is_beaten else first._replace(points=second.points or first.points)
     finally:
         with scip_silenced(), contextlib.suppress(Exception):  # refused after an error of its own
             model.freeProb()

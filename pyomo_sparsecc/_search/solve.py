@@ -4,7 +4,7 @@ from .._backends.arithmetic import steady_arithmetic
 from .._bounds.relaxation import has_empty_box
 from .._presolve.absolute_values import without_absolute_values
 from .._presolve.defined_variables import without_defined_variables, without_slack_variables
-from .._presolve.domain_bounds import with_domain_bounds
+from .._presolve.domain_bounds import with_domain_bounds, with_positive_bases
 from .._presolve.fixed_sides import without_fixed_sides
 from .._presolve.linear_objective import with_linear_objective
 from .._presolve.references import from_references
@@ -23,21 +23,30 @@ from .parts import reduced
 from .runner import Steps, Within
 
 PUBLISHED_METHODS = ("dca", "lp_norm")
-_NORMAL_FORM = with_domain_bounds, without_absolute_values, without_defined_variables
+_NORMAL_FORM = without_absolute_values, without_defined_variables
 
 
 def solve_system(system: System, context: Context, listener: Listener | None = None) -> State:
     state = State(system, context.tolerance, listener)
     if context.method in PUBLISHED_METHODS:
-        method = Within([with_domain_bounds, in_own_units, from_references], _solve_as_published)
+        method = Within([with_domain_bounds, with_positive_bases, in_own_units, from_references], _solve_as_published)
     else:
-        method = Within(_NORMAL_FORM, _solve_without_slacks)
+        method = Within([with_domain_bounds], _solve_where_defined)
     with steady_arithmetic():
         try:
             method(state, context)
         except Stopped:
             state.out_of_time = True
     return state
+
+
+def _solve_where_defined(state: State, context: Context) -> None:
+    """Negative bases are searched only if the others give nothing. No bound comes of that restriction."""
+    search = Within(_NORMAL_FORM, _solve_without_slacks)
+    with reduced(state, context, with_positive_bases) as parts:
+        parts.each(search)
+    if parts.is_reduced:
+        (Within([in_best_units, from_references], plans.BOUND_THE_COUNT) if state.answered else search)(state, context)
 
 
 def _solve_without_slacks(state: State, context: Context) -> None:

@@ -82,7 +82,7 @@ class Series(NamedTuple):
 def _sum(first: Order, second: Order) -> Order:
     if _NOTHING in (first, second):
         return _NOTHING
-    return tuple(round(a + b, _ORDER_DIGITS) for a, b in zip(first, second))
+    return tuple(float(f"{a + b:.{_ORDER_DIGITS}g}") * (abs(a + b) > ROUNDING * abs(a)) for a, b in zip(first, second))
 
 
 def _nonzero(coefficient: float) -> float:

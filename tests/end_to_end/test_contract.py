@@ -161,8 +161,9 @@ def unprovable():
 
 
 def test_a_time_limit_returns_the_best_solution_and_bound():
-    model = unprovable()
-    results = solve(model, method="exact", effort=0, timelimit=4, load_solutions=False)
+    model, solution = planted(0, 50, 100, 40)
+    model.x.set_values(dict(enumerate(solution)))  # so that the bounds come first, on a machine of any speed
+    results = solve(model, method="exact", effort=0, timelimit=2, load_solutions=False)
     assert results.solver.termination_condition == pyo.TerminationCondition.maxTimeLimit
     model.solutions.load_from(results)
     assert residual(model) <= 1e-6 and 1 <= results.report.lower_bound < results.report.nonzeros

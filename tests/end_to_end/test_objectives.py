@@ -134,7 +134,7 @@ def test_two_pairs_on_one_variable_beside_constraints():
     model = variables(4, bounds=lambda _, j: [(None, 0), (0, 5000), (0, None), (None, None)][j])
     a, b, x, y = model.x.values()
     model.pairs.add(complements(a >= -1.2, b <= 0))
-    model.pairs.add(complements((0, y / 1000, 3), 20 * x / 3 - y / 500 + 2))
+    model.pairs.add(complements(pyo.inequality(0, y / 1000, 3), 20 * x / 3 - y / 500 + 2))
     model.pairs.add(complements(y <= 1000, 3 * y <= 3000))
     model.rows.add(x <= 0)
     model.goal = pyo.Objective(expr=(10 * a + b / 1000 + 3 * y / 1000 + 2) ** 2)
