@@ -13,7 +13,15 @@ from .._state.context import Context
 from .._state.state import State
 from .._system.arrays import Array
 from .._system.clock import Stopped
-from .._system.effort import FEWEST_MILP_ROUNDS, MILP_GAINS, MILP_PATIENCE, MILP_ROOT, NARROW_GAP, SECOND_MILP
+from .._system.effort import (
+    FEWEST_MILP_ROUNDS,
+    FEWEST_SECOND_ROUNDS,
+    MILP_GAINS,
+    MILP_PATIENCE,
+    MILP_ROOT,
+    NARROW_GAP,
+    SECOND_MILP,
+)
 from .._system.factorisation import DENSE_SHARE
 from .._system.system import System
 from .big_m import big_ms
@@ -157,7 +165,7 @@ def _run(
     try:
         bound, has_ended = grown(goes_on, is_second=False)
         best = max(best, bound)
-        if has_ended and submit is not None and (rounds := SECOND_MILP.rounds(system.work)) >= FEWEST_MILP_ROUNDS:
+        if has_ended and submit is not None and (rounds := SECOND_MILP.rounds(system.work)) >= FEWEST_SECOND_ROUNDS:
             spent = itertools.count()
             bound = grown(lambda _: next(spent) < rounds, is_second=True)[0]
             best = bound if merit < best - state.gap else best

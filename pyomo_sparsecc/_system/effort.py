@@ -58,6 +58,7 @@ MILP_ROOT = Budget(100, 100_000_000)  # for its root alone, with the work counte
 FEWEST_MILP_ROUNDS = 20  # with fewer, it is not begun
 # For a second tree, which tries to beat what the first has proven. Whatever the effort, since a claim rests on it.
 SECOND_MILP, SECOND_NODES = Budget(2000, 10_000_000), Budget(300, 1_000_000)
+FEWEST_SECOND_ROUNDS = 400  # with fewer, a second MILP took a quarter as long as the first, and seldom left its root
 RANGE_LPS = Budget(600, 10_000_000)
 DROP_LPS = Budget(5000, 200_000_000)
 # The default gives SCIP a system with at most this many pairs and counted items, and enumerates at most this many.
