@@ -36,6 +36,11 @@ def bowl():
     )
 
 
+def two_bowls():
+    """Components that take few NLPs, since each starts an executable."""
+    return with_pairs([FREE] * 2, lambda *x: [], goal=lambda x, y: pyo.cosh(x - 1) + pyo.cosh(y - 2))
+
+
 def test_the_built_in_ipopt_ignores_an_option_file(tmp_path, monkeypatch):
     expected = solved(bowl(), effort=0).objective
     (tmp_path / "ipopt.opt").write_text("obj_scaling_factor -1\n")
@@ -98,14 +103,14 @@ def ipopt_script(pounce, tmp_path, monkeypatch):
 def test_a_name_works_from_threads_and_gets_the_libraries_of_idaes(ipopt_script):
     before = logging.getLogger("pyomo").level, dict(os.environ)
     with ThreadPoolExecutor(3) as pool:
-        assert solved(bowl(), executor=pool, nlp_solver="ipopt", effort=0.3).nonzeros == 2
+        assert solved(two_bowls(), sparse=[], executor=pool, nlp_solver="ipopt").objective == pytest.approx(2)
     assert (logging.getLogger("pyomo").level, dict(os.environ)) == before
     assert str(ipopt_script.parent) in (ipopt_script.parents[1] / "libraries").read_text()
 
 
 def test_a_solver_object_keeps_its_own_options(nlp_executable):
     nlp_executable.options["max_iter"] = 400
-    solved(bowl(), nlp_solver=nlp_executable, nlp_options={"max_iter": 200}, timelimit=100, effort=0)
+    solved(two_bowls(), sparse=[], nlp_solver=nlp_executable, nlp_options={"max_iter": 200}, timelimit=100, effort=0)
     assert nlp_executable.options["max_iter"] == 400 and "tol" not in nlp_executable.options
 
 
