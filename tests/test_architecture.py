@@ -28,7 +28,7 @@ MAY_IMPORT = {
     "_state": {*STEPS, "_method"},
     "_presolve": STEPS,
     "_bounds": {*STEPS, "_presolve"},
-    "_heuristics": {*STEPS, "_method", "_newton", "_bounds", "_certificate"},
+    "_heuristics": {*STEPS, "_method", "_newton", "_presolve", "_bounds", "_certificate"},
     "_search": {*STEPS, "_presolve", "_bounds", "_heuristics"},
     "_sensitivity": {*STEPS, "_presolve", "_search"},
 }

@@ -95,6 +95,12 @@ class Simplex:
         solution = self._highs.getSolution()
         return LpResult(status, *map(np.array, (solution.col_value, solution.row_dual, solution.col_dual)))
 
+    def farkas_ray(self) -> Array | None:
+        """Multipliers on the rows, after a solve that found them infeasible. Positive ones take lower bounds."""
+        with self._clock.in_library(), worker() as thread:
+            _, has_ray, ray = thread.submit(self._highs.getDualRay).result()  # it may solve again, without presolve
+        return np.array(ray) if has_ray else None
+
     def _configure(self, options: Mapping[str, object]) -> None:
         for option in options.items():
             self._highs.setOptionValue(*option)

@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 import scipy.sparse as sp
 
-from .._system.arrays import Array, scale, selector, widened
+from .._system.arrays import Array, mask_of, scale, selector, widened
 from .._system.clock import Clock
 from .._system.system import System
 from .._system.tolerances import MILP_FEASIBILITY, MILP_ZERO, NOISE
@@ -154,3 +154,25 @@ def _add_rows(highs: highspy.Highs, block: _Block, size: int, binaries: int) -> 
     matrix = sp.hstack(parts, format="csr")
     lower, upper = (np.broadcast_to(end, count).astype(float) for end in (block.lower, block.upper))
     highs.addRows(count, lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+
+
+def least_hitting_set(
+    covers: sp.csr_array, needed: Array, weights: Array, nodes: int, clock: Clock
+) -> tuple[Array | None, float, int]:
+    """The lightest mask found with needed[k] items of each cover, a bound on its weight, and the nodes spent."""
+    highs, used = highspy.Highs(), np.unique(covers.indices)
+    limits = {"time_limit": clock.remaining, "mip_max_nodes": min(nodes, np.iinfo(np.int32).max)}
+    for option in (_OPTIONS | limits).items():
+        highs.setOptionValue(*option)
+    columns = np.arange(len(used), dtype=np.int32)
+    highs.addVars(len(used), np.zeros(len(used)), np.ones(len(used)))
+    highs.changeColsCost(len(used), columns, weights[used])
+    highs.changeColsIntegrality(len(used), columns, np.ones(len(used), np.uint8))
+    _add_rows(highs, _Block(None, covers[:, used], needed, np.inf), 0, len(used))
+    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(not clock.remaining))
+    with clock.in_library():
+        run_highs(highs)
+    solution, info = highs.getSolution(), highs.getInfo()
+    chosen = mask_of(used[np.array(solution.col_value) > 1 / 2], len(weights)) if solution.value_valid else None
+    is_sound = highs.getModelStatus() in {*_SOUND, highspy.HighsModelStatus.kSolutionLimit}
+    return chosen, info.mip_dual_bound if is_sound else 0.0, info.mip_node_count

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 from queue import SimpleQueue
+from typing import Any
 
 import numpy as np
 
@@ -24,7 +25,7 @@ class Worker:
         self._calls: SimpleQueue[tuple[Callable[[], object], Future[object]] | None] = SimpleQueue()
         self._thread = threading.Thread(target=self._serve, name="sparsecc", daemon=True)
 
-    def submit(self, call: Callable[[], object]) -> Future[object]:
+    def submit(self, call: Callable[[], Any]) -> Future[Any]:
         future: Future[object] = Future()
         if self._thread.is_alive() or started(self._thread):
             self._calls.put((call, future))

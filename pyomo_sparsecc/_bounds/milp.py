@@ -111,7 +111,7 @@ def search(
     context: Context,
     rounds: Rounds | None,
     offer: Callable[[Point], float],
-    submit: Callable[[float], None],
+    submit: Callable[[float], None] | None,
     excluded: Sequence[Array] = (),
 ) -> float:
     """Returns the program's bound. `offer` gets each point, and returns the best merit. `submit` gets true bounds."""

@@ -45,7 +45,7 @@ def restored(
     lower, upper = system.folded(system.holding_integers(piece, x))[:2]
     if (lower > upper).any():
         return None
-    x = np.clip(x, lower, upper)
+    x = start = np.clip(x, lower, upper)
     held, general = piece.row_lower == piece.row_upper, mask_of(system.general_rows, len(system.rows))
     best, least, stalls = x, np.inf, 0
     for _ in range(_STEPS):
@@ -68,4 +68,7 @@ def restored(
         x = x.copy()
         x[movable] += solve(np.where(at_lower, piece.row_lower, piece.row_upper)[rows] - values[rows])
         x = np.clip(x, lower, upper)
-    return best + 0.0 if system.is_solution(best, tolerance) else None  # adding 0.0 turns −0.0 into 0.0
+    # The steps leave rounding error in every entry that they may move. Those may count in a later stage.
+    is_noise = (start == 0) & (best != 0) & (np.abs(best) <= ROUNDING)
+    candidates = (np.where(is_noise, 0.0, best), best)[: 1 + is_noise.any()]
+    return next((y + 0.0 for y in candidates if system.is_solution(y, tolerance)), None)  # + 0.0 turns −0.0 into 0.0

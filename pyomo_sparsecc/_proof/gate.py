@@ -38,7 +38,7 @@ class Gate:
         """All that stands, as one finding. Its covers are sets of items, and share none."""
         if self._summary is None:
             findings = self._findings
-            covers = self._packed([finding.covers for finding in findings if len(finding.covers.needed)])
+            covers = self._packed(self.all_covers)
             self._summary = Finding(
                 max([self._system.sparsity.covers_price(*covers), *(finding.count for finding in findings)]),
                 max([-math.inf, *(finding.merit for finding in findings)]),
@@ -52,6 +52,14 @@ class Gate:
                 tuple(dict.fromkeys(reason for finding in findings for reason in finding.withheld)),
             )
         return self._summary
+
+    @property
+    def all_covers(self) -> Covers:
+        """As sets of items. They may overlap."""
+        sparsity = self._system.sparsity
+        if not (families := [finding.covers for finding in self._findings if len(finding.covers.needed)]):
+            return Covers.of_single(np.zeros(0, int), len(sparsity.weights))
+        return Covers(*sparsity.item_covers(*Covers.joined(*families)))
 
     def gap(self, merit: float) -> float:
         """How close to its bound a merit must be to be proven. It never hides a whole nonzero."""
@@ -75,12 +83,11 @@ class Gate:
             finding = replace(finding, covers=finding.covers.take(standing))
         return Finding(withheld=(_REFUTED,)) if refuted else finding
 
-    def _packed(self, families: list[Covers]) -> Covers:
+    def _packed(self, pool: Covers) -> Covers:
         """Disjoint covers, chosen greedily: first those that waste the fewest nonzeros of x, then the smallest."""
         sparsity, size = self._system.sparsity, len(self._system.sparsity.weights)
-        if not families:
-            return Covers.of_single(np.zeros(0, int), size)
-        pool = Covers(*sparsity.item_covers(*Covers.joined(*families)))
+        if not len(pool.needed):
+            return pool
         members, lengths = pool.members, np.diff(pool.members.indptr)
         singles = pool.singles
         used, chosen = mask_of(singles, size), []

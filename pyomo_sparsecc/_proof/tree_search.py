@@ -34,6 +34,21 @@ class TreeSearch:
         return Finding(merit=self.bound)
 
 
+@dataclass(frozen=True)
+class LeastHittingSet:
+    """A tree's bound on the weight of the items that meet all the checked covers. Its rows hold only ones."""
+
+    bound: float
+
+    def check(self, system: System, x: Array | None, tolerance: float) -> Finding:
+        return Finding() if _has_wide_weights(system) else Finding(count=system.sparsity.rounded_up(self.bound))
+
+
+def _has_wide_weights(system: System) -> bool:
+    weights = system.sparsity.weights
+    return bool(largest(weights) > COEFFICIENT_RANGE * weights.min(initial=math.inf))
+
+
 def distrust(system: System, x: Array | None) -> str | None:
     """The limit that the system breaks, and what would help; None if it keeps them all."""
     if x is not None and largest(x) > LARGEST_SIZE:
@@ -50,8 +65,7 @@ def _broken_limit(system: System) -> str | None:
     if (is_wide := row_maxima(sizes, sizes.data) * row_maxima(sizes, 1 / sizes.data) > COEFFICIENT_RANGE).any():
         advice = "Replace its big-M by a pair" if _holds_big_m(system, is_wide) else "Rescale its variables"
         return f"a row's coefficients span more than {COEFFICIENT_RANGE:.0e}. {advice}"
-    weights = system.sparsity.weights
-    if largest(weights) > COEFFICIENT_RANGE * weights.min(initial=math.inf):
+    if _has_wide_weights(system):
         return f"the weights span more than {COEFFICIENT_RANGE:.0e}. Bring them closer together"
     if system.objective is not None:
         costs = np.r_[system.objective.magnitudes.data, system.price * system.sparsity.weights if system.price else []]

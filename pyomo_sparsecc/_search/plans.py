@@ -50,7 +50,9 @@ TREES = s.SMALL_TREE, s.CASES.only_if(s.has_effort), s.MILP
 LOOP_TO_IMPROVE = s.LOOP.only_if(s.is_small, s.is_worth_nlps)  # where something else found the first solution
 DROP = Within([incumbents_support, without_fixed_variables], Steps(s.DROP), [s.has_effort, s.is_affine])
 
-THINNING = Steps(s.ROW_COVERS, s.THIN, s.EQUATION_COVERS, s.LP_COVERS, *TREES, s.NEIGHBOURS, s.ROOT_MILP, DROP)
+THINNING = Steps(
+    s.ROW_COVERS, s.THIN, s.EQUATION_COVERS, s.LP_COVERS, s.HITTING_SETS, *TREES, s.NEIGHBOURS, s.ROOT_MILP, DROP
+)
 
 
 def thinning(state: State, context: Context) -> None:
@@ -74,9 +76,10 @@ NEWTON_IN_OWN_UNITS = Within([back_in_own_units], s.NEWTON, [*s.NEWTON.when, s.h
 PLANS = {
     # This one serves under an objective and a budget too, since its trees take both.
     Kind.INTEGER: Plan(
-        find=Steps(s.PLAIN_CHOICES, s.FIRST_BY_MILP, s.DIVE, until=is_answered),
+        find=Steps(s.PLAIN_CHOICES, s.DUALITY, s.FIRST_BY_MILP, s.DIVE, until=is_answered),
         improve=Steps(*(step.only_if(s.has_count) for step in COVERS), s.RAY,
-                      s.SMALL_TREE.only_if(s.is_more_than_a_milp), s.CHOICES.only_if(is_monotone_once_held),
+                      s.SMALL_TREE.only_if(s.is_more_than_a_milp), s.DUALITY.only_if(s.has_effort),
+                      s.CHOICES.only_if(is_monotone_once_held),
                       s.INTEGER_MILP, s.SMALL_TREE.only_if(s.is_plain_milp),
                       s.DIVE.only_if(s.has_effort, s.is_nonlinear), s.CHOICES, s.THE_REST),
         prove=PROOF,

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from .._bounds import branch_and_bound, covers, dominance, enumeration, milp, objective, relaxation
+from .._bounds import branch_and_bound, covers, dominance, enumeration, hitting_sets, milp, objective, relaxation
 from .._heuristics import (
     alternatives,
     budget,
@@ -11,6 +11,7 @@ from .._heuristics import (
     dropping,
     exchange,
     expectation,
+    followers,
     games,
     given,
     lemke,
@@ -168,6 +169,7 @@ LAST_DIGITS = Step("finish the last digits", given.refine_incumbent, [given.has_
 ROW_COVERS = Step("covers from rows", covers.from_single_rows)
 EQUATION_COVERS = Step("covers from equations", covers.from_equations)
 LP_COVERS = Step("covers from LPs", covers.from_lps)
+HITTING_SETS = Step("hitting sets", hitting_sets.by_hitting_sets, [is_polyhedron, is_continuous])
 UNIQUE = Step("unique", dominance.prove_unique, [may_have_several, dominance.is_mixed_lcp], even_if_settled=True)
 SMALL_TREE = Step("exact within a budget", branch_and_bound.within_budget, [has_effort, branch_and_bound.is_small])
 CASES = Step("cases", enumeration.enumerate_cases, [enumeration.is_needed])
@@ -204,6 +206,7 @@ FIRST_BY_MILP = Step("milp for any solution", partial(milp.solve_as_milp, rounds
 INTEGER_MILP = Step(
     "milp with integers", partial(milp.solve_as_milp, rounds=milp.integer_rounds), [has_effort, is_linear]
 )
+DUALITY = Step("duality", followers.solve_by_duality, [followers.has_linear_gap], once=True)
 DIVE = Step("dive", integers.dive, [may_have_solution], once=True)
 THE_REST = Step("hold the integers", integers.solve_the_rest, [has_continuous_variables])
 PLAIN_CHOICES = Step("choices as given", integers.try_plain_choices, [integers.is_monotone_once_held], once=True)

@@ -8,7 +8,7 @@ import numpy as np
 from .._finishing.crossing import polished
 from .._finishing.polisher import Polisher
 from .._method.parameters import Iterate
-from .._proof.finding import Evidence, Finding, Withheld
+from .._proof.finding import Covers, Evidence, Finding, Withheld
 from .._proof.gate import Gate
 from .._proof.ray import Ray
 from .._system.arrays import Array, mask_of
@@ -83,6 +83,10 @@ class State:
     @property
     def proven(self) -> Finding:
         return self._gate.proven
+
+    @property
+    def all_covers(self) -> Covers:
+        return self._gate.all_covers
 
     @property
     def undecided(self) -> Array:

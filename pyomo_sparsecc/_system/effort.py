@@ -55,6 +55,7 @@ MILP_PATIENCE, MILP_GAINS = Budget(1000, 80_000_000), 4
 # With more items than this between the count and its bound it gets fewer.
 NARROW_GAP = 5
 MILP_ROOT = Budget(100, 100_000_000)  # for its root alone, with the work counted once for each item of the gap
+DUALITY_PATIENCE = Budget(5000, 100_000_000)  # its nodes are cheap, since only the leader's choices are binary
 FEWEST_MILP_ROUNDS = 20  # with fewer, it is not begun
 # For a second tree, which tries to beat what the first has proven. Whatever the effort, since a claim rests on it.
 SECOND_MILP, SECOND_NODES = Budget(2000, 10_000_000), Budget(300, 1_000_000)
@@ -70,6 +71,7 @@ NONLINEAR_NODES = Budget(300, 4_500_000)
 # Factors on those: to find a first solution, and for the exact method where no proof can come of the tree.
 RESCUE_EFFORT, UNTRUSTED_EFFORT = 5, 30
 ENUMERATED_NODES, PROVING_ENUMERATED_NODES = 300, 20_000
+FIRST_RAYS, MOST_RAYS = Budget(60, 6_000_000), Budget(3000, 600_000_000)  # for hitting sets
 COVER_LPS = Budget(100_000, 90_000_000)
 CERTIFICATE_LPS = Budget(3000, 30_000_000)
 # To shrink a conflict, by the work of the set that is left.
@@ -84,5 +86,4 @@ WALK_ENTRIES = 200_000  # of the tableau
 INFERRED_VARIABLES = 600
 DESIGN_VARIABLES = 400
 LINEARISED_SIZE = 5000  # variables or pairs, if a quadratic objective is to be tested for being linear on the solutions
-GAP_ENTRIES = 2_000_000  # integer variables times all variables, for the row of strong duality
 PRODUCT_ENTRIES = 2_000_000  # of the Hessians of the products in Scholtes' relaxation

@@ -22,16 +22,17 @@ class Elimination(NamedTuple):
     basis: Array  # all the variables are this times the free ones
 
 
-def eliminated(matrix: sp.csr_array, targets: Array) -> Elimination | None:
+def eliminated(matrix: sp.csr_array, targets: Array, stays_free: Array) -> Elimination | None:
     """For matrix · x = targets. None if that is too near to singular."""
     size, norms = matrix.shape[1], row_norms(matrix)
-    rows = _independent_rows(scale(matrix, 1 / norms))
+    candidates = scale(matrix, 1 / norms, 1.0 * ~stays_free)
+    rows = _independent_rows(candidates)
     equations = scale(sp.hstack([matrix, sp.csr_array(-targets[:, None])], format="csr"), 1 / norms)[rows]
     # Variables in few equations go first, such as slacks: they keep the basis sparse, and large data out of its rest.
     uses = np.bincount(equations.indices, minlength=size + 1)[:size].clip(1)
     order = np.arange(size + 1)
     if len(rows):
-        swaps = scipy.linalg.lapack.dgetrf(equations[:, :size].toarray().T / uses[:, None] ** 2, overwrite_a=True)[1]
+        swaps = scipy.linalg.lapack.dgetrf(candidates[rows].toarray().T / uses[:, None] ** 2, overwrite_a=True)[1]
         for k, other in enumerate(swaps.tolist()):
             order[[k, other]] = order[[other, k]]
     basic, free = order[: len(rows)], np.sort(order[len(rows) :])
