@@ -24,6 +24,7 @@ _OPTIONS = {
     "infinite_bound": np.finfo(float).max,
 }
 _FALLBACK = {"primal_feasibility_tolerance": LP_FALLBACK, "dual_feasibility_tolerance": LP_FALLBACK, "presolve": "on"}
+_MAGNIFICATION = 2.0**12  # takes the tolerance below the error of an exact row, and leaves it above rounding
 _PRIMAL, _DUAL = 4, 1
 # Smaller problems end before anyone could wait for them, and watching costs a call into Python per iteration.
 _WATCHED_ENTRIES = 50_000
@@ -57,7 +58,7 @@ class Simplex:
     """Minimises cost · x within bounds on x and on matrix · x. Each solve starts from the last basis."""
 
     def __init__(self, matrix: sp.csr_array, clock: Clock) -> None:
-        self._clock, self._highs = clock, highspy.Highs()
+        self._matrix, self._clock, self._highs = matrix, clock, highspy.Highs()
         count, size = self._shape = matrix.shape
         # Presolve pays on large sparse problems only.
         sparse = count > 500 and matrix.nnz < 0.1 * count * size
@@ -84,7 +85,8 @@ class Simplex:
             return result._replace(status="optimal") if holds else result
         moved = self._move_bounds(bounds)
         self._highs.changeColsCost(size, self._columns, cost)
-        status = self._run(_DUAL if moved else _PRIMAL)
+        # With no costs and no basis, the dual method has nothing to steer by, and can stall for seconds.
+        status = self._run(_DUAL if moved and (cost.any() or self._highs.getBasis().valid) else _PRIMAL)
         if status == "failed":  # from an ill-conditioned basis, or for tolerances that rounding does not allow
             self._highs.clearSolver()
             self._configure(_FALLBACK)
@@ -94,6 +96,14 @@ class Simplex:
             return result._replace(status=status)
         solution = self._highs.getSolution()
         return LpResult(status, *map(np.array, (solution.col_value, solution.row_dual, solution.col_dual)))
+
+    def sharpened(self, cost: Array, result: LpResult) -> LpResult:
+        """The last optimum with some more digits, by solving for its error, magnified (Gleixner, Steffy and Wolter)."""
+        x, rows = result.point, self._matrix @ result.point
+        error = self.solve(
+            cost, Bounds(*(_MAGNIFICATION * (end - at) for end, at in zip(self._bounds, (x, x, rows, rows))))
+        )
+        return error._replace(point=x + error.point / _MAGNIFICATION) if error.optimal else result
 
     def farkas_ray(self) -> Array | None:
         """Multipliers on the rows, after a solve that found them infeasible. Positive ones take lower bounds."""

@@ -159,7 +159,7 @@ def _add_rows(highs: highspy.Highs, block: _Block, size: int, binaries: int) -> 
 def least_hitting_set(
     covers: sp.csr_array, needed: Array, weights: Array, nodes: int, clock: Clock
 ) -> tuple[Array | None, float, int]:
-    """The lightest mask found with needed[k] items of each cover, a bound on its weight, and the nodes spent."""
+    """The lightest mask found with needed[k] items of each cover, a bound on its weight, and the pivots spent."""
     highs, used = highspy.Highs(), np.unique(covers.indices)
     limits = {"time_limit": clock.remaining, "mip_max_nodes": min(nodes, np.iinfo(np.int32).max)}
     for option in (_OPTIONS | limits).items():
@@ -175,4 +175,4 @@ def least_hitting_set(
     solution, info = highs.getSolution(), highs.getInfo()
     chosen = mask_of(used[np.array(solution.col_value) > 1 / 2], len(weights)) if solution.value_valid else None
     is_sound = highs.getModelStatus() in {*_SOUND, highspy.HighsModelStatus.kSolutionLimit}
-    return chosen, info.mip_dual_bound if is_sound else 0.0, info.mip_node_count
+    return chosen, info.mip_dual_bound if is_sound else 0.0, info.simplex_iteration_count

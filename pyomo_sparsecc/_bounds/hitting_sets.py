@@ -9,8 +9,8 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
-from .._backends.highs import Simplex
 from .._backends.milp import least_hitting_set
+from .._finishing.tangent import TangentLp
 from .._proof.multipliers import CoverMultipliers
 from .._proof.tree_search import LeastHittingSet
 from .._state.context import Context
@@ -19,15 +19,16 @@ from .._state.state import State
 from .._system.arrays import Array, largest, mask_of
 from .._system.effort import FIRST_RAYS, MOST_RAYS
 from .._system.system import System
-from .._system.tolerances import ROW_ERROR
+from .._system.tolerances import NOISE, ROW_ERROR
 
+_PIVOTS_PER_LP = 10  # of the small tree, for the cost of one warm LP on the system
 _RAYS_PER_SET = 30  # a hitting set costs about as much as this many warm LPs
 
 
 def by_hitting_sets(state: State, context: Context) -> None:
     system, sparsity, polisher = state.system, state.system.sparsity, context.polisher(state.system)
-    rays, work = _Rays(system, context), Slice(state, context, FIRST_RAYS, MOST_RAYS)
-    chosen = mask_of(state.proven.covers.singles, len(sparsity.weights))
+    rays, work = _Rays(system, state.point, context), Slice(state, context, FIRST_RAYS, MOST_RAYS)
+    chosen = mask_of(state.proven.covers.members.indices, len(sparsity.weights))
     hits = np.zeros(len(chosen))
     is_first = True
     while work.left and not state.settled:
@@ -40,44 +41,40 @@ def by_hitting_sets(state: State, context: Context) -> None:
             chosen = chosen | (
                 cover if is_first else np.arange(len(hits)) == np.argmax(cover * hits / sparsity.weights)
             )
-        if rays.is_feasible and (is_first or sparsity.weights @ chosen < state.merit):
-            piece = system.bounds.with_zeros(np.flatnonzero(sparsity.spread(~chosen)))
-            state.offer(polisher.vertex(state.point, piece, sparsity.prices))
-        if not rays.submit(state) or state.settled:
+        if rays.point is not None and sparsity.count(rays.point, NOISE) < state.merit:
+            state.offer(polisher.exact(rays.point))
+        if not (rays.submit(state) or is_first) or state.settled or not len(state.all_covers.needed):
             return
-        lightest, bound, nodes = least_hitting_set(*state.all_covers, sparsity.weights, work.left, context.clock)
+        lightest, bound, pivots = least_hitting_set(*state.all_covers, sparsity.weights, work.left, context.clock)
         state.submit(LeastHittingSet(bound))
-        work.spend(spent + nodes, state.merit - state.proven.count)
+        work.spend(spent + pivots / _PIVOTS_PER_LP, state.merit - state.proven.count)
         if lightest is None:
             return
         chosen, is_first = lightest, False
 
 
 class _Rays:
-    """One warm LP without costs."""
+    """One warm LP, for the least ℓ1 norm of the chosen items."""
 
-    def __init__(self, system: System, context: Context) -> None:
-        self._system, self._rows = system, system.rows.take(system.general_rows)
-        self._bounds = system.folded(system.bounds).shifted(self._rows.constant)
-        self._simplex, self.is_feasible = Simplex(self._rows.matrix, context.clock), False
+    def __init__(self, system: System, x: Array, context: Context) -> None:
+        self._system, self._lp = system, TangentLp(system, x, context.clock)
         self._found: list[tuple[Array, Array]] = []
+        self.point: Array | None = None  # if the last chosen items suffice
 
     def cover(self, chosen: Array) -> Array | None:
         """A mask of items, one of which must join the chosen ones; None if those suffice, or no ray shows one."""
-        system, (lower, upper) = self._system, self._bounds[:2]
+        system, (lower, upper) = self._system, self._system.box
         is_held = system.sparsity.spread(~chosen) & (lower <= 0) & (upper >= 0)
-        result = self._simplex.solve(np.zeros(system.size), self._bounds.with_zeros(np.flatnonzero(is_held)))
-        self.is_feasible = result.optimal
-        if result.status != "infeasible" or (ray := self._simplex.farkas_ray()) is None:
+        result = self._lp.solve(system.bounds.with_zeros(np.flatnonzero(is_held)), system.sparsity.prices)
+        self.point = result.point if result.optimal else None
+        if result.status != "infeasible" or (ray := self._lp.farkas_ray()) is None:
             return None
         ray = np.where(np.abs(ray) > ROW_ERROR * largest(ray), ray / largest(ray), 0.0)
-        slopes, noise = ray @ self._rows.matrix, ROW_ERROR * (np.abs(ray) @ self._rows.magnitudes)
+        slopes, noise = ray @ system.rows.matrix, ROW_ERROR * (np.abs(ray) @ system.rows.magnitudes)
         helps = is_held & (((slopes > noise) & (upper > 0)) | ((slopes < -noise) & (lower < 0)))
         if not helps.any():
             return None
-        multipliers = np.zeros(len(system.rows))
-        multipliers[system.general_rows] = ray
-        self._found.append((multipliers, 1.0 * is_held))
+        self._found.append((ray, 1.0 * is_held))
         return system.sparsity.members @ helps > 0
 
     def submit(self, state: State) -> bool:

@@ -94,6 +94,8 @@ class Polisher:
                 return np.where(np.abs(vertex.point) > NOISE, vertex.point, 0.0)
             if (found := self.exact(vertex.point)) is not None:
                 return found
+            if self.system.affine:  # on a degenerate LP, only pivots can mend what its tolerance lets pass
+                return self.exact(self.lp(x).solve(piece, weights, is_sharp=True).point)
             target = vertex.point
             for _ in range(_HALVINGS):  # back from outside a function's domain
                 if np.isfinite(self.system.rows(target)).all():

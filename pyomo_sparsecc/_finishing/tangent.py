@@ -29,7 +29,9 @@ class TangentLp:
         matrix = self.rows.matrix[system.general_rows]
         self._simplex = Simplex(sp.hstack([matrix, -matrix[:, self._split]], format="csr"), clock)
 
-    def solve(self, bounds: Bounds, weights: Array | float = 0.0, cost: Array | float = 0.0) -> LpResult:
+    def solve(
+        self, bounds: Bounds, weights: Array | float = 0.0, cost: Array | float = 0.0, is_sharp: bool = False
+    ) -> LpResult:
         """Only counted variables may have weights. Each row gets a dual, even one that became a bound."""
         system, split = self.system, self._split
         folded = system.folded(bounds).shifted(self.rows.constant[system.general_rows])
@@ -42,6 +44,8 @@ class TangentLp:
         costs = np.r_[cost + self._sign * weights, weights[split] - cost[split]]
         factor = cost_factor(cost)
         result = self._simplex.solve(factor * costs, Bounds(lower, upper, row_lower, row_upper))
+        if is_sharp and result.optimal:
+            result = self._simplex.sharpened(factor * costs, result)
         result = result._replace(row_duals=result.row_duals / factor, column_duals=result.column_duals / factor)
         x, reduced = result.point[: system.size].copy(), result.column_duals[: system.size]
         x[split] -= result.point[system.size :]
@@ -49,3 +53,9 @@ class TangentLp:
         duals[system.general_rows] = result.row_duals
         duals[system.singletons.rows] = reduced[system.singletons.columns] / system.singletons.slopes
         return LpResult(result.status, x, duals, reduced)
+
+    def farkas_ray(self) -> Array | None:
+        """A multiplier for each row, after a solve that found the general ones infeasible."""
+        if (ray := self._simplex.farkas_ray()) is None:
+            return None
+        return np.bincount(self.system.general_rows, ray, len(self.system.rows))

@@ -50,8 +50,8 @@ def _shifts_of(moves: Moves, entry: Any, is_paired: bool) -> Iterator[tuple[str,
         moves.move_row(entry, shift := new_shift(None if entry.has_lb() else 0.0, None if entry.has_ub() else 0.0))
         yield "", Shift(shift)
     else:
-        zero = None if is_paired else 0.0  # a tighter bound may help where it is the end of a pair's range
-        lower = new_shift(None, zero) if entry.has_lb() else 0
-        upper = new_shift(zero, None) if entry.has_ub() else 0
+        zero, (has_lb, has_ub) = None if is_paired else 0.0, (end is not None for end in entry.bounds)
+        lower = new_shift(None, zero) if has_lb else 0  # a tighter bound may help where it ends a pair's range
+        upper = new_shift(zero, None) if has_ub else 0
         moves.move_bounds(entry, lower, upper)
-        yield from [(".lb", Shift(lower))] * entry.has_lb() + [(".ub", Shift(upper))] * entry.has_ub()
+        yield from [(".lb", Shift(lower))] * has_lb + [(".ub", Shift(upper))] * has_ub

@@ -29,7 +29,7 @@ from .answer import Answer, Loader
 from .log import Log, timing_table
 from .nlp_backend import NlpBackend
 from .options import opened_logfile
-from .reporting import solved
+from .reporting import solved, uncertified
 
 
 def solve(model: Any, config: Any, given: Collection[str]) -> Answer:
@@ -116,6 +116,8 @@ class _Solve:
         # The user's own rows have the last word.
         is_solved = measured is not None and state.x is not None and measured.holds(state.tolerance)
         if measured is not None and is_solved and reading.is_within(state.point, limit):
+            if isinstance(self._model, Components):  # `repair` reads no certificate
+                return uncertified(self._model, reading, state, config.method, clock)
             self._log.running = "certify"
             with self.ledger.stage("certify"), steady_arithmetic(), PauseGC():
                 return solved(self._model, reading, state, measured, config, self._given, clock)

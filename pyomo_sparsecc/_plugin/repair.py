@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from pyomo.common.gc_manager import PauseGC
 from pyomo.core import Objective, quicksum
 
 from .._modelling.check import holding
@@ -25,17 +26,19 @@ from .solver import SparseCC
 _EXPECTED = "constraints, variables, mutable parameters, or a list of those"
 _OF_A_COUNT = ("max_nonzeros", "sparsity_weight", "alternatives")
 _NOT_NEEDED = Repair("The model has a solution as it is.", {}, 0, True)
-_SHARE = 1 / 2  # of the time that is left, for a solve that others follow
+# Of the time that is left: for a solve that others as hard may follow, and for one that only the least shifts follow.
+_SHARE, _LAST_SHARE = 1 / 2, 9 / 10
 
 
 def repair_model(model: Any, relax: Any, options: dict[str, Any]) -> Repair:
     solver, moves = _Solver(options), Moves(model)
     if relax is None:
         relax = [row for row in moves.original.constraints if row.has_lb() or row.has_ub()]
-    things = list(listed_things(model, relax, "relax", _EXPECTED))
-    named = add_shifts(moves, things)
+    with PauseGC():
+        things = list(listed_things(model, relax, "relax", _EXPECTED))
+        named = add_shifts(moves, things)
+        movable = moves.components(with_objective=False)
     shifts = {name: shift.variable for name, shift in named.items()}
-    movable = moves.components(with_objective=False)
     for name, entries in things:
         if entries and all(is_value(entry) and id(entry) not in moves.met for entry in entries):
             raise in_no_row(name, "relax")
@@ -46,11 +49,11 @@ def repair_model(model: Any, relax: Any, options: dict[str, Any]) -> Repair:
     bound = int(as_it_is.proven_infeasible)
     if (relaxation := _without_complementarity(movable)) is not None:
         # Its repair is far quicker to find, and is the model's too where only a limit is in the way, as in a market.
-        found = _fewest_and_least(solver, moves, relaxation, shifts)
+        found = _fewest_and_least(solver, moves, relaxation, shifts, _SHARE)
         bound = max(bound, found.bound)
         if found.answer.proven_infeasible or (found.shifts and _mends(solver, movable, shifts, found.shifts)):
             return _reported(found, named, bound)
-    found = _fewest_and_least(solver, moves, movable, shifts)
+    found = _fewest_and_least(solver, moves, movable, shifts, _LAST_SHARE)
     return _reported(found, named, max(bound, found.bound))
 
 
@@ -90,9 +93,11 @@ def _without_complementarity(movable: Components) -> Components | None:
     return replace(movable, derived=rows) if len(rows) > len(movable.derived) else None
 
 
-def _fewest_and_least(solver: _Solver, moves: Moves, movable: Components, shifts: dict[str, Any]) -> _Found:
+def _fewest_and_least(
+    solver: _Solver, moves: Moves, movable: Components, shifts: dict[str, Any], share: float
+) -> _Found:
     """min ‖s‖₀, and then min ‖s‖₁ on its support."""
-    fewest = solver.solve(movable, list(shifts.values()), _SHARE)
+    fewest = solver.solve(movable, list(shifts.values()), share)
     if (values := fewest.loader.values) is None:
         return _Found(fewest, None, int(fewest.report.lower_bound))
     used = {name: shift for name, shift in shifts.items() if values[shift]}

@@ -70,6 +70,14 @@ def solved(
     return answer
 
 
+def uncertified(model: Any, reading: Reading, state: State, method: str, clock: Clock) -> Answer:
+    """Only the values and what is proven."""
+    condition, bound = messages.termination(state, True, clock.interrupted), reading.user_count(state.proven.count)
+    is_least = state.system.objective is not None and state.merit_proven
+    report = Report(method, condition, "", lower_bound=bound, proven_objective=is_least)
+    return Answer(report, Loader(model, by_variable(reading, state.point)))
+
+
 def _certificates(
     reading: Reading, state: State, x: Array, measured: Measurement, nu: float, goal: str, clock: Clock
 ) -> tuple[Certificate, Certificate | None, Multipliers | None]:

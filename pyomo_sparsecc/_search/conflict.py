@@ -17,6 +17,7 @@ from .._backends.arithmetic import steady_arithmetic
 from .._backends.highs import Simplex
 from .._presolve.components import component_labels
 from .._presolve.scaling import in_best_units
+from .._proof.multipliers import Farkas
 from .._state.context import Context
 from .._state.state import State
 from .._system.arrays import Array, largest, mask_of
@@ -24,7 +25,7 @@ from .._system.bounds import Bounds
 from .._system.clock import Stopped
 from .._system.effort import CONFLICT_LPS, CONFLICT_SOLVES
 from .._system.system import System
-from .._system.tolerances import NOISE
+from .._system.tolerances import NOISE, ROUNDING
 from .solve import solve_system
 
 _SUSPECTS = 3  # components that are tried alone
@@ -91,7 +92,7 @@ class _Filter:
 
     def run(self, closest: Array) -> bool:
         """Whether it has shown that every member that it keeps is needed."""
-        is_ray = (ray := self._ray()) is not None and self._shrinks_to(ray)
+        is_ray = self._shrinks_to_ray()
         if not (is_ray or any(map(self._shrinks_to, self._suspects(closest))) or self._shrinks_to(self.kept)):
             return False
         points, is_irreducible = _Points(self._members, self._scaled, self.kept, self._context), True
@@ -136,13 +137,13 @@ class _Filter:
         for k in failing[: _SUSPECTS if count > 1 else 0]:
             yield self._members.of(row_labels == k, labels == k, labels == k)
 
-    def _ray(self) -> Array | None:
+    def _shrinks_to_ray(self) -> bool:
         """The duals of min t with l − t ≤ Ax ≤ u + t. At a vertex they mark a minimal set (Gleeson and Ryan, 1990)."""
         system = self._scaled
         lower, upper, *ends = system.bounds.widened(self._context.tolerance / system.row_unit)
         if (lower > upper).any():
             crossed = np.arange(system.size) == np.argmax(lower > upper)
-            return self._members.of(np.zeros(len(system.rows), bool), crossed, crossed)
+            return self._shrinks_to(self._members.of(np.zeros(len(system.rows), bool), crossed, crossed))
         below, above = (np.flatnonzero(np.isfinite(end) & ~system.rows.is_nonlinear) for end in ends)
         rows, signs = np.r_[below, above], np.r_[np.ones(len(below)), -np.ones(len(above))]
         limits = np.r_[ends[0][below], ends[1][above]] - system.rows.constant[rows]
@@ -151,10 +152,16 @@ class _Filter:
         cost = np.r_[np.zeros(system.size), 1.0]
         vertex = simplex.solve(cost, Bounds(np.r_[lower, 0.0], np.r_[upper, np.inf], *row_ends))
         if not vertex.optimal or vertex.point[-1] <= 0:
-            return None
-        noise, pulls = NOISE * largest(vertex.row_duals), vertex.column_duals[:-1]
-        used = mask_of(rows[np.abs(vertex.row_duals) > noise], len(system.rows))
-        return self._members.of(used, pulls > noise, pulls < -noise)
+            return False
+        y, pulls = np.bincount(rows, vertex.row_duals, len(system.rows)), vertex.column_duals[:-1]
+        for noise in largest(y) * np.array([NOISE, ROUNDING, 0.0]):  # along a chain, true multipliers fade
+            kept = self._members.of(np.abs(y) > noise, pulls > noise, pulls < -noise)
+            alone = State(replace(system, bounds=self._members.bounds(system.bounds, kept)), self._context.tolerance)
+            alone.submit(Farkas(y))
+            if alone.proven.infeasible:
+                self.kept = kept
+                return True
+        return self._shrinks_to(kept)
 
 
 class _Points:

@@ -128,7 +128,7 @@ RESCUE = Steps(
     s.FARKAS,
     s.SCHOLTES.only_if(s.may_have_solution, s.has_nonlinear_rows),
     ANY_BY_TREES,
-    s.MILP.only_if(s.may_have_solution),
+    s.MILP.only_if(s.may_have_solution, s.has_branches),
     s.SCHOLTES.only_if(s.may_have_solution),
     s.RESCUE_RESTARTS,
     until=is_answered,

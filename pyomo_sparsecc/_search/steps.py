@@ -66,6 +66,11 @@ def has_pairs(state: State, context: Context) -> bool:
     return state.system.pairs > 0
 
 
+def has_branches(state: State, context: Context) -> bool:
+    """Otherwise one LP says as much of whether there is a solution as a tree would."""
+    return has_pairs(state, context) or not is_continuous(state, context)
+
+
 def is_plain_milp(state: State, context: Context) -> bool:
     """HiGHS is then far quicker than SCIP without its presolve."""
     return state.system.linear_program and not state.system.pairs

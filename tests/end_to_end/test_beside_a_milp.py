@@ -3,9 +3,12 @@
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+import scipy.sparse as sp
 from helpers import FREE, PLUS, solve, solved, values, with_pairs
+from known_optima import weighted
 from pyomo.mpec import Complementarity, complements
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
+from scipy.sparse.csgraph import maximum_flow
 
 
 def medium(seed, top=50):
@@ -142,3 +145,45 @@ def test_a_product_that_duality_does_not_make_linear_stays_as_it_is():
         [(0, 10), FREE], lambda tax, sales: [(sales, sales + tax - 8)], goal=lambda tax, sales: -tax * sales
     )
     assert solved(model, sparse=[]).objective == pytest.approx(-16)
+
+
+def interdiction(seed, nodes):
+    """The fewest arcs to close so that a follower's greatest flow is zero, which is the size of a least cut."""
+    rng, m = np.random.default_rng(seed), pyo.ConcreteModel()
+    arcs = [(i, j) for j in range(nodes) for i in range(j) if i == j - 1 or rng.random() < 0.45]
+    m.closed, m.flow = pyo.Var(arcs, within=pyo.Binary), pyo.Var(arcs, bounds=(0, None))
+    m.room = pyo.Constraint(arcs, rule=lambda _, *arc: m.flow[arc] <= int(rng.integers(1, 50)) * (1 - m.closed[arc]))
+    m.passes = pyo.Constraint(range(1, nodes - 1), rule=lambda _, k: sum(m.flow[:, k]) == sum(m.flow[k, :]))
+    m.follower = pyo.Objective(expr=-sum(m.flow[0, :]))
+    pyo.TransformationFactory("core.kkt").apply_to(m, parameterize_wrt=[m.closed])
+    m.stopped = pyo.Constraint(expr=sum(m.flow[0, :]) <= 0.1)
+    graph = sp.csr_array((np.ones(len(arcs), np.int32), tuple(np.array(arcs, np.int32).T)), shape=(nodes, nodes))
+    return m, maximum_flow(graph, 0, nodes - 1).flow_value
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_leader_closes_the_fewest_arcs_of_a_followers_network(seed):
+    m, least_cut = interdiction(seed, 13)
+    report = solved(m, sparse=m.closed)
+    assert report.lower_bound <= report.nonzeros == least_cut
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_hitting_sets_prove_a_cover_that_has_no_ranges(seed):
+    """Each row needs one of its variables, and no variable has a limit that could serve as a big-M."""
+    rng = np.random.default_rng(seed)
+    near = (rng.random((50, 80)) < 0.06) | np.eye(50, 80, dtype=bool)
+    m = with_pairs([PLUS] * 80, lambda *x: [], lambda *x: [sum(x[j] for j in np.flatnonzero(row)) >= 1 for row in near])
+    fewest = milp(np.ones(80), constraints=LinearConstraint(near, 1), integrality=np.ones(80)).fun
+    report = solved(m)
+    assert report.proven_sparsest and report.nonzeros == round(fewest)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_optimum_of_a_linear_network_holds_no_rounding_noise(seed):
+    """Reversible reactions have no bound at zero that would keep them there."""
+    rng = np.random.default_rng(seed)
+    balances = rng.choice([-1, 1, 0.3, -1.7], (60, 110)) * (rng.random((60, 110)) < 0.03) + np.eye(60, 110)
+    m = with_pairs([(-1000, 1000)] * 110, lambda *x: [], lambda *x: [weighted(row, x) == 0 for row in balances])
+    m.growth = pyo.Objective(expr=weighted(rng.random(4), [m.x[j] for j in range(4)]), sense=pyo.maximize)
+    assert min(map(abs, solved(m, effort=0).values)) > 1e-9
