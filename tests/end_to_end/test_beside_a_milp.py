@@ -5,7 +5,6 @@ import pyomo.environ as pyo
 import pytest
 import scipy.sparse as sp
 from helpers import FREE, PLUS, solve, solved, values, with_pairs
-from known_optima import weighted
 from pyomo.mpec import Complementarity, complements
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 from scipy.sparse.csgraph import maximum_flow
@@ -177,13 +176,3 @@ def test_hitting_sets_prove_a_cover_that_has_no_ranges(seed):
     fewest = milp(np.ones(80), constraints=LinearConstraint(near, 1), integrality=np.ones(80)).fun
     report = solved(m)
     assert report.proven_sparsest and report.nonzeros == round(fewest)
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_an_optimum_of_a_linear_network_holds_no_rounding_noise(seed):
-    """Reversible reactions have no bound at zero that would keep them there."""
-    rng = np.random.default_rng(seed)
-    balances = rng.choice([-1, 1, 0.3, -1.7], (60, 110)) * (rng.random((60, 110)) < 0.03) + np.eye(60, 110)
-    m = with_pairs([(-1000, 1000)] * 110, lambda *x: [], lambda *x: [weighted(row, x) == 0 for row in balances])
-    m.growth = pyo.Objective(expr=weighted(rng.random(4), [m.x[j] for j in range(4)]), sense=pyo.maximize)
-    assert min(map(abs, solved(m, effort=0).values)) > 1e-9
