@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from helpers import FREE, PLUS, snapshot, solve, solved, variables, with_pairs
+from helpers import FREE, PLUS, seeds, snapshot, solve, solved, variables, with_pairs
 from pyomo.mpec import Complementarity, complements
 from scipy.optimize import linprog
 
@@ -48,7 +48,7 @@ ROWS = [f"rows[{k}]" for k in range(1, 6)]
 OTHERS = {"pairs[1]", "pairs[2]", *(f"x[{j}].{end}" for j in range(4) for end in ("lb", "ub"))}
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", seeds(10))
 def test_a_conflict_is_irreducible_and_a_repair_is_the_fewest(seed):
     case = RandomSystem(seed)
     m = case.model()

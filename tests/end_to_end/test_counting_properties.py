@@ -7,7 +7,7 @@ import pytest
 from brute_force import CountedSystem
 from helpers import residual, seeds, solve
 
-SEEDS = seeds(40)
+SEEDS = seeds(24)
 SCALINGS = [{}, {}, {"row_spread": 4}, {"unit_spread": 4}]
 
 

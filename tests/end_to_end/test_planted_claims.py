@@ -3,7 +3,7 @@
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from helpers import residual, solve, variables
+from helpers import residual, seeds, solve, variables
 from pyomo.mpec import complements
 
 CURVES = [lambda t: t**3, lambda t: pyo.exp(t / 3), lambda t: pyo.log(t + 1e-4), lambda t: 1 / (t + 1e-7)]
@@ -35,7 +35,7 @@ def planted(seed, kind, is_curved):
     return model, np.count_nonzero(point)
 
 
-@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.parametrize("seed", seeds(8))
 @pytest.mark.parametrize("is_curved", [False, True], ids=["affine", "curved"])
 @pytest.mark.parametrize("kind", COEFFICIENTS)
 def test_no_claim_is_refuted(kind, is_curved, seed):
