@@ -67,6 +67,7 @@ class Simplex:
             "presolve": "on" if sparse else "off",
         }
         self._configure(self._options)
+        self.failures = 0  # solves that had to begin again from nothing, each at the cost of hundreds of warm ones
         self._columns, self._rows = np.arange(size, dtype=np.int32), np.arange(count, dtype=np.int32)
         self._bounds = Bounds(np.zeros(size), np.zeros(size), np.zeros(count), np.zeros(count))
         self._highs.addVars(size, self._bounds.lower, self._bounds.upper)
@@ -85,9 +86,9 @@ class Simplex:
             return result._replace(status="optimal") if holds else result
         moved = self._move_bounds(bounds)
         self._highs.changeColsCost(size, self._columns, cost)
-        # With no costs and no basis, the dual method has nothing to steer by, and can stall for seconds.
-        status = self._run(_DUAL if moved and (cost.any() or self._highs.getBasis().valid) else _PRIMAL)
+        status = self._run(_DUAL if moved else _PRIMAL)
         if status == "failed":  # from an ill-conditioned basis, or for tolerances that rounding does not allow
+            self.failures += 1
             self._highs.clearSolver()
             self._configure(_FALLBACK)
             status = self._run(_DUAL)

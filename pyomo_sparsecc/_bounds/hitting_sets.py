@@ -21,7 +21,7 @@ from .._system.effort import FIRST_RAYS, MOST_RAYS
 from .._system.system import System
 from .._system.tolerances import NOISE, ROW_ERROR
 
-_PIVOTS_PER_LP = 10  # of the small tree, for the cost of one warm LP on the system
+_PIVOT_WORK = 10_000  # a pivot of the small tree, with its cuts, costs about as much as a warm LP of this work
 _RAYS_PER_SET = 30  # a hitting set costs about as much as this many warm LPs
 
 
@@ -31,7 +31,7 @@ def by_hitting_sets(state: State, context: Context) -> None:
     chosen = mask_of(state.proven.covers.members.indices, len(sparsity.weights))
     hits = np.zeros(len(chosen))
     is_first = True
-    while work.left and not state.settled:
+    while work.left and not (state.settled or rays.is_stuck):
         spent = 0
         for spent in range(1, min(work.left, _RAYS_PER_SET) + 1):  # noqa: B007
             if (cover := rays.cover(chosen)) is None:
@@ -47,7 +47,7 @@ def by_hitting_sets(state: State, context: Context) -> None:
             return
         lightest, bound, pivots = least_hitting_set(*state.all_covers, sparsity.weights, work.left, context.clock)
         state.submit(LeastHittingSet(bound))
-        work.spend(spent + pivots / _PIVOTS_PER_LP, state.merit - state.proven.count)
+        work.spend(spent + pivots * _PIVOT_WORK / system.work)
         if lightest is None:
             return
         chosen, is_first = lightest, False
@@ -61,13 +61,18 @@ class _Rays:
         self._found: list[tuple[Array, Array]] = []
         self.point: Array | None = None  # if the last chosen items suffice
 
+    @property
+    def is_stuck(self) -> bool:
+        """Where HiGHS fails on one infeasible LP, as on power grids, it fails on many."""
+        return self._lp.failures > 0
+
     def cover(self, chosen: Array) -> Array | None:
         """A mask of items, one of which must join the chosen ones; None if those suffice, or no ray shows one."""
         system, (lower, upper) = self._system, self._system.box
         is_held = system.sparsity.spread(~chosen) & (lower <= 0) & (upper >= 0)
         result = self._lp.solve(system.bounds.with_zeros(np.flatnonzero(is_held)), system.sparsity.prices)
         self.point = result.point if result.optimal else None
-        if result.status != "infeasible" or (ray := self._lp.farkas_ray()) is None:
+        if result.status != "infeasible" or self.is_stuck or (ray := self._lp.farkas_ray()) is None:
             return None
         ray = np.where(np.abs(ray) > ROW_ERROR * largest(ray), ray / largest(ray), 0.0)
         slopes, noise = ray @ system.rows.matrix, ROW_ERROR * (np.abs(ray) @ system.rows.magnitudes)

@@ -51,7 +51,7 @@ LOOP_TO_IMPROVE = s.LOOP.only_if(s.is_small, s.is_worth_nlps)  # where something
 DROP = Within([incumbents_support, without_fixed_variables], Steps(s.DROP), [s.has_effort, s.is_affine])
 
 THINNING = Steps(
-    s.ROW_COVERS, s.THIN, s.EQUATION_COVERS, s.LP_COVERS, s.HITTING_SETS, *TREES, s.NEIGHBOURS, s.ROOT_MILP, DROP
+    s.ROW_COVERS, s.THIN, s.EQUATION_COVERS, s.LP_COVERS, *TREES, s.HITTING_SETS, s.NEIGHBOURS, s.ROOT_MILP, DROP
 )
 
 
