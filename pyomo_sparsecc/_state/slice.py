@@ -8,7 +8,7 @@ from .._system.effort import Budget
 from .context import Context
 from .state import State
 
-_NARROWING = 0.75  # the gap must fall to this share to count as a gain
+_NARROWING = 0.85  # the count over its bound must fall to this share to count as a gain
 _GROWTH = 3  # times all the work up to the last gain, which may be spent on the next
 
 
@@ -33,4 +33,4 @@ class Slice:
 
 def _gap(state: State) -> float:
     """As a ratio, so that a bound that doubles is a gain, however far above it the count still lies."""
-    return math.log(state.merit / max(state.proven.count, state.system.sparsity.weights.min()))
+    return state.merit / max(state.proven.count, float(state.system.sparsity.weights.min()))
