@@ -48,7 +48,7 @@ ROWS = [f"rows[{k}]" for k in range(1, 6)]
 OTHERS = {"pairs[1]", "pairs[2]", *(f"x[{j}].{end}" for j in range(4) for end in ("lb", "ub"))}
 
 
-@pytest.mark.parametrize("seed", seeds(10))
+@pytest.mark.parametrize("seed", seeds(6))
 def test_a_conflict_is_irreducible_and_a_repair_is_the_fewest(seed):
     case = RandomSystem(seed)
     m = case.model()

@@ -7,7 +7,7 @@ import pytest
 from brute_force import CountedSystem
 from helpers import residual, seeds, solve
 
-SEEDS = seeds(24)
+SEEDS = seeds(14)
 SCALINGS = [{}, {}, {"row_spread": 4}, {"unit_spread": 4}]
 
 

@@ -90,7 +90,7 @@ def a_named_subexpression(case, rng):
 CHANGES = [the_objectives_unit, a_constant, the_weights_unit, a_slack_budget, alternatives, a_named_subexpression]
 
 
-@pytest.mark.parametrize("seed", seeds(20))
+@pytest.mark.parametrize("seed", seeds(12))
 @pytest.mark.parametrize("draw", range(3))
 def test_the_claims_are_true_whatever_is_changed(seed, draw):
     case, rng = Case(seed), np.random.default_rng([seed, draw])

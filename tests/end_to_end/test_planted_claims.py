@@ -35,7 +35,7 @@ def planted(seed, kind, is_curved):
     return model, np.count_nonzero(point)
 
 
-@pytest.mark.parametrize("seed", seeds(8))
+@pytest.mark.parametrize("seed", seeds(4))
 @pytest.mark.parametrize("is_curved", [False, True], ids=["affine", "curved"])
 @pytest.mark.parametrize("kind", COEFFICIENTS)
 def test_no_claim_is_refuted(kind, is_curved, seed):

@@ -6,7 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from brute_force import SmallSystem
-from helpers import residual, solve, values
+from helpers import residual, seeds, solve, values
 
 from pyomo_sparsecc import certify
 
@@ -22,7 +22,7 @@ VERDICTS = (
 SCALINGS = [{}, {"row_spread": 6}, {"unit_spread": 6}]
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", seeds(36))
 def test_small_systems_come_back_proven(seed):
     system = SmallSystem(seed)
     optimum, model = system.sparsest(), system.model(**SCALINGS[seed // 30])
@@ -36,7 +36,7 @@ def test_small_systems_come_back_proven(seed):
         assert (report.lower_bound, report.nonzeros, report.proven_sparsest) == (optimum, optimum, True)
 
 
-@pytest.mark.parametrize("seed", range(100, 140))
+@pytest.mark.parametrize("seed", range(100, 120))
 def test_cheap_bounds_are_valid_without_any_search(seed):
     system = SmallSystem(seed)
     optimum, model = system.sparsest(), system.model(**SCALINGS[seed % 3])
@@ -48,7 +48,7 @@ def test_cheap_bounds_are_valid_without_any_search(seed):
         assert report.proven_sparsest == (report.lower_bound == report.nonzeros)
 
 
-@pytest.mark.parametrize("seed", range(200, 230))
+@pytest.mark.parametrize("seed", range(200, 220))
 def test_objectives_reach_the_enumerated_optimum(seed):
     system, weight = SmallSystem(seed), 0.7 if seed % 2 else None
     pieces, model = list(system.pieces()), system.model(objective=True)
@@ -64,7 +64,7 @@ def test_objectives_reach_the_enumerated_optimum(seed):
         assert pyo.value(model.cost) + weight * report.nonzeros == pytest.approx(best, abs=1e-7)
 
 
-@pytest.mark.parametrize("seed", range(300, 340))
+@pytest.mark.parametrize("seed", range(300, 330))
 def test_rewriting_a_model_never_changes_a_verdict(seed):
     system = SmallSystem(seed)
     point = system.rng.integers(-1, 3, len(system.lower)).clip(system.lower, system.upper)

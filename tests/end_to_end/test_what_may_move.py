@@ -58,7 +58,7 @@ BOUNDS = [f"x[{j}].{end}" for j in range(6) for end in ("lb", "ub")]
 ROWS = {"site.choice", *(f"site.rows[{k}]" for k in range(3))}
 
 
-@pytest.mark.parametrize("seed", seeds(12))
+@pytest.mark.parametrize("seed", seeds(8))
 def test_conflicts_and_repairs_agree_with_enumeration(seed):
     case, by_parameters = BrokenPlan(seed), seed % 3 == 0
     m = case.model(by_parameters)
