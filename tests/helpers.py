@@ -102,3 +102,16 @@ def with_pairs(bounds, pairs, rows=lambda *x: (), goal=None):
 def segment(size, total=10):
     """Every nonnegative x that sums to the total is a solution."""
     return with_pairs([FREE] * size, lambda *x: [(entry, sum(x) - total) for entry in x])
+
+
+def market_split(products=6, retailers=50):
+    """After Cornuéjols and Dawande: the retailers that come nearest to half of each demand. Its tree is huge."""
+    demands = np.random.default_rng(0).integers(0, 100, (products, retailers)).tolist()
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(retailers), within=pyo.Binary)
+    model.short = pyo.Var(range(products), bounds=(0, 5000))
+    model.rows = pyo.ConstraintList()
+    for row, short in zip(demands, model.short.values()):
+        model.rows.add(sum(demand * x for demand, x in zip(row, model.x.values())) + short == sum(row) // 2)
+    model.goal = pyo.Objective(expr=sum(model.short.values()))
+    return model

@@ -145,7 +145,7 @@ threading.Thread(target=lambda: (threading.main_thread().join(), work())).start(
     assert in_a_new_process(script) == ["True"] * 4
 
 
-@pytest.mark.parametrize("model", ["exact_change(0, 60).model", "families.planted(0, 30, 60, 25)[0]"])
+@pytest.mark.parametrize("model", ["market_split()", "families.planted(0, 30, 60, 25)[0]"])
 def test_a_daemons_solve_ends_with_the_process(model):
     """Each would take far longer than the test waits, in HiGHS and in SCIP."""
     script = f"""
