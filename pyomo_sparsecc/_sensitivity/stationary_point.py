@@ -56,7 +56,6 @@ def stationary_point(system: System, x: Array, parameter: int, context: Context)
         if (found := _if_stationary(system, x, parameter, NEARLY_ACTIVE, context.clock)) is not None:
             return found
     raise NoMultipliers
-    raise NoMultipliers
 
 
 def _face(system: System, x: Array, holds_all: bool) -> Bounds:
@@ -99,7 +98,6 @@ def _if_stationary(system: System, x: Array, parameter: int, accuracy: float, cl
             slopes[(np.abs(slopes) <= ROUNDING * duals.terms) | (np.arange(len(x)) == parameter)] = 0.0
             if (np.abs(gradient - slopes) <= accuracy * (duals.terms + bends))[lower < upper].all():
                 return Stationary(x, cone._replace(system=linear), slopes, bends)
-    return None
     return None
 
 
