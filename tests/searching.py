@@ -9,6 +9,7 @@ from pyomo_sparsecc._modelling.reader import read
 from pyomo_sparsecc._plugin.nlp_backend import NlpBackend
 from pyomo_sparsecc._plugin.options import DECLARATIONS
 from pyomo_sparsecc._presolve.scaling import scaled
+from pyomo_sparsecc._search.objective import search
 from pyomo_sparsecc._state.context import Context
 from pyomo_sparsecc._state.state import State
 from pyomo_sparsecc._system.clock import Clock
@@ -26,4 +27,4 @@ def begun(model, x=None, sparse=None, method="auto", **changes):
     """x, if given, must be a solution."""
     state = State(system_of(model, sparse, **changes), 1e-6)
     assert x is None or state.offer(np.array(x, float))
-    return state, Context(PARAMETERS, 1e-6, 0, 1.0, NlpBackend(None, {}), Clock(), method=method)
+    return state, Context(PARAMETERS, 1e-6, 0, 1.0, NlpBackend(None, {}), Clock(), method=method, search=search)

@@ -115,13 +115,14 @@ def test_budgets_of_work_stand_in_one_table():
 
 
 def test_no_two_steps_share_a_name():
-    assert len({step.name for step in ALL_STEPS}) == len(ALL_STEPS)
+    assert len({step.name for step in ALL_STEPS}) == len({(step.name, step.action) for step in ALL_STEPS})
 
 
 def labels(line):
     if isinstance(line, Step):
         return [line.name.split()[0]]
-    return ["thinning"] if line is plans.BY_PIECES else [label for part in parts_of(line) for label in labels(part)]
+    is_thinning = line is plans.BY_PIECES or line is steps.search_again
+    return ["thinning"] if is_thinning else [label for part in parts_of(line) for label in labels(part)]
 
 
 def parts_of(line):
@@ -134,6 +135,33 @@ def test_the_manual_gives_each_plan(kind):
     for text, lines in zip(section.split("- **")[1:], plans.PLANS[kind][:2], strict=True):
         named = re.findall(r"`(\w+)`", text.replace("(#thinning)", "`thinning`"))
         assert named == list(dict.fromkeys(labels(lines)))
+
+
+GOALS = {
+    "Thinning": [plans.THINNING],
+    "If a plan finds nothing": [plans.RESCUE],
+    "Under an objective": [plans.BEFORE_FIND, plans.BEST_VALUE, plans.AT_NONLINEAR_OPTIMUM],
+    "Under a budget": [plans.BEST_IN_BUDGET],
+}
+
+
+@pytest.mark.parametrize("title", GOALS)
+def test_the_manual_gives_the_list_for_each_goal(title):
+    section = STRATEGY.split(f"## {title}\n")[1].split("\n#")[0]
+    for text, lines in zip(section.split("- **")[1:], GOALS[title], strict=True):
+        named = re.findall(r"`(\w+)`", text.split("\n\n")[0].replace("(#thinning)", "`thinning`"))
+        assert named == list(dict.fromkeys(labels(lines)))
+
+
+def test_the_search_imports_nothing_inside_a_function():
+    functions = (
+        node
+        for path, tree in MODULES.items()
+        if "_search" in path.parts
+        for node in ast.walk(tree)
+        if isinstance(node, ast.FunctionDef)
+    )
+    assert not [node for function in functions for node in ast.walk(function) if isinstance(node, ast.ImportFrom)]
 
 
 def test_the_manual_explains_every_step():

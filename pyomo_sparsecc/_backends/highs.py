@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from .._system.arrays import Array
 from .._system.bounds import Bounds
 from .._system.clock import Clock
+from .._system.ticks import simplex_ticks
 from .._system.tolerances import LP_FALLBACK, LP_FEASIBILITY, LP_OPTIMALITY, LP_SMALLEST_ENTRY
 from .worker import worker
 
@@ -24,8 +25,11 @@ _OPTIONS = {
     "infinite_bound": np.finfo(float).max,
 }
 _FALLBACK = {"primal_feasibility_tolerance": LP_FALLBACK, "dual_feasibility_tolerance": LP_FALLBACK, "presolve": "on"}
+# Presolve leaves no ray and no basis. A ray found in HiGHS's own scaling often fails its check, after a long struggle.
+_FOR_RAYS = {"presolve": "off", "simplex_scale_strategy": 0}
 _MAGNIFICATION = 2.0**12  # takes the tolerance below the error of an exact row, and leaves it above rounding
 _PRIMAL, _DUAL = 4, 1
+_FAILED_PIVOT = 30  # ordinary ones: a solve that fails factorises its basis anew for nearly each
 # Smaller problems end before anyone could wait for them, and watching costs a call into Python per iteration.
 _WATCHED_ENTRIES = 50_000
 _STATUS = {
@@ -57,7 +61,7 @@ class LpResult(NamedTuple):
 class Simplex:
     """Minimises cost · x within bounds on x and on matrix · x. Each solve starts from the last basis."""
 
-    def __init__(self, matrix: sp.csr_array, clock: Clock) -> None:
+    def __init__(self, matrix: sp.csr_array, clock: Clock, wants_rays: bool = False) -> None:
         self._matrix, self._clock, self._highs = matrix, clock, highspy.Highs()
         count, size = self._shape = matrix.shape
         # Presolve pays on large sparse problems only.
@@ -66,8 +70,8 @@ class Simplex:
             "simplex_iteration_limit": 1000 + 5 * (count + size),
             "presolve": "on" if sparse else "off",
         }
+        self._options |= _FOR_RAYS if wants_rays else {}
         self._configure(self._options)
-        self.failures = 0  # solves that had to begin again from nothing, each at the cost of hundreds of warm ones
         self._columns, self._rows = np.arange(size, dtype=np.int32), np.arange(count, dtype=np.int32)
         self._bounds = Bounds(np.zeros(size), np.zeros(size), np.zeros(count), np.zeros(count))
         self._highs.addVars(size, self._bounds.lower, self._bounds.upper)
@@ -88,7 +92,6 @@ class Simplex:
         self._highs.changeColsCost(size, self._columns, cost)
         status = self._run(_DUAL if moved else _PRIMAL)
         if status == "failed":  # from an ill-conditioned basis, or for tolerances that rounding does not allow
-            self.failures += 1
             self._highs.clearSolver()
             self._configure(_FALLBACK)
             status = self._run(_DUAL)
@@ -109,7 +112,7 @@ class Simplex:
     def farkas_ray(self) -> Array | None:
         """Multipliers on the rows, after a solve that found them infeasible. Positive ones take lower bounds."""
         with self._clock.in_library(), worker() as thread:
-            _, has_ray, ray = thread.submit(self._highs.getDualRay).result()  # it may solve again, without presolve
+            _, has_ray, ray = thread.submit(self._highs.getDualRay).result()
         return np.array(ray) if has_ray else None
 
     def _configure(self, options: Mapping[str, object]) -> None:
@@ -131,4 +134,7 @@ class Simplex:
         self._highs.setOptionValue("time_limit", self._highs.getRunTime() + self._clock.remaining)
         with self._clock.in_library():
             run_highs(self._highs)
-        return _STATUS.get(self._highs.getModelStatus(), "failed")
+        status = _STATUS.get(self._highs.getModelStatus(), "failed")
+        pivots = self._highs.getInfoValue("simplex_iteration_count")[1] * (_FAILED_PIVOT if status == "failed" else 1)
+        self._clock.spend(simplex_ticks(sum(self._shape), self._matrix.nnz, max(pivots, 0)))
+        return status

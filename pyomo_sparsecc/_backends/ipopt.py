@@ -13,6 +13,7 @@ from .._system.clock import Clock, Stopped
 from .._system.factorisation import FLOPS_PER_SECOND, Factoriser
 from .._system.nonlinear import casadi_matrix
 from .._system.rows import Rows
+from .._system.ticks import compilation_ticks
 from .._system.tolerances import ACCEPTABLE_ACCURACY, FINAL_ACCURACY, LARGE_PIVOT, MACHINE_ERROR, ROUNDING, WARM_PUSH
 from .nlp import NlpResult, Numbers, Program, with_freedom
 
@@ -56,6 +57,8 @@ class Ipopt:
         self._is_users_own = program.is_users_own
         self._step_seconds = _step_seconds(program, clock)
         self._nlp, self._derivatives = _compile(program)
+        self._iteration_ticks = program.iteration_ticks
+        clock.spend(compilation_ticks(program.entries, program.instructions))
         self._watch = _Watch(clock, self._step_seconds)
         self._options: dict[str, Any] = _QUIET | defaults
         if not program.is_users_own:
@@ -88,7 +91,9 @@ class Ipopt:
                 **dict(zip(("lbx", "ubx", "lbg", "ubg"), bounds)),
                 **(self._duals if warm else {}),
             )
-        status = solver.stats()["return_status"]
+        statistics = solver.stats()
+        status = statistics["return_status"]
+        self._clock.spend((_FIRST_STEPS + statistics.get("iter_count", 0)) * self._iteration_ticks)
         if status == "User_Requested_Stop":
             raise Stopped
         if status == "Invalid_Option":

@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from .._system.arrays import Array, mask_of, scale, selector, widened
 from .._system.clock import Clock
 from .._system.system import System
+from .._system.ticks import milp_round_ticks, milp_ticks
 from .._system.tolerances import MILP_FEASIBILITY, MILP_ZERO, NOISE
 from .highs import run_highs
 from .tree import Limits, Point
@@ -36,8 +37,9 @@ _SECOND_RUN: dict[str, Any] = {
 }
 # The modeller's own integer variables may come with no incumbent, and many are fixed at the root.
 _FOR_INTEGERS = {"mip_heuristic_run_feasibility_jump": True, "mip_allow_restart": True}
-# A budget cannot count or stop a sub-MIP. The first (RENS) makes most gains, and this one can take as long again.
-_WITHIN_A_BUDGET = {"mip_heuristic_run_rins": False}
+# A slice cannot count or stop a sub-MIP. The first (RENS) makes most gains, and this one can take as long again.
+_WITHIN_A_SLICE = {"mip_heuristic_run_rins": False}
+_WITHOUT_SUB_TREES = _WITHIN_A_SLICE | {"mip_heuristic_run_rens": False}
 _SOUND = {getattr(highspy.HighsModelStatus, name) for name in ("kOptimal", "kTimeLimit", "kInterrupt")}
 
 
@@ -66,7 +68,7 @@ def solve_big_m(
     on_point: Callable[[Point], None],
     goes_on: Callable[[float], bool],
     clock: Clock,
-    has_budget: bool,
+    has_slice: bool,
     is_second: bool,
 ) -> tuple[float, bool]:
     """Minimises the merit over the rows and covers, with a binary z_g for each item and y_i for each pair:
@@ -81,7 +83,9 @@ def solve_big_m(
     bounds = system.folded(system.bounds.widened(room)).shifted(system.rows.constant[system.general_rows])
     highs, count = highspy.Highs(), items + system.pairs
     options = _OPTIONS | {"time_limit": clock.remaining, "mip_abs_gap": limits.gap}
-    options |= _FOR_INTEGERS if len(system.integers) else _WITHIN_A_BUDGET if has_budget else {}
+    options |= _FOR_INTEGERS if len(system.integers) else {}
+    options |= _WITHIN_A_SLICE if has_slice and not len(system.integers) else {}
+    options |= {} if limits.has_sub_trees else _WITHOUT_SUB_TREES
     options |= _SECOND_RUN if is_second else _FIRST_RUN
     for option in options.items():
         highs.setOptionValue(*option)
@@ -105,13 +109,9 @@ def solve_big_m(
         x, is_on = np.array(values[:size]), np.array(values[size:]) > 1 / 2
         on_point(Point(np.where(sparsity.spread(~is_on[:items]), 0.0, x), is_on[items:]))
 
-    def watch(event: Any) -> None:
-        event.interrupt(not (goes_on(event.data_out.mip_dual_bound) and clock.remaining))
-
     highs.cbMipImprovingSolution.subscribe(lambda event: offer(event.data_out.mip_solution))
-    highs.cbMipInterrupt.subscribe(watch)
     with clock.in_library():
-        run_highs(highs)
+        _run_tree(highs, goes_on, clock)
         if highs.getSolution().value_valid:
             offer(highs.getSolution().col_value)
         bound = highs.getInfo().mip_dual_bound if highs.getModelStatus() in _SOUND and len(whole) else -np.inf
@@ -119,6 +119,21 @@ def solve_big_m(
     if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
         return np.inf, True
     return float(bound), highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+
+
+def _run_tree(highs: highspy.Highs, goes_on: Callable[[float], bool], clock: Clock) -> None:
+    """Charges an estimate for each round, and in the end what the pivots show beyond that."""
+    size, entries, rounds, charged = highs.getNumRow() + highs.getNumCol(), highs.getNumNz(), 0, 0.0
+
+    def watch(event: Any) -> None:
+        nonlocal rounds, charged
+        clock.spend(ticks := milp_round_ticks(size, entries, event.data_out.mip_node_count == 0))
+        rounds, charged = rounds + 1, charged + ticks
+        event.interrupt(not (goes_on(event.data_out.mip_dual_bound) and clock.remaining))
+
+    highs.cbMipInterrupt.subscribe(watch)
+    run_highs(highs)
+    clock.spend(max(milp_ticks(size, entries, rounds, highs.getInfo().simplex_iteration_count) - charged, 0))
 
 
 def _switches(system: System, big_m: BigM) -> list[_Block]:
@@ -157,22 +172,19 @@ def _add_rows(highs: highspy.Highs, block: _Block, size: int, binaries: int) -> 
 
 
 def least_hitting_set(
-    covers: sp.csr_array, needed: Array, weights: Array, nodes: int, clock: Clock
-) -> tuple[Array | None, float, int]:
-    """The lightest mask found with needed[k] items of each cover, a bound on its weight, and the pivots spent."""
+    covers: sp.csr_array, needed: Array, weights: Array, goes_on: Callable[[float], bool], clock: Clock
+) -> tuple[Array | None, float]:
+    """The lightest mask found with needed[k] items of each cover, and a bound on its weight."""
     highs, used = highspy.Highs(), np.unique(covers.indices)
-    limits = {"time_limit": clock.remaining, "mip_max_nodes": min(nodes, np.iinfo(np.int32).max)}
-    for option in (_OPTIONS | limits).items():
+    for option in (_OPTIONS | {"time_limit": clock.remaining}).items():
         highs.setOptionValue(*option)
     columns = np.arange(len(used), dtype=np.int32)
     highs.addVars(len(used), np.zeros(len(used)), np.ones(len(used)))
     highs.changeColsCost(len(used), columns, weights[used])
     highs.changeColsIntegrality(len(used), columns, np.ones(len(used), np.uint8))
     _add_rows(highs, _Block(None, covers[:, used], needed, np.inf), 0, len(used))
-    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(not clock.remaining))
     with clock.in_library():
-        run_highs(highs)
+        _run_tree(highs, goes_on, clock)
     solution, info = highs.getSolution(), highs.getInfo()
     chosen = mask_of(used[np.array(solution.col_value) > 1 / 2], len(weights)) if solution.value_valid else None
-    is_sound = highs.getModelStatus() in {*_SOUND, highspy.HighsModelStatus.kSolutionLimit}
-    return chosen, info.mip_dual_bound if is_sound else 0.0, info.simplex_iteration_count
+    return chosen, info.mip_dual_bound if highs.getModelStatus() in _SOUND else 0.0

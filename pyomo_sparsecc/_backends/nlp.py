@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from .._system.arrays import Array
 from .._system.bounds import Bounds
 from .._system.rows import Rows
+from .._system.ticks import nlp_iteration_ticks
 from .._system.tolerances import ROW_ERROR
 
 ITERATIONS = 300
@@ -32,6 +33,19 @@ class Program:
     @property
     def size(self) -> int:
         return int(self.rows.matrix.shape[1])
+
+    @property
+    def entries(self) -> int:
+        return int(self.rows.pattern.nnz + (0 if self.quadratic is None else self.quadratic.nnz))
+
+    @property
+    def instructions(self) -> int:
+        terms = [rows.nonlinear for rows in (self.rows, self.objective) if rows is not None]
+        return sum(part.function.n_instructions() for part in terms if part is not None)
+
+    @property
+    def iteration_ticks(self) -> float:
+        return nlp_iteration_ticks(self.size + len(self.rows), self.entries, self.instructions)
 
 
 class Numbers(NamedTuple):

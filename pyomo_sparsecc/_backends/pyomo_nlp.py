@@ -15,6 +15,7 @@ from .._system.tolerances import NOISE
 from .nlp import NlpResult, Numbers, Program, with_freedom
 from .pyomo_solver import run_solver
 
+_USUAL_ITERATIONS = 30  # of a solve: Pyomo does not tell them
 _LIBRARY = {name: getattr(pyo, name) for name in FUNCTIONS}
 
 
@@ -45,6 +46,7 @@ class PyomoNlp:
         converged, status = True, "fixed"
         if not all(variable.fixed for variable in self._z):
             converged, status = run_solver(self._solver, self._model, tolerance, self._options, self._clock)
+            self._clock.spend(_USUAL_ITERATIONS * self._program.iteration_ticks)
         self._clock.check()
         return NlpResult(np.array([variable.value for variable in self._z], float), converged, status)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import wait
 from typing import Any, NamedTuple
 
@@ -21,6 +21,7 @@ from .._system.effort import SECOND_NODES
 from .._system.nonlinear import ARITHMETIC, FUNCTIONS
 from .._system.rows import Rows
 from .._system.system import System
+from .._system.ticks import scip_ticks
 from .._system.tolerances import NOISE, SCIP_FEASIBILITY, TREE_AGREEMENT
 from .silence import scip_silenced
 from .tree import Limits, Point
@@ -48,7 +49,7 @@ _SECOND_RUN = {"randomization/randomseedshift": 1} | {
 _SOLUTIONS = 5
 _SHORT_SUM = 2  # terms
 _ENDED = "optimal", "gaplimit"
-_MOST_SETTING = 10**18  # of nodes or seconds that SCIP accepts
+_MOST_SETTING = 10**18  # of seconds that SCIP accepts
 _SOUND = (*_ENDED, "totalnodelimit", "timelimit", "userinterrupt")
 # Beside the incumbent's entries. Propagating a limit so far out leaves rounding errors that SCIP takes for nonzeros.
 _LOOSE = 1e4
@@ -115,7 +116,7 @@ def _searched(system: System, bounds: Bounds, limits: Limits, clock: Clock, incu
     model = pyscipopt.Model()
     model.hideOutput()
     model.setParam("limits/absgap", limits.gap)
-    model.setParams(_PARAMETERS | _node_limit(limits.nodes))
+    model.setParams(_PARAMETERS)
     try:
         builder, started = _Builder(model, system, bounds, incumbent, clock), clock.elapsed
         builder.add_rows(system.row_error + limits.room)
@@ -126,13 +127,13 @@ def _searched(system: System, bounds: Bounds, limits: Limits, clock: Clock, incu
         # Setting up the search and freeing it cannot be interrupted, and each takes about as long as building.
         clock.check(building := clock.elapsed - started)
         clock = clock.reserving(building)
-        first = _verdict(builder, limits.floor, clock)
+        first = _verdict(builder, limits.floor, clock, limits.ticks_left)
         nodes = SECOND_NODES.rounds(system.nlp_work)
         if not (first.has_ended and nodes):
             return first
         value = model.getPrimalbound()
         model.freeTransform()
-        model.setParams(_SECOND_RUN | _node_limit(nodes))
+        model.setParams(_SECOND_RUN | {"limits/totalnodes": nodes})
         second = _verdict(builder, limits.floor, clock)
         # A smaller gain may come of the tolerance. Its point is still polished, and may then refute the bound.
         is_beaten = second.points and model.getPrimalbound() < value - TREE_AGREEMENT * max(abs(value), 1.0)
@@ -142,12 +143,31 @@ def _searched(system: System, bounds: Bounds, limits: Limits, clock: Clock, incu
             model.freeProb()
 
 
-def _node_limit(nodes: int | None) -> dict[str, int]:
-    return {} if nodes is None else {"limits/totalnodes": min(nodes, _MOST_SETTING)}
+def _grow(model: Any, system: System, clock: Clock, ticks_left: Callable[[float, float], float] | None) -> bool:
+    """False if SCIP gave up. It has no limit on pivots, so it gets a few nodes at a time while there are ticks left."""
+    nodes, charged = 1, 0.0
+    while True:
+        if ticks_left is not None:
+            model.setParam("limits/totalnodes", nodes)
+        if not _optimise(model, clock):
+            return False
+        entries, done = system.rows.pattern.nnz, model.getNTotalNodes()
+        ticks = scip_ticks(
+            system.size + len(system.rows), entries, system.instructions, done, model.getNLPIterations() if done else 0
+        )
+        clock.spend(ticks - charged)
+        if ticks_left is None or model.getStatus() != "totalnodelimit":
+            return True
+        merit = model.getPrimalbound() if model.getNSols() else math.inf
+        if (left := ticks_left(merit, bound if (bound := model.getDualbound()) > -_FAR else -math.inf)) <= 0:
+            return True
+        nodes, charged = nodes + math.ceil(nodes * min(left / max(ticks, 1.0), 1.0)), ticks
 
 
-def _verdict(builder: _Builder, floor: float, clock: Clock) -> Verdict:
-    if not _optimise(model := builder.model, clock):
+def _verdict(
+    builder: _Builder, floor: float, clock: Clock, ticks_left: Callable[[float, float], float] | None = None
+) -> Verdict:
+    if not _grow(model := builder.model, builder.system, clock, ticks_left):
         return Verdict([], -math.inf)
     status, bound = model.getStatus(), model.getDualbound()
     if status == "infeasible":

@@ -20,6 +20,11 @@ _GUESS = 30.0  # times the largest value, at the best point so far, of all that 
 _GUESSES = 3
 
 
+def lacks_ranges(state: State, context: Context) -> bool:
+    """Whether the rows plainly leave some undecided variable without a limit, so that a MILP is unlikely to prove."""
+    return bool(np.isinf(np.array(implied_bounds(state.system, state.system.bounds))[:, state.undecided]).any())
+
+
 def big_ms(state: State, context: Context, tightest: bool) -> Iterator[tuple[BigM, bool]]:
     """Constants to try in turn, and whether every solution keeps within them, so that the program's bound is true.
 

@@ -1,6 +1,7 @@
 """Proofs and solutions from SCIP. Its points are polished and checked like any other."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,21 +13,22 @@ from .._presolve.stages import as_good
 from .._proof.reduction import FromParts
 from .._proof.tree_search import TreeSearch, distrust
 from .._state.context import Context
+from .._state.slice import Slice
 from .._state.state import State
 from .._system.arrays import Array
 from .._system.effort import (
-    LINEAR_NODES,
-    MEDIUM_WORK,
-    NONLINEAR_NODES,
-    RESCUE_EFFORT,
+    DOUBLING_CHOICES,
+    EASY_CHOICES,
+    LEAST_ODDS,
+    NONLINEAR_SHARE,
     SMALL_WORK,
-    TREE_CHOICES,
-    TREE_INSTRUCTIONS,
-    UNTRUSTED_EFFORT,
+    TREE_SHARE,
+    UNTRUSTED_TREE,
 )
 from .._system.propagation import implied_bounds
 from .._system.system import System
-from .._system.tolerances import FINE_ZERO, SCIP_FEASIBILITY, TREE_AGREEMENT
+from .._system.ticks import scip_root_ticks
+from .._system.tolerances import FINE_ZERO, SCIP_FEASIBILITY
 
 _DEPTHS = (10.0, 1e3, 1e3, 1e3)
 _ON_THE_FLOOR = 0.01
@@ -34,15 +36,30 @@ _SPLITS = 3
 _TOLERATED = "branch-and-bound ended at a point that holds only within its tolerance. Rescale the smallest variables"
 
 
-def is_small(state: State, context: Context) -> bool:
-    """Whether the default method tries for a proof."""
+def is_supported(state: State, context: Context) -> bool:
+    return scip.supports(state.system)
+
+
+def is_easy(state: State, context: Context) -> bool:
+    """Whether it is likely to end sooner than a MILP would."""
+    return _choices(state) <= EASY_CHOICES and context.is_within(SMALL_WORK, state.system)
+
+
+def share(state: State) -> float:
+    """Of the patience."""
+    odds = max(2.0 ** (min(EASY_CHOICES - _choices(state), 0) / DOUBLING_CHOICES), LEAST_ODDS)
+    return odds * TREE_SHARE * (1.0 if state.system.linear_program else NONLINEAR_SHARE)
+
+
+def _choices(state: State) -> int:
+    """A first solution needs only one good choice of sides and integers, and a proof all of them."""
     system = state.system
-    choices = system.pairs + len(system.sparsity.weights) + len(system.integers) + _spatial_choices(system)
-    return choices <= TREE_CHOICES and system.work <= SMALL_WORK and _has_short_terms(system)
+    discrete = system.pairs + len(system.sparsity.weights) + len(system.integers)
+    return _spatial_choices(system) + discrete * (state.x is not None)
 
 
-def is_affordable(state: State, context: Context) -> bool:
-    return context.proving or (context.effort > 0 and is_small(state, context))
+def root_ticks(state: State) -> float:
+    return scip_root_ticks(state.system.work, state.system.instructions)
 
 
 def is_finite(state: State, context: Context) -> bool:
@@ -53,23 +70,12 @@ def is_finite(state: State, context: Context) -> bool:
     return all(np.isfinite(ends[system.integers]).all() for ends in implied_bounds(system, system.bounds))
 
 
-def can_find(state: State, context: Context) -> bool:
-    system = state.system
-    is_few = system.work <= MEDIUM_WORK and _spatial_choices(system) <= TREE_CHOICES
-    return context.proving or (is_few and _has_short_terms(system))
-
-
 def _spatial_choices(system: System) -> int:
     """A nonlinear equation is never convex, so a tree must split the range of each of its variables several times."""
     rows, (lower, upper) = system.rows, system.bounds[2:]
     if rows.nonlinear is None:
         return 0
     return _SPLITS * int(np.count_nonzero((lower == upper)[rows.nonlinear_rows] @ rows.nonlinear.pattern))
-
-
-def _has_short_terms(system: System) -> bool:
-    instructions = sum(terms.function.n_instructions() for terms in system.nonlinear_terms)
-    return instructions <= TREE_INSTRUCTIONS and scip.supports(system)
 
 
 def at_optimum(state: State, context: Context) -> None:
@@ -80,7 +86,7 @@ def at_optimum(state: State, context: Context) -> None:
     reduced, polisher = as_good(state, context), context.polisher(state.system)
     inner = State(reduced.parts[0].system, state.tolerance)
     inner.offer(state.point, state.incumbent.exact)
-    verdict = scip.branch_and_bound(inner.system, Limits(node_limit(inner, context)), context.clock, inner.x)
+    verdict = scip.branch_and_bound(inner.system, Limits(tree_slice(inner, context)), context.clock, inner.x)
     inner.submit(TreeSearch(verdict.bound))
     state.submit(FromParts(reduced, [inner.proven]))
     end_if_cut_short(verdict, context)
@@ -89,23 +95,17 @@ def at_optimum(state: State, context: Context) -> None:
             state.offer_polished(polisher, point.x)
 
 
-def within_budget(state: State, context: Context) -> None:
-    _search(state, context, _node_budget(state.system, context.effort))
-
-
-def to_the_end(state: State, context: Context) -> None:
-    """Runs to a proof, or until the clock stops."""
-    _search(state, context, node_limit(state, context))
+def search_tree(state: State, context: Context) -> None:
+    _search(state, context)
 
 
 def find_any(state: State, context: Context) -> None:
     """On a system that counts nothing. If it has no solution, the same with the rows widened by the tolerance."""
     system = state.system
-    nodes = node_limit(state, context, RESCUE_EFFORT)
-    if _search(state, context, nodes) < math.inf:
+    if _search(state, context) < math.inf:
         return
     room = context.tolerance / system.row_unit
-    verdict = scip.branch_and_bound(system, Limits(nodes, room=room), context.clock)
+    verdict = scip.branch_and_bound(system, Limits(tree_slice(state, context), room=room), context.clock)
     state.submit(TreeSearch(verdict.bound, widened=True))
     if verdict.points and (room > 2 * tolerated_errors(system, context.tolerance)).any():
         state.withhold("some rows are so small that `tolerance` lets them fail. Rescale them, or lower it")
@@ -118,13 +118,14 @@ def end_if_cut_short(verdict: scip.Verdict, context: Context) -> None:
     context.clock.check(math.inf if verdict.is_cut_short else 0.0)
 
 
-def node_limit(state: State, context: Context, factor: float = 1.0) -> int | None:
-    """None for the exact method, wherever a proof can come of the tree."""
-    effort = factor * max(context.effort, 1)
-    if not context.proving:
-        return _node_budget(state.system, effort)
-    can_prove = distrust(state.system, state.x) is None and is_finite(state, context)
-    return None if can_prove else _node_budget(state.system, max(effort, UNTRUSTED_EFFORT))
+def tree_slice(state: State, context: Context) -> Callable[[float, float], float] | None:
+    """For one tree on this state. A step without a slice runs to the end, wherever a proof can come of that."""
+    if context.slice is not None:
+        return context.slice.renewed(state).left
+    if distrust(state.system, state.x) is None and is_finite(state, context):
+        return None
+    ticks = UNTRUSTED_TREE * max(context.effort, 1)
+    return Slice(state, context.clock, ticks, ticks).left
 
 
 def tree_gap(state: State) -> float:
@@ -132,17 +133,13 @@ def tree_gap(state: State) -> float:
     return 0.0 if state.system.objective is None else state.gap / 100
 
 
-def _node_budget(system: System, effort: float) -> int:
-    return max((LINEAR_NODES if system.linear_program else NONLINEAR_NODES).rounds(system.work, effort), 1)
-
-
-def _search(state: State, context: Context, nodes: int | None) -> float:
+def _search(state: State, context: Context) -> float:
     """Returns SCIP's own bound, trusted or not. An objective needs an incumbent, to place the floor under it."""
     system, polisher = state.system, context.polisher(state.system)
     for depth in _DEPTHS:
         # A bound above the floor is a true bound. A point on the floor is far better, and the floor drops again.
         floor = 0.0 if system.objective is None else state.merit - depth * max(1.0, abs(state.merit))
-        limits = Limits(nodes, floor, gap=tree_gap(state), covers=state.proven.covers)
+        limits = Limits(tree_slice(state, context), floor, gap=tree_gap(state), covers=state.proven.covers)
         verdict = scip.branch_and_bound(system, limits, context.clock, state.x)
         try:
             for point in verdict.points:
@@ -153,9 +150,6 @@ def _search(state: State, context: Context, nodes: int | None) -> float:
         end_if_cut_short(verdict, context)
         if verdict.has_ended and state.x is not None and not state.merit_proven:
             state.withhold(_TOLERATED)
-        state.confirmed = state.x is not None and verdict.bound >= state.merit - TREE_AGREEMENT * max(
-            abs(state.merit), 1.0
-        )
         if system.objective is None or state.merit > floor + _ON_THE_FLOOR * abs(floor) or state.settled:
             break
     return verdict.bound

@@ -9,71 +9,96 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
+from .._backends.highs import Simplex
 from .._backends.milp import least_hitting_set
-from .._finishing.tangent import TangentLp
+from .._proof.finding import Covers
 from .._proof.multipliers import CoverMultipliers
 from .._proof.tree_search import LeastHittingSet
 from .._state.context import Context
-from .._state.slice import Slice
 from .._state.state import State
 from .._system.arrays import Array, largest, mask_of
-from .._system.effort import FIRST_RAYS, MOST_RAYS
 from .._system.system import System
+from .._system.ticks import array_ticks
 from .._system.tolerances import NOISE, ROW_ERROR
 
-_PIVOT_WORK = 10_000  # a pivot of the small tree, with its cuts, costs about as much as a warm LP of this work
-_RAYS_PER_SET = 30  # a hitting set costs about as much as this many warm LPs
+_RAYS_PER_SET = 30  # later ones would lie far from any light set
+_CALLS_PER_SET = 500  # of NumPy, to find and check the covers of those rays
 
 
 def by_hitting_sets(state: State, context: Context) -> None:
     system, sparsity, polisher = state.system, state.system.sparsity, context.polisher(state.system)
-    rays, work = _Rays(system, state.point, context), Slice(state, context, FIRST_RAYS, MOST_RAYS)
+    rays, is_first, is_lightest = _Rays(system, context), True, False
     chosen = mask_of(state.proven.covers.members.indices, len(sparsity.weights))
     hits = np.zeros(len(chosen))
-    is_first = True
-    while work.left and not (state.settled or rays.is_stuck):
-        spent = 0
-        for spent in range(1, min(work.left, _RAYS_PER_SET) + 1):  # noqa: B007
-            if (cover := rays.cover(chosen)) is None:
+    clock, next_tree = context.clock, 0
+    while context.goes_on and not state.settled:
+        for _ in range(_RAYS_PER_SET):
+            if not context.goes_on or (cover := rays.cover(chosen)) is None:
                 break
             hits += cover / cover.sum()
             # Disjoint covers raise the first bound quickest. Later ones differ by the likeliest item alone.
-            chosen = chosen | (
-                cover if is_first else np.arange(len(hits)) == np.argmax(cover * hits / sparsity.weights)
-            )
+            likeliest = np.arange(len(hits)) == np.argmax(cover * hits / sparsity.weights)
+            chosen = chosen | (cover if is_first else likeliest)
         if rays.point is not None and sparsity.count(rays.point, NOISE) < state.merit:
-            state.offer(polisher.exact(rays.point))
-        if not (rays.submit(state) or is_first) or state.settled or not len(state.all_covers.needed):
+            piece = system.bounds.with_zeros(sparsity.zeros(rays.point))
+            if not state.offer(polisher.exact(rays.point)):
+                state.offer(polisher.vertex(rays.point, piece, sparsity.prices))
+        is_new = rays.submit(state)
+        clock.spend(array_ticks(_CALLS_PER_SET, system.work))
+        if state.settled or not len((covers := state.all_covers).needed) or (is_lightest and not is_new):
             return
-        lightest, bound, pivots = least_hitting_set(*state.all_covers, sparsity.weights, work.left, context.clock)
+        # A tree soon costs as much as hundreds of rays, so greedy sets serve until the rays have cost as much.
+        is_first, is_lightest = False, clock.ticks >= next_tree or not is_new
+        if not is_lightest:
+            chosen = _greedy_hitting_set(covers, sparsity.weights)
+            continue
+        started = clock.ticks
+        lightest, bound = least_hitting_set(
+            *covers, sparsity.weights, lambda own: context.ticks_left(bound=own) > 0, clock
+        )
         state.submit(LeastHittingSet(bound))
-        work.spend(spent + pivots * _PIVOT_WORK / system.work)
         if lightest is None:
             return
-        chosen, is_first = lightest, False
+        chosen, next_tree = lightest, 2 * clock.ticks - started
+
+
+def _greedy_hitting_set(covers: Covers, weights: Array) -> Array:
+    """Takes the item that meets most open covers for its weight, and then drops those that have become needless."""
+    by_item, missing, taken = covers.members.T.tocsr(), covers.needed.copy(), list[int]()
+
+    def covers_of(item: int) -> Array:
+        return by_item.indices[by_item.indptr[item] : by_item.indptr[item + 1]]
+
+    chosen = np.zeros(len(weights), bool)
+    while (scores := ~chosen * (by_item @ (missing > 0)) / weights).any():
+        taken.append(int(scores.argmax()))
+        chosen[taken[-1]] = True
+        missing[covers_of(taken[-1])] -= 1
+    for item in taken:
+        if (missing[covers_of(item)] < 0).all():
+            chosen[item] = False
+            missing[covers_of(item)] += 1
+    return chosen
 
 
 class _Rays:
-    """One warm LP, for the least ℓ1 norm of the chosen items."""
+    """One warm LP without costs, which finds a ray in the fewest pivots."""
 
-    def __init__(self, system: System, x: Array, context: Context) -> None:
-        self._system, self._lp = system, TangentLp(system, x, context.clock)
+    def __init__(self, system: System, context: Context) -> None:
+        self._system, self._simplex = system, Simplex(system.rows.matrix[system.general_rows], context.clock, True)
+        self._bounds = system.folded(system.bounds).shifted(system.rows.constant[system.general_rows])
         self._found: list[tuple[Array, Array]] = []
         self.point: Array | None = None  # if the last chosen items suffice
-
-    @property
-    def is_stuck(self) -> bool:
-        """Where HiGHS fails on one infeasible LP, as on power grids, it fails on many."""
-        return self._lp.failures > 0
 
     def cover(self, chosen: Array) -> Array | None:
         """A mask of items, one of which must join the chosen ones; None if those suffice, or no ray shows one."""
         system, (lower, upper) = self._system, self._system.box
         is_held = system.sparsity.spread(~chosen) & (lower <= 0) & (upper >= 0)
-        result = self._lp.solve(system.bounds.with_zeros(np.flatnonzero(is_held)), system.sparsity.prices)
+        result = self._simplex.solve(np.zeros(system.size), self._bounds.with_zeros(np.flatnonzero(is_held)))
         self.point = result.point if result.optimal else None
-        if result.status != "infeasible" or self.is_stuck or (ray := self._lp.farkas_ray()) is None:
+        if result.status != "infeasible" or (ray := self._simplex.farkas_ray()) is None:
             return None
+        ray = np.bincount(system.general_rows, ray, len(system.rows))
         ray = np.where(np.abs(ray) > ROW_ERROR * largest(ray), ray / largest(ray), 0.0)
         slopes, noise = ray @ system.rows.matrix, ROW_ERROR * (np.abs(ray) @ system.rows.magnitudes)
         helps = is_held & (((slopes > noise) & (upper > 0)) | ((slopes < -noise) & (lower < 0)))

@@ -32,7 +32,7 @@ def without_pairs(state: State, context: Context) -> None:
     if system.objective.nonlinear is None and (found := _minimised(system, system, system.start, context)) is not None:
         x = found[0]
         state.submit(DualValues(found[1], system.value(x)))
-    if not system.linear_program and not state.confirmed:
+    if not system.linear_program:
         x = _local_minimum(system, context)
     if x is None:
         return

@@ -53,13 +53,3 @@ class TangentLp:
         duals[system.general_rows] = result.row_duals
         duals[system.singletons.rows] = reduced[system.singletons.columns] / system.singletons.slopes
         return LpResult(result.status, x, duals, reduced)
-
-    @property
-    def failures(self) -> int:
-        return self._simplex.failures
-
-    def farkas_ray(self) -> Array | None:
-        """A multiplier for each row, after a solve that found the general ones infeasible."""
-        if (ray := self._simplex.farkas_ray()) is None:
-            return None
-        return np.bincount(self.system.general_rows, ray, len(self.system.rows))

@@ -9,7 +9,7 @@ import numpy as np
 from .._backends import scip
 from .._backends.tree import Limits, Point
 from .._bounds import milp
-from .._bounds.branch_and_bound import end_if_cut_short, node_limit, solution_at, tree_gap
+from .._bounds.branch_and_bound import end_if_cut_short, solution_at, tree_gap, tree_slice
 from .._proof.supports import AllNeeded, NoOtherSupport
 from .._state.context import Context
 from .._state.state import State
@@ -34,7 +34,7 @@ def by_exclusion(state: State, context: Context) -> None:
     if system.objective is not None:
         floor, ceiling = state.merit - _DEPTH * max(1.0, abs(state.merit)), state.merit + _CLEAR_GAPS * state.gap
     for _ in range(context.alternatives + _SPARE_SOLVES):
-        limits = Limits(node_limit(state, context), floor, 0.0, excluded, tree_gap(state), state.proven.covers)
+        limits = Limits(tree_slice(state, context), floor, 0.0, excluded, tree_gap(state), state.proven.covers)
         verdict = scip.branch_and_bound(system, limits, context.clock)
         end_if_cut_short(verdict, context)
         points = [point for point in verdict.points if system.merit(point.x) < ceiling]
@@ -64,10 +64,17 @@ def by_milp(state: State, context: Context) -> None:
     for _ in range(context.alternatives + _SPARE_SOLVES):
         excluded = [system.sparsity.in_use(x) for x in state.solutions]
         found.clear()
-        milp.search(state, context, milp.tree_rounds, offer, submit, excluded=excluded)
+        milp.search(state, context, _within_a_slice(state, context), offer, submit, Limits(excluded=excluded))
         if not found or len(excluded) > context.alternatives:
             return
         state.offer_alternative(min(found, key=system.merit))
+
+
+def _within_a_slice(state: State, context: Context) -> Callable[[float, float], bool]:
+    """The incumbent is excluded, so the tree's gains are measured on a state that has none."""
+    assert context.slice is not None
+    own = context.slice.renewed(State(state.system, state.tolerance))
+    return lambda merit, bound: own.left(merit, bound) > 0
 
 
 def by_restriction(state: State, context: Context, search: Callable[[State, Context], None]) -> None:

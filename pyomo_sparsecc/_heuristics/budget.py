@@ -10,11 +10,12 @@ from .._finishing.polisher import Polisher
 from .._state.context import Context
 from .._state.state import State
 from .._system.arrays import Array
-from .._system.effort import PRICES, SHEDDING_CANDIDATES
+from .._system.effort import SHEDDING_CANDIDATES
 from .exchange import exchanged_piece
 from .loop import run_loop
 
 _FAILURES = 20
+_PRICES = 5  # that are tried
 _PRICE_STEP = 4.0
 
 
@@ -34,12 +35,14 @@ def price_items(state: State, context: Context) -> None:
     best = system.value(better[0])
     spread = system.value(state.point) - best if state.x is not None else max(abs(best), 1.0)
     price, low, high = max(spread, state.system.resolution(best)) / sparsity.count(better[0]), 0.0, math.inf
-    for _ in range(context.rounds(PRICES, system)):
+    for _ in range(_PRICES):
         priced = State(replace(system, price=system.price + price, budget=math.inf), state.tolerance)
         run_loop(priced, context)
-        if priced.x is None or state.settled:
+        if priced.x is None:
             return
         state.offer(_shed(polisher, priced.x, 2))
+        if state.settled or not context.goes_on:
+            return
         low, high = (low, price) if system.is_within_budget(priced.x) else (price, high)
         if high == math.inf:
             price *= _PRICE_STEP

@@ -14,14 +14,17 @@ from .._system.arrays import Array, largest
 from .._system.bounds import Bounds
 from .._system.clock import Clock
 from .._system.system import System
+from .._system.ticks import array_ticks
 from .._system.tolerances import EXACT_PENALTY, ROW_ERROR
+
+_CALLS = 20  # of NumPy, for a choice that needs no LP
 
 
 class ChoiceLp:
     """Minimises q + ε·objective over the affine rows. Divided by ε that is a bound, since q = 0 at every solution."""
 
     def __init__(self, system: System, x: Array, clock: Clock) -> None:
-        self._system, self._gap = system, system.fact(linear_gap, clock)
+        self._system, self._clock, self._gap = system, clock, system.fact(linear_gap, clock)
         is_affine = ~system.rows.is_nonlinear[system.general_rows]
         rows, (lower, upper, *ends) = system.general_rows[is_affine], system.folded(system.bounds)
         self._bounds = Bounds(lower, upper, *(end[is_affine] - system.rows.constant[rows] for end in ends))
@@ -37,6 +40,7 @@ class ChoiceLp:
         """On the merit. If the count of the integers alone reaches the `ceiling`, no LP is solved."""
         system, x = self._system, np.zeros(self._system.size)
         x[system.integers] = choice
+        self._clock.spend(array_ticks(_CALLS, system.size))
         priced = system.price * system.sparsity.count(x)
         if not system.is_within_budget(x) or (system.objective is None and priced >= ceiling):
             return math.inf

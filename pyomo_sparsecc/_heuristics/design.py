@@ -20,7 +20,6 @@ from .._system.matching import matching
 from .._system.tolerances import LEAST_DAMPING, LEAST_RANGE, NOISE, OPTIMALITY_GAP
 
 _FEWEST_PAIRS = 20  # on a smaller model, branch-and-bound does better
-_MANY_PAIRS = 100  # on a larger one, the steps that solve an NLP for each branch seldom do
 _STEPS, _FINAL_STEPS, _EXACT_STEPS = 2, 12, 8
 _SWAPS = 12  # in a row without a gain
 _UPHILL_DROPS = 3  # in a row, where nonzeros have a price
@@ -58,7 +57,7 @@ def optimise_design(state: State, context: Context) -> None:
     designer = _Designer(state, context)
     if not known or (model := designer.model_at(min(known, key=system.value))) is None:
         return
-    first, best, uphill = model, model, 0
+    best, uphill = model, 0
     while model is not None and uphill < _UPHILL_DROPS and sparsity.count(model.at.x):
         is_over = not system.is_within_budget(model.at.x)
         if not is_over and not system.price:
@@ -69,12 +68,9 @@ def optimise_design(state: State, context: Context) -> None:
     if system.is_within_budget(best.at.x):
         designer.offer(best := designer.optimised(best, _FINAL_STEPS))
         designer.offer(best := designer.optimised(designer.swapped(best), _FINAL_STEPS))
-        # A start with nothing to give up may be a flat spot, far from any good design.
-        has_shed = sparsity.count(best.at.x) < sparsity.count(first.at.x)
-        if has_shed and system.pairs >= _MANY_PAIRS and state.is_matched_by(system.merit(best.at.x)):
+        if state.is_matched_by(system.merit(best.at.x)):
             piece = system.piece(system.branch_at(state.point), sparsity.zeros(state.point))
             state.offer(context.polisher(system).optimum(state.point, piece))  # the last digits, for the certificate
-            state.confirmed = True
 
 
 class _Designer:

@@ -8,10 +8,10 @@ from .._state.context import Context
 from .._state.state import State
 from .._system.arrays import Array
 from .._system.bounds import Bounds
-from .._system.effort import EXCHANGES
 from .._system.system import System
 
 _NONE = -1
+_IDLE_MOVES = 25  # in a row: those further down the list seldom gain
 
 
 def drop_entries(state: State, context: Context) -> None:
@@ -23,11 +23,11 @@ def exchange_entries(state: State, context: Context) -> None:
 
 
 def _search(state: State, context: Context, adding: bool) -> None:
-    """Takes the first move that gains, until the budget's number of moves in a row have failed."""
+    """Takes the first move that gains, until many in a row have failed."""
     system, polisher = state.system, context.polisher(state.system)
-    tries, idle = context.rounds(EXCHANGES, system), 0
+    tries, idle = int(_IDLE_MOVES * context.effort), 0
     failed: set[tuple[int, int]] = set()
-    while idle < tries and not (state.settled if adding else state.count_proven):
+    while idle < tries and context.goes_on and not (state.settled if adding else state.count_proven):
         x = state.point
         move = next((move for move in _moves(polisher, x, tries, adding) if move not in failed), None)
         if move is None:

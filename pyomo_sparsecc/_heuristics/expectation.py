@@ -15,9 +15,10 @@ from .._state.state import State
 from .._system.arrays import Array
 from .._system.effort import INFERRED_VARIABLES
 from .._system.system import System
+from .._system.ticks import factorisation_ticks
 from .._system.tolerances import REGULARISATION
 
-_RUNS, _RUN_ENTRIES = 8, 100_000
+_RUNS = 8
 _SWEEPS = 150
 _SMALL_ENTRY = 0.01  # of a typical one: the posterior has closed in once it is this sharp
 _MEMORY = 0.7  # the share of a site that each sweep keeps
@@ -32,14 +33,16 @@ def may_hide_structure(state: State, context: Context) -> bool:
     """Whether the system is wide, so that its solutions are many, and small enough for dense factorisations."""
     system = state.system
     is_wide = len(system.rows) - system.pairs < 0.9 * system.size <= INFERRED_VARIABLES
-    return system.pairs > 1 and is_wide and len(system.sparsity.weights) == system.size and not state.confirmed
+    return system.pairs > 1 and is_wide and len(system.sparsity.weights) == system.size
 
 
 def propagate(state: State, context: Context) -> None:
     """A few runs under random priors, until one gives a sparser solution or leads back to the incumbent."""
     system, polisher, rng = state.system, context.polisher(state.system), context.rng(0)
     size = np.sqrt(np.mean(state.point[state.point != 0] ** 2))
-    for run in range(int(context.effort * min(_RUNS, 1 + _RUN_ENTRIES / system.size**2))):
+    for run in range(int(context.effort * _RUNS)):
+        if not context.goes_on:
+            return
         density = rng.uniform(*_DENSITIES) * system.pairs / system.size
         x = _posterior_mean(system, density, size * rng.uniform(1, 2), run > 0, rng, context)
         if x is not None:
@@ -60,6 +63,7 @@ def _posterior_mean(
     slack, floor = spread * np.sqrt(density), REGULARISATION * spread**2
     for _ in range(_SWEEPS):
         context.clock.check()
+        context.clock.spend(factorisation_ticks(0, size**2 * (size + len(system.rows)) / 4))
         jacobian = system.rows.jacobian(x).toarray()
         offsets = system.rows(x) - jacobian @ x
         weighted = jacobian.T / variances[size:]

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
-from .._backends.tree import Point
+from .._backends.tree import Limits, Point
 from .._bounds import milp
 from .._bounds.branch_and_bound import solution_at
 from .._presolve.strong_duality import linear_gap, without_pairs
 from .._state.context import Context
 from .._state.state import State
 from .._system.arrays import largest
-from .._system.effort import DUALITY_PATIENCE
 
 _REACH = 100.0  # of a multiplier, beside the best point's entries. It is a guess, so no bound comes of this MILP.
 
@@ -36,10 +33,7 @@ def solve_by_duality(state: State, context: Context) -> None:
             state.offer_polished(polisher, x)
         return state.merit
 
-    def rounds(inner: State, context: Context, gap: float) -> float:
-        if context.effort:
-            return context.rounds(DUALITY_PATIENCE, program)
-        return 0 if state.x is not None else DUALITY_PATIENCE.rounds(program.work)
+    def goes_on(merit: float, bound: float) -> bool:
+        return (context.effort > 0 or state.x is None) and context.ticks_left(merit, bound) > 0
 
-    bound = milp.search(State(program, state.tolerance), context, rounds, offer, None)
-    state.confirmed |= state.merit - state.gap <= bound < math.inf
+    milp.search(State(program, state.tolerance), context, goes_on, offer, None, Limits())

@@ -58,7 +58,6 @@ def solve_game(state: State, context: Context) -> None:
         if z is not None:
             x, y = np.split(z, [len(first)])
             offer((tuple(np.flatnonzero(x)), tuple(np.flatnonzero(y))))
-    state.confirmed = state.x is not None
 
 
 def _supports_of_two(first: Array, second: Array, clock: Clock) -> Iterator[Supports]:

@@ -42,6 +42,8 @@ def run_loop(state: State, context: Context) -> None:
                 stalled = clear and count > 0 and state.merit == before and system.objective is None
                 if state.settled or (found and (any_solution or stalled or (settled and clear))):
                     return
+            if not context.goes_on:
+                break
     except SubproblemFailed:
         state.nlp_failure = problem.last_failure
         state.note(problem.last_iterate)

@@ -6,11 +6,11 @@ from .._finishing.polisher import Polisher
 from .._state.context import Context
 from .._state.state import State
 from .._system.arrays import Array
-from .._system.effort import NEIGHBOUR_ROUNDS, POLYHEDRON_ROUNDS, WALK_ENTRIES
+from .._system.effort import WALK_ENTRIES
 from .._system.tolerances import NOISE
 from .walk import Tableau, tableau_size, walk
 
-_CONFIRMED_SHARE = 6  # the budget falls by this factor once the incumbent is confirmed
+_IDLE_ROUNDS = 8  # in a row: later ones seldom gain
 _PATIENCE = 100
 _PATIENCE_ENTRIES = 1_500_000
 _TILT = 0.5
@@ -20,10 +20,8 @@ _UPHILL = 0.3  # the chance of moving to a vertex with one more nonzero
 def search_neighbours(state: State, context: Context) -> None:
     """An iterated local search. Each round jumps to a nearby vertex by an LP, and then walks from there by pivots."""
     system, polisher, rng = state.system, context.polisher(state.system), context.rng(0)
-    budget = POLYHEDRON_ROUNDS if system.polyhedral else NEIGHBOUR_ROUNDS
-    rounds, idle = context.rounds(budget, system) // (_CONFIRMED_SHARE if state.confirmed else 1), 0
-    current, before = state.point, state.merit
-    while idle < rounds and not state.settled:
+    current, idle = state.point, 0
+    while idle < _IDLE_ROUNDS * context.effort and context.goes_on and not state.settled:
         x = _reweight(polisher, current, rng, drop=idle % 2 == 1)
         jumped = state.offer(x)
         start = current if x is None else x
@@ -32,7 +30,6 @@ def search_neighbours(state: State, context: Context) -> None:
         # Moving on among vertices that are as sparse, or nearly, reaches far more than jumps from one would.
         is_level = system.sparsity.count(start) <= state.merit + (rng.random() < _UPHILL)
         current = state.point if not idle else start if is_level else current
-    state.confirmed |= rounds > 0 and state.merit == before
 
 
 def _reweight(polisher: Polisher, x: Array, rng: np.random.Generator, drop: bool) -> Array | None:

@@ -16,12 +16,13 @@ from .._state.state import State
 from .._system.arrays import Array
 from .._system.clock import Stopped
 from .._system.domains import domain_margins, enter_domain
-from .._system.effort import OBJECTIVE_RESTARTS, RESCUE_RESTARTS, SPARSE_RESTARTS
+from .._system.effort import RESCUE_RESTARTS
 from .._system.gap import gap_weights
 from .._system.system import System
 from .._system.tolerances import LOCAL_AGREEMENT
 
 _FEWEST_RESCUES = 2
+_MOST = 24  # restarts, so that a tiny system does not get thousands
 _BATCH = 4  # restarts under an objective that may run at once
 _PATIENCE = 5  # restarts in a row without a better objective value; or from the first, without any solution
 _AGREEING = 2  # further runs that reach the incumbent's objective value
@@ -45,18 +46,18 @@ class _Result(NamedTuple):
 
 
 def restart(state: State, context: Context) -> None:
-    """Follows `penalty_path` from random starts and weights, until the incumbent is confirmed.
+    """Follows `penalty_path` from random starts and weights, until more are unlikely to gain.
 
     Under an objective that is when runs keep reaching its value, or keep failing to beat it. Without one, it is when
     a run finds its support again, when most match its count, or when it is exceptionally sparse. They also end if
     the first few find no solution at all, as on the set of optima, which may have no interior.
     """
     system, polisher = state.system, context.polisher(state.system)
-    if state.confirmed or (system.objective is not None and state.agreements >= _AGREEING * context.effort):
+    if system.objective is not None and state.agreements >= _AGREEING * context.effort:
         return
-    count = context.rounds(SPARSE_RESTARTS if system.sparsity else OBJECTIVE_RESTARTS, system)
+    count = math.ceil(_MOST * context.effort)
     if state.x is None:
-        count = max(min(count, RESCUE_RESTARTS.rounds(system.nlp_work, context.effort)), _FEWEST_RESCUES)
+        count = max(RESCUE_RESTARTS.rounds(system.nlp_work, context.effort), _FEWEST_RESCUES)
     improved_at, is_barren = 0, state.x is not None
     with contextlib.closing(_in_batches(state, context, count)) as results:
         for done, result in enumerate(filter(None, results), 1):
@@ -71,18 +72,18 @@ def restart(state: State, context: Context) -> None:
             state.submit_rays(polisher)
             if system.objective is None:
                 is_usual = state.agreements >= max(_USUAL * context.effort, done / 2)
-                state.confirmed = done >= context.effort and (has_same_support or is_usual or _is_exceptional(state))
+                is_enough = done >= context.effort and (has_same_support or is_usual or _is_exceptional(state))
             else:
                 is_idle = state.x is not None and done - improved_at >= _PATIENCE * context.effort
-                state.confirmed = is_idle or state.agreements >= _AGREEING * context.effort
-            if state.settled or state.confirmed or (is_barren and done >= _PATIENCE * context.effort):
+                is_enough = is_idle or state.agreements >= _AGREEING * context.effort
+            if state.settled or is_enough or not context.goes_on or (is_barren and done >= _PATIENCE * context.effort):
                 break
 
 
 def _in_batches(state: State, context: Context, count: int) -> Generator[_Result | None]:
     """Each batch knows the incumbent from the ones before. They are fixed, so an executor changes only the time."""
     system, size, is_rescue = state.system, state.system.sparsity.magnitude(state.best_point), state.x is None
-    length = SPARSE_RESTARTS.most if system.objective is None else _BATCH
+    length = _MOST if system.objective is None else _BATCH
     for first in range(0, count, length):
         numbers = range(first, min(first + length, count))
         yield from context.map(_restart, [_Restart(system, size, k, state.merit, is_rescue) for k in numbers])

@@ -48,9 +48,7 @@ def relax_each_pair(state: State, context: Context) -> None:
         state.note(x)
         failures += not converged
         is_over = converged and _ends_path(state, polisher, x)
-        if is_first and state.x is not None:  # a large system gets no further NLPs just to improve on that
-            state.confirmed = is_over = True
-        if is_over or (failures == _FAILURES and state.x is not None):
+        if is_over or not context.goes_on or (state.x is not None and (is_first or failures == _FAILURES)):
             return
         if not converged and largest(x) > LARGEST_SIZE:  # a wide relaxation may have no minimum
             next(sigmas, None)

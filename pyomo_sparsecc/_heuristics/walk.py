@@ -15,6 +15,7 @@ from .._system.arrays import Array, mask_of
 from .._system.bounds import Bounds
 from .._system.clock import Clock
 from .._system.system import System
+from .._system.ticks import array_ticks
 from .._system.tolerances import NOISE, PIVOT, ROUNDING
 
 _TABU = 20  # steps for which an entry that left the basis may not return
@@ -22,6 +23,7 @@ _TEMPERATURE = 0.1  # T
 _SLACK_SMOOTHING = 0.05
 _SLACK_WEIGHT = 0.7  # w
 _CANDIDATES = 400
+_CALLS_PER_STEP = 80
 _FLOOR_IMPATIENCE = 10  # how much sooner a walk gives up once its best vertex is at the floor
 
 
@@ -129,6 +131,7 @@ def walk(tableau: Tableau, patience: int, enough: float, rng: np.random.Generato
     tenure = min(_TABU, len(tableau.nonbasic) // 3)
     step = idle = 0
     while idle < patience and fewest > enough and tableau.rates.size and clock.remaining:
+        clock.spend(array_ticks(_CALLS_PER_STEP, tableau.rates.size))
         rows, columns, steps = tableau.moves()
         if len(rows) > _CANDIDATES:
             # Entering an uncounted entry is the only way to lose a nonzero at an ordinary vertex.

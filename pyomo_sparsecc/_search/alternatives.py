@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from .._bounds.branch_and_bound import is_easy
 from .._heuristics.alternatives import by_restriction
 from .._presolve.fixed_variables import without_fixed_variables
 from .._presolve.polyhedron import solution_polyhedron
@@ -12,8 +13,7 @@ from . import plans
 from . import steps as s
 from .objective import optimise
 from .runner import Step, Steps, Within
-
-_NO_RESCUE = Steps()  # a restriction often has no solution, and another can be tried
+from .sparsest import find, improve
 
 
 def _has_all_wanted(state: State, context: Context) -> bool:
@@ -21,19 +21,25 @@ def _has_all_wanted(state: State, context: Context) -> bool:
 
 
 def _sparse_solution(state: State, context: Context) -> None:
-    plans.find(state, context, _NO_RESCUE)
+    find(state, context, plans.NO_RESCUE)
     if state.x is not None:
-        plans.improve(state, context)
+        improve(state, context)
 
 
 _BY_RESTRICTION = Step("others by restriction", partial(by_restriction, search=_sparse_solution))
 _BY_RESTRICTED_OPTIMA = Step(
     "others by restricted optima",
-    partial(by_restriction, search=partial(optimise, rescue=_NO_RESCUE)),
+    partial(by_restriction, search=partial(optimise, rescue=plans.NO_RESCUE)),
     [s.has_effort, s.is_small],
 )
 _LIST = Steps(
-    *plans.COVERS, s.RULE_OUT_OTHERS, s.OTHERS_BY_MILP, s.OTHERS_BY_TREE, _BY_RESTRICTION, until=_has_all_wanted
+    *plans.COVERS,
+    s.RULE_OUT_OTHERS,
+    s.OTHERS_BY_TREE.only_if(is_easy),
+    s.OTHERS_BY_MILP,
+    _BY_RESTRICTION,
+    s.OTHERS_BY_FULL_TREE,
+    until=_has_all_wanted,
 )
 _SHRINK = solution_polyhedron, without_fixed_variables
 
@@ -48,7 +54,11 @@ def list_alternatives(state: State, context: Context) -> None:
     elif not s.has_nonlinear_objective(state, context):
         lines = [Within([as_good, *_SHRINK], _LIST)]
     else:
-        lines = [s.OTHERS_BY_TREE, _BY_RESTRICTED_OPTIMA] if state.system.objective_first else []
+        lines = (
+            [s.OTHERS_BY_TREE.only_if(is_easy), _BY_RESTRICTED_OPTIMA, s.OTHERS_BY_FULL_TREE]
+            if state.system.objective_first
+            else []
+        )
         lines.append(Within([flat_directions, *_SHRINK], _LIST))
     with state.ledger.stage("alternatives"):
         Steps(s.RULE_OUT_OTHERS, *lines, until=_has_all_wanted)(state, context)

@@ -15,13 +15,14 @@ from .._proof.ray import Ray
 from .._state.context import Context
 from .._state.state import State
 from .._system.arrays import Array, mask_of
-from .._system.effort import CHOICE_LPS, DIVES, INTEGER_MOVES
+from .._system.effort import DIVES
 from .._system.monotone import gap_hessian
 from .._system.system import System
 from .._system.tolerances import INTEGRALITY
-from .runner import Steps, Within
+from .runner import Within
 
 _FEWEST_DIVES = 8
+_FEW_LPS, _FEW_SOLVES = 5000, 200  # so many choices are all tried: where one LP decides each, and where it does not
 _BATCH = 50  # neighbours that are screened before the best of them is solved
 
 
@@ -47,7 +48,7 @@ def dive(state: State, context: Context) -> None:
         x, nearest = found, system.rounded(found)
         state.offer(_quick_solution(with_choice(system, x), context))
         fractional = np.argsort(distance := np.abs(x - nearest), kind="stable")[np.sum(distance <= INTEGRALITY) :]
-        if not len(fractional) or state.settled:
+        if not len(fractional) or state.settled or not context.goes_on:
             return
         # So many are held that their number falls to one in the rounds that are left.
         left_open = int(len(fractional) ** (1 - 1 / max(rounds_left - 1, 1)))
@@ -74,23 +75,20 @@ def try_plain_choices(state: State, context: Context) -> None:
 def search_choices(state: State, context: Context) -> None:
     """Local search, over all the choices if they are few. An LP screens each, and the most promising are solved."""
     system, rng, lp = state.system, context.rng(0), ChoiceLp(state.system, state.point, context.clock)
-    lps, solves = context.rounds(CHOICE_LPS, system), context.rounds(INTEGER_MOVES, system)
     lower, upper = (ends[system.integers] for ends in system.bounds[:2])
-    are_few = np.prod(upper - lower + 1) <= (lps if lp.is_exact else solves)
+    are_few = np.prod(upper - lower + 1) <= context.effort * (_FEW_LPS if lp.is_exact else _FEW_SOLVES)
     seen, has_gained = {state.point[system.integers].tobytes()}, True
     while has_gained and not state.settled:
         x, has_gained = state.point.copy(), False
         choices = _all_choices(lower, upper) if are_few else _neighbours(system, x, rng)
         unseen = (choice for choice in choices if choice.tobytes() not in seen)
-        while not has_gained and solves and (batch := list(islice(unseen, lps if are_few else min(lps, _BATCH)))):
-            lps -= len(batch)
+        while not has_gained and context.goes_on and (batch := list(islice(unseen, _BATCH))):
             bounds = [lp.bound(choice, state.merit) for choice in batch]
             seen.update(choice.tobytes() for choice in batch)
             for k in np.argsort(bounds, kind="stable"):
-                if solves and bounds[k] < state.merit - state.gap:
-                    x[system.integers], solves = batch[k], solves - 1
+                if bounds[k] < state.merit - state.gap and context.goes_on:
+                    x[system.integers] = batch[k]
                     has_gained |= state.offer(_quick_solution(with_choice(system, x), context))
-    state.confirmed = min(solves, lps + are_few) > 0
 
 
 def _all_choices(lower: Array, upper: Array) -> Iterator[Array]:
@@ -131,11 +129,5 @@ def _quick_solution(system: System, context: Context) -> Array | None:
 
 def _solve_continuous(state: State, context: Context) -> None:
     """With no rescue, since another choice can be tried, and no proof, which would hold for this choice alone."""
-    # The plans hold the steps above, which in turn run the plans.
-    from .objective import optimise
-    from .plans import sparsest
-
-    def search(state: State, context: Context) -> None:
-        (sparsest if state.system.objective is None else optimise)(state, context, Steps())
-
-    Within([without_fixed_sides, with_linear_objective], search)(state, replace(context, method="auto"))
+    assert context.search is not None
+    Within([without_fixed_sides, with_linear_objective], context.search)(state, context.by_default)

@@ -12,7 +12,7 @@ import numpy as np
 from .._finishing.restore import exact_point
 from .._proof.reduction import FromParts
 from .._state.context import Context
-from .._state.state import Event, State
+from .._state.state import Event, State, Ticks
 from .._system.arrays import Array
 from .._system.clock import Clock, Stopped
 from .._system.reduction import Part, Reduced, Relation
@@ -96,6 +96,10 @@ def _opened(reduction: Reduction, state: State, context: Context) -> Iterator[li
         yield None
         return
     children = [_child(state, part, result.relation, context) for part in result.parts]
+    work = max(sum(child.system.work for child in children), 1)
+    for child in children:  # each has its share of the work that led here
+        child.ticks = Ticks(state.ticks.plain * child.system.work // work)
+    handed_down = sum(child.ticks.plain for child in children)
     is_incumbent_lost = state.x is not None and state.incumbent.exact and any(child.x is None for child in children)
     if is_incumbent_lost and result.relation is not Relation.SUGGESTION:
         yield None
@@ -113,6 +117,8 @@ def _opened(reduction: Reduction, state: State, context: Context) -> Iterator[li
             _bring_back(state, result, children, context)
         finally:
             state.ledger.reductions[name].count(seconds + time.perf_counter() - started, state.progress != before)
+            plain, idle = (sum(ticks) for ticks in zip(state.ticks, *(child.ticks for child in children)))
+            state.ticks = Ticks(int(plain) - handed_down, idle)
 
 
 def _child(state: State, part: Part, relation: Relation, context: Context) -> State:

@@ -1,13 +1,14 @@
-"""What the default method runs on a component, in order. Each list ends as soon as it has what it is for.
+"""What the default method runs on any model, in order. Each list ends as soon as it has what it is for.
 
-`classify.py` tells the kinds apart, and `steps.py` has each step's own conditions.
+`classify.py` tells the kinds apart, `steps.py` has each step's own conditions, and `scheduler.py` sizes the moves.
+`sparsest.py` and `objective.py` pick the lists.
 """
 
-from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
-from .._presolve.components import components, components_or_bundles
+from .._bounds.big_m import lacks_ranges
+from .._bounds.branch_and_bound import is_easy
+from .._presolve.components import components
 from .._presolve.face import incumbents_face, incumbents_support
 from .._presolve.fixed_variables import without_fixed_variables
 from .._presolve.polyhedron import solution_polyhedron
@@ -15,11 +16,10 @@ from .._presolve.scaling import back_in_own_units
 from .._presolve.stages import as_good, feasibility_alone, flat_directions, sparsity_alone
 from .._state.context import Context
 from .._state.state import State
-from .._system.effort import FLAT_EFFORT
+from .._system.effort import SQUARE_SHARE
 from . import steps as s
-from .classify import Kind, classify, described
+from .classify import Kind, classify
 from .integers import is_monotone_once_held
-from .parts import Parts, Search, reduced
 from .runner import Steps, Within
 
 
@@ -46,25 +46,24 @@ def is_general(state: State, context: Context) -> bool:
 
 
 COVERS = s.ROW_COVERS, s.EQUATION_COVERS, s.LP_COVERS
-TREES = s.SMALL_TREE, s.CASES.only_if(s.has_effort), s.MILP
-LOOP_TO_IMPROVE = s.LOOP.only_if(s.is_small, s.is_worth_nlps)  # where something else found the first solution
+TREES = s.TREE.only_if(is_easy), s.MILP, s.TREE, s.CASES.only_if(s.has_effort)
+FRESH_STARTS = s.LOOP_AGAIN, s.INFER, s.RESTARTS
 DROP = Within([incumbents_support, without_fixed_variables], Steps(s.DROP), [s.has_effort, s.is_affine])
 
+# fmt: off
+
+# --- For the count
+
 THINNING = Steps(
-    s.ROW_COVERS, s.THIN, s.EQUATION_COVERS, s.LP_COVERS, *TREES, s.HITTING_SETS, s.NEIGHBOURS, s.ROOT_MILP, DROP
+    s.ROW_COVERS, s.THIN, s.EQUATION_COVERS, s.LP_COVERS, s.TREE.only_if(is_easy),
+    s.HITTING_SETS.only_if(lacks_ranges), *TREES, s.NEIGHBOURS, s.KERNEL, s.HITTING_SETS, DROP,
 )
-
-
-def thinning(state: State, context: Context) -> None:
-    THINNING(state, replace(context, effort=context.effort * context.thinning_effort))
-
-
 # A polyhedron of solutions loses the variables that it fixes, and then often falls apart. The cheapest bound often
 # settles all the pieces at once.
-BY_PIECES = Within([without_fixed_variables], Steps(s.ROW_COVERS, Within([components], thinning)))
+BY_PIECES = Within([without_fixed_variables], Steps(s.ROW_COVERS, Within([components], THINNING)))
 THIN_ALL_SOLUTIONS = Within([solution_polyhedron], BY_PIECES, [s.may_have_several], even_if_settled=True)
 THIN_THE_FACE = Within([incumbents_face], BY_PIECES)
-PROOF = Steps(*COVERS, s.FULL_MILP, s.FULL_TREE)
+PROOF = Steps(*COVERS, s.CASES, s.FULL_MILP, s.FULL_TREE)
 PROOF_ON_ALL_SOLUTIONS = Steps(
     Within([solution_polyhedron, without_fixed_variables, components], PROOF, share_time=True)
 )
@@ -72,20 +71,18 @@ PROOF_ON_ALL_SOLUTIONS = Steps(
 # The estimate of units can drift along a chain of rows, and Newton's method then stalls.
 NEWTON_IN_OWN_UNITS = Within([back_in_own_units], s.NEWTON, [*s.NEWTON.when, s.has_no_design])
 
-# fmt: off
 PLANS = {
     # This one serves under an objective and a budget too, since its trees take both.
     Kind.INTEGER: Plan(
-        find=Steps(s.PLAIN_CHOICES, s.DUALITY, s.FIRST_BY_MILP, s.DIVE, until=is_answered),
+        find=Steps(s.PLAIN_CHOICES, s.DUALITY, s.FIRST_BY_MILP, s.FIRST_DIVE, until=is_answered),
         improve=Steps(*(step.only_if(s.has_count) for step in COVERS), s.RAY,
-                      s.SMALL_TREE.only_if(s.is_more_than_a_milp), s.DUALITY.only_if(s.has_effort),
-                      s.CHOICES.only_if(is_monotone_once_held),
-                      s.INTEGER_MILP, s.SMALL_TREE.only_if(s.is_plain_milp),
-                      s.DIVE.only_if(s.has_effort, s.is_nonlinear), s.CHOICES, s.THE_REST),
+                      s.TREE.only_if(s.is_more_than_a_milp), s.DUALITY, s.CHOICES.only_if(is_monotone_once_held),
+                      s.INTEGER_MILP, s.TREE.only_if(s.is_plain_milp), s.DIVE, s.CHOICES, s.THE_REST, s.TANGENT),
         prove=PROOF,
     ),
+    # Without costs, the simplex method may stall on an empty polyhedron.
     Kind.POLYHEDRON: Plan(
-        find=Steps(s.NEWTON, s.VERTEX, until=is_answered),
+        find=Steps(s.NEWTON, s.FARKAS.only_if(s.counts_nothing), s.VERTEX, until=is_answered),
         improve=Steps(THIN_ALL_SOLUTIONS),
         prove=PROOF_ON_ALL_SOLUTIONS,
     ),
@@ -97,19 +94,21 @@ PLANS = {
     ),
     Kind.GAME: Plan(
         find=Steps(s.GAME, s.LEMKE, s.LOOP, until=is_answered),
-        improve=Steps(s.GAME, s.ROW_COVERS, s.LP_COVERS, *TREES, LOOP_TO_IMPROVE, s.NEIGHBOURS, DROP),
+        improve=Steps(s.GAME, s.ROW_COVERS, s.LP_COVERS, *TREES,
+                      *(move.with_share(SQUARE_SHARE) for move in (s.LOOP_AGAIN, s.NEIGHBOURS)), DROP),
         prove=PROOF,
     ),
     Kind.SQUARE: Plan(
         find=Steps(s.NEWTON, s.FARKAS.only_if(s.is_affine), NEWTON_IN_OWN_UNITS, s.LEMKE, s.LOOP,
                    until=is_answered),
-        improve=Steps(s.ROW_COVERS, s.UNIQUE, THIN_THE_FACE, s.EQUATION_COVERS, s.LP_COVERS, *TREES, LOOP_TO_IMPROVE,
-                      *(step.only_if(s.is_small) for step in (s.INFER, s.RESTARTS, s.NEIGHBOURS, DROP))),
+        improve=Steps(s.ROW_COVERS, s.UNIQUE, THIN_THE_FACE, s.EQUATION_COVERS, s.LP_COVERS, *TREES,
+                      *(move.with_share(SQUARE_SHARE) for move in (*FRESH_STARTS, s.NEIGHBOURS)),
+                      DROP.only_if(s.is_small)),
         prove=PROOF,
     ),
     Kind.GENERAL: Plan(
         find=Steps(s.LOOP, until=is_answered),
-        improve=Steps(*COVERS, *TREES, LOOP_TO_IMPROVE, s.INFER, s.RESTARTS, s.NEIGHBOURS, DROP),
+        improve=Steps(*COVERS, *TREES, *FRESH_STARTS, s.NEIGHBOURS, DROP),
         prove=PROOF,
     ),
     # What these leave open is done one component at a time, each by its own plan.
@@ -119,122 +118,50 @@ PLANS = {
         prove=Steps(),
     ),
 }
-# fmt: on
+
+# --- After any plan that finds nothing
 
 ANY_BY_TREES = Within([feasibility_alone], Steps(s.ANY_BY_TREE, s.CASES, until=is_answered))
 RULE_OUT = Steps(s.FARKAS, ANY_BY_TREES, until=is_answered)
-# After any plan that finds nothing.
 RESCUE = Steps(
-    s.FARKAS,
-    s.SCHOLTES.only_if(s.may_have_solution, s.has_nonlinear_rows),
-    ANY_BY_TREES,
-    s.MILP.only_if(s.may_have_solution, s.has_branches),
-    s.SCHOLTES.only_if(s.may_have_solution),
-    s.RESCUE_RESTARTS,
-    until=is_answered,
+    s.FARKAS, s.FIRST_BY_SCHOLTES.only_if(s.has_nonlinear_rows), ANY_BY_TREES,
+    s.MILP.only_if(s.may_have_solution, s.has_branches), s.FIRST_BY_SCHOLTES, s.RESCUE_RESTARTS, until=is_answered,
 )
+NO_RESCUE = Steps()  # for a restriction, which often has no solution, and after which another can be tried
+# What the exact method adds.
+LAST_RESORT = Steps(Within([feasibility_alone], Steps(s.ANY_BY_FULL_TREE, s.CASES, until=is_answered)),
+                    until=is_answered)
 
-
-def find(state: State, context: Context, rescue: Steps = RESCUE) -> None:
-    Steps(s.START)(state, context)
-    if not state.answered:
-        with state.ledger.stage("first solution"):
-            _plan_of(state, context).find(state, context)
-            if state.answered or not _one_by_one(partial(find, rescue=rescue), state, context):
-                rescue(state, context)
-
-
-def improve(state: State, context: Context) -> None:
-    with state.ledger.stage("search"):
-        _plan_of(state, context).improve(state, context)
-        _one_by_one(improve, state, context)
-
-
-def prove(state: State, context: Context) -> None:
-    with state.ledger.stage("exact"):
-        _plan_of(state, context).prove(state, context)
-        _one_by_one(prove, state, context)
-
-
-def _plan_of(state: State, context: Context) -> Plan:
-    return PLANS[state.system.fact(classify, context.clock)]
-
-
-def _one_by_one(search: Search, state: State, context: Context) -> bool:
-    """Runs the search on each component of a bundle that is still open. False for anything else."""
-    if state.settled or state.system.fact(classify, context.clock) is not Kind.BUNDLE:
-        return False
-    with reduced(state, context, components) as parts:
-        if parts.is_reduced:
-            parts.each(search, share_time=search is prove)
-    return parts.is_reduced
-
-
-def sparsest(state: State, context: Context, rescue: Steps = RESCUE) -> None:
-    """Every component gets a solution before any gets a search, so that a time limit leaves a solution of the whole."""
-    with reduced(state, context, components_or_bundles) as parts:
-        announce(state, parts, context)
-        parts.each(partial(find, rescue=rescue))
-        if all(part.x is not None for part in parts.states):
-            parts.each(improve)
-            if context.proving:
-                parts.each(prove, share_time=True)
-
-
-def announce(state: State, parts: Parts, context: Context) -> None:
-    if state.listener is not None and state.x is None and parts.states:
-        state.listener.write(f"Recognised: {described([part.system for part in parts.states], context.clock)}")
-
-
-def thin_out(state: State, context: Context) -> None:
-    """The sparsest solution without the exact method's proof, for a restriction, whose bounds would be of no use."""
-    sparsest(state, replace(context, method="auto"))
-
-
-# --- Under an objective. `objective.py` runs these lists around the plans above.
+# --- For the objective
 
 # On a large nonlinear system Scholtes' path takes a fraction of the loop's time.
-SCHOLTES_FIRST = s.SCHOLTES.only_if(s.is_large, s.has_nonlinear_rows, is_general)
-BEFORE_FIND = Steps(s.START, s.INTERVAL, SCHOLTES_FIRST, s.RELAX, s.TANGENT)
-THIN_WHERE_FLAT = Within([flat_directions], thin_out, [s.has_effort, s.is_solved, s.has_count])
-THIN_FOR_DESIGN = THIN_WHERE_FLAT.only_if(*s.DESIGN.when)
-LOCAL_SEARCH = THIN_WHERE_FLAT, s.EXCHANGES.only_if(s.is_worth_nlps), s.DESCENT, s.FULL_MILP, s.FULL_TREE
+BEFORE_FIND = Steps(
+    s.START, s.INTERVAL, s.FIRST_BY_SCHOLTES.only_if(s.is_large, s.has_nonlinear_rows, is_general), s.RELAX, s.TANGENT
+)
+BOUND_ALL_SOLUTIONS = Within([solution_polyhedron, without_fixed_variables], Steps(s.RELAX, s.TANGENT),
+                             [s.may_have_several, is_monotone, s.has_pairs], even_if_settled=True)
+THIN_WHERE_FLAT = Within([flat_directions], s.search_again, [s.has_effort, s.is_solved, s.has_count])
 BEST_VALUE = Steps(
-    Within(
-        [solution_polyhedron, without_fixed_variables],
-        Steps(s.RELAX, s.TANGENT),
-        [s.may_have_several, is_monotone, s.has_pairs],
-        even_if_settled=True,
-    ),
-    s.FINISH,
-    s.MILP.only_if(s.is_beyond_scip),
-    THIN_FOR_DESIGN,
-    s.DESIGN,
-    s.LOOP.only_if(s.is_worth_nlps),
-    s.TANGENT,
-    s.SCHOLTES.only_if(s.is_worth_nlps),
-    *TREES,
-    s.RESTARTS.only_if(s.is_worth_nlps),
-    *LOCAL_SEARCH,
-    s.UNIQUE,
+    BOUND_ALL_SOLUTIONS, s.FINISH, s.TREE.only_if(is_easy, s.is_linear), s.MILP,
+    THIN_WHERE_FLAT.only_if(*s.DESIGN.when), s.DESIGN, s.LOOP_AGAIN, s.TANGENT, s.SCHOLTES, s.TREE,
+    s.CASES.only_if(s.has_effort), s.RESTARTS, THIN_WHERE_FLAT, s.EXCHANGES, s.DESCENT, s.UNIQUE,
 )
-BEST_WITH_INTEGERS = Steps(*PLANS[Kind.INTEGER].improve.lines, s.TANGENT, s.FULL_MILP, s.FULL_TREE)
-INTO_BUDGET = Steps(
-    s.MILP.only_if(s.is_beyond_scip),
-    THIN_FOR_DESIGN,
-    s.DESIGN,
-    *(step.only_if(s.is_worth_nlps) for step in (s.SHED, s.PRICE_ITEMS)),
+VALUE_PROOF = Steps(s.TANGENT, s.CASES, s.FULL_MILP, s.FULL_TREE)
+
+# --- For the objective in a budget
+
+BEST_IN_BUDGET = Steps(
+    s.MILP, THIN_WHERE_FLAT.only_if(*s.DESIGN.when), s.DESIGN, s.SHED, s.PRICE_ITEMS, s.TREE,
+    s.CASES.only_if(s.has_effort, s.is_solved), THIN_WHERE_FLAT, s.EXCHANGES, s.DESCENT,
 )
-BEST_IN_BUDGET = Steps(*TREES, *LOCAL_SEARCH)
+
+# --- For the count, once the objective is settled
 
 # With a price on the count, its bound speaks of all solutions.
 BOUND_THE_COUNT = Steps(Within([sparsity_alone], Steps(*COVERS)), until=is_count_settled)
 # The sparsest solution that is as good, where a nonlinear objective makes those no system for the plans above.
 AT_NONLINEAR_OPTIMUM = Steps(
-    Within([as_good], Steps(*COVERS)),
-    s.FINISH.only_if(s.is_medium),
-    replace(THIN_WHERE_FLAT, thinning_effort=FLAT_EFFORT),
-    s.DROPS.only_if(s.is_worth_nlps),
-    s.TREE_AT_OPTIMUM,
-    until=is_count_settled,
+    Within([as_good], Steps(*COVERS)), s.FINISH.only_if(s.is_medium), THIN_WHERE_FLAT, s.DROPS,
+    s.TREE_AT_OPTIMUM, s.FULL_TREE_AT_OPTIMUM.only_if(s.is_proving), until=is_count_settled,
 )
+# fmt: on

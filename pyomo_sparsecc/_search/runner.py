@@ -1,4 +1,4 @@
-"""What plans are made of. The runner owns the clock, the log, the ledger and the early exit."""
+"""What plans are made of. The runner owns the clock, the log, the ledger, the slices and the early exit."""
 
 from __future__ import annotations
 
@@ -9,33 +9,50 @@ from dataclasses import dataclass, replace
 from .._state.context import Context
 from .._state.state import Event, State
 from .parts import Reduction, Search, reduced
+from .scheduler import Claim, granted
 
 Condition = Callable[[State, Context], bool]
 
 
 @dataclass(frozen=True)
 class Step:
-    """A heuristic or a bound. Its name is unique, and the name's first word labels its rows in the history."""
+    """A heuristic or a bound. Its name is unique, and the name's first word labels its rows in the history.
+
+    One with a claim is a *move*: it could go on for long, so it gets a slice of work from the scheduler.
+    """
 
     name: str
     action: Search
     when: Sequence[Condition] = ()
+    claim: Claim | None = None
     once: bool = False  # it makes no use of the incumbent, so a second run on one system would repeat the first
     even_if_settled: bool = False
 
     def only_if(self, *conditions: Condition) -> Step:
         return replace(self, when=(*conditions, *self.when))
 
+    def with_share(self, factor: float) -> Step:
+        assert self.claim is not None
+        return replace(self, claim=self.claim._replace(factor=factor))
+
     def __call__(self, state: State, context: Context) -> None:
         if self.name in context.switched_off or self.name in state.spent:
             return
+        own = None if self.claim is None else granted(self.claim, state, context)
+        if own is None and self.claim is not None:
+            return
         state.label, before, started = self.name.split()[0], state.progress, time.perf_counter()
+        ticks, first_tick = state.ticks, context.clock.ticks
         if state.listener is not None:
             state.listener.record(Event(state.label))
         try:
-            self.action(state, context)
+            self.action(state, replace(context, slice=own))
         finally:
             state.ledger.steps[self.name].count(time.perf_counter() - started, state.progress != before)
+        if own is None:
+            state.ticks = ticks._replace(plain=ticks.plain + context.clock.ticks - first_tick)
+        else:
+            state.ticks = ticks._replace(idle=own.idle(ticks.idle))
         if self.once:
             state.spent.add(self.name)
         state.record(state.best_point, is_news=False)
@@ -48,7 +65,6 @@ class Within:
     reductions: Sequence[Reduction]
     search: Search
     when: Sequence[Condition] = ()
-    thinning_effort: float = 1.0  # a factor on that of the context
     share_time: bool = False
     even_if_settled: bool = False
 
@@ -56,7 +72,6 @@ class Within:
         return replace(self, when=(*conditions, *self.when))
 
     def __call__(self, state: State, context: Context) -> None:
-        context = replace(context, thinning_effort=self.thinning_effort * context.thinning_effort)
         with reduced(state, context, *self.reductions) as parts:
             parts.each(self.search, self.share_time)
 

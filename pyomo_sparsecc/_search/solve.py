@@ -1,5 +1,8 @@
 """Each method from the top down: from a system in the user's units to a finished search."""
 
+from dataclasses import replace
+from functools import partial
+
 from .._backends.arithmetic import steady_arithmetic
 from .._bounds.relaxation import has_empty_box
 from .._presolve.absolute_values import without_absolute_values
@@ -18,7 +21,7 @@ from .._system.effort import SMALL_WORK
 from .._system.system import System
 from . import plans, steps
 from .alternatives import list_alternatives
-from .objective import least_merit, optimise
+from .objective import least_merit, search
 from .parts import reduced
 from .runner import Steps, Within
 
@@ -28,6 +31,7 @@ _NORMAL_FORM = without_absolute_values, without_defined_variables
 
 def solve_system(system: System, context: Context, listener: Listener | None = None) -> State:
     state = State(system, context.tolerance, listener)
+    context = replace(context, search=partial(search, rescue=plans.NO_RESCUE))
     if context.method in PUBLISHED_METHODS:
         method = Within([with_domain_bounds, with_positive_bases, in_own_units, from_references], _solve_as_published)
     else:
@@ -42,11 +46,11 @@ def solve_system(system: System, context: Context, listener: Listener | None = N
 
 def _solve_where_defined(state: State, context: Context) -> None:
     """Negative bases are searched only if the others give nothing. No bound comes of that restriction."""
-    search = Within(_NORMAL_FORM, _solve_without_slacks)
+    solve = Within(_NORMAL_FORM, _solve_without_slacks)
     with reduced(state, context, with_positive_bases) as parts:
-        parts.each(search)
+        parts.each(solve)
     if parts.is_reduced:
-        (Within([in_best_units, from_references], plans.BOUND_THE_COUNT) if state.answered else search)(state, context)
+        (Within([in_best_units, from_references], plans.BOUND_THE_COUNT) if state.answered else solve)(state, context)
 
 
 def _solve_without_slacks(state: State, context: Context) -> None:
@@ -59,6 +63,8 @@ def _solve_without_slacks(state: State, context: Context) -> None:
 
 def _solve_within_tolerance(state: State, context: Context) -> None:
     plans.RULE_OUT(state, context)
+    if context.proving:
+        plans.LAST_RESORT(state, context)
     if not state.answered:
         _solve_rounded_data(state, context)
 
@@ -95,10 +101,7 @@ def _solve_scaled(state: State, context: Context) -> None:
 
 
 def _solve_presolved(state: State, context: Context) -> None:
-    if state.system.objective is None:
-        plans.sparsest(state, context)
-    else:
-        optimise(state, context)
+    search(state, context)
     list_alternatives(state, context)
 
 

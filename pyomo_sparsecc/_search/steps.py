@@ -1,5 +1,6 @@
 """Every step, with its name and the conditions that it needs. `plans.py` puts them in order."""
 
+from dataclasses import replace
 from functools import partial
 
 from .._bounds import branch_and_bound, covers, dominance, enumeration, hitting_sets, milp, objective, relaxation
@@ -14,6 +15,7 @@ from .._heuristics import (
     followers,
     games,
     given,
+    kernel,
     lemke,
     loop,
     neighbours,
@@ -26,10 +28,11 @@ from .._heuristics import (
 )
 from .._state.context import Context
 from .._state.state import State
-from .._system import matching
-from .._system.effort import MEDIUM_WORK, SMALL_WORK
+from .._system import effort, matching
+from .._system.ticks import nlp_iteration_ticks
 from . import integers
 from .runner import Step
+from .scheduler import Claim
 from .side_constraints import solve_with_side_constraints
 
 
@@ -96,10 +99,6 @@ def is_linear(state: State, context: Context) -> bool:
     return state.system.linear_program
 
 
-def is_beyond_scip(state: State, context: Context) -> bool:
-    return not branch_and_bound.is_small(state, context)
-
-
 def is_nonlinear(state: State, context: Context) -> bool:
     return not state.system.linear_program
 
@@ -116,6 +115,10 @@ def has_count(state: State, context: Context) -> bool:
     return bool(state.system.sparsity)
 
 
+def counts_nothing(state: State, context: Context) -> bool:
+    return not state.system.sparsity
+
+
 def has_objective(state: State, context: Context) -> bool:
     return state.system.objective is not None
 
@@ -125,7 +128,7 @@ def has_nonlinear_objective(state: State, context: Context) -> bool:
 
 
 def is_small(state: State, context: Context) -> bool:
-    return context.is_within(SMALL_WORK, state.system)
+    return context.is_within(effort.SMALL_WORK, state.system)
 
 
 def is_large(state: State, context: Context) -> bool:
@@ -133,17 +136,40 @@ def is_large(state: State, context: Context) -> bool:
 
 
 def is_medium(state: State, context: Context) -> bool:
-    return context.is_within(MEDIUM_WORK, state.system)
+    return context.is_within(effort.MEDIUM_WORK, state.system)
 
 
-def is_unconfirmed(state: State, context: Context) -> bool:
-    return not state.confirmed
+def _path_ticks(state: State) -> float:
+    system = state.system
+    iteration = nlp_iteration_ticks(system.size + len(system.rows), system.rows.pattern.nnz, system.instructions)
+    return effort.FEWEST_PATH_ITERATIONS * iteration
 
 
-def is_worth_nlps(state: State, context: Context) -> bool:
-    """Once the incumbent is confirmed, they are spent only on a small system that no MILP can take."""
-    return not state.confirmed or (is_small(state, context) and not state.system.linear_program)
+def _path_share(state: State) -> float:
+    """A large nonlinear system of no special kind has had its path already, and a second one seldom ends elsewhere."""
+    system = state.system
+    is_general = not system.affine and not matching.is_square(system) and not len(system.integers)
+    return effort.FRESH_START_SHARE * min(effort.SMALL_WORK / system.work if is_general else 1.0, 1.0) ** 4
 
+
+def _integer_milp_share(state: State) -> float:
+    """With pairs, its big-Ms are mostly guesses."""
+    return effort.LOCAL_SHARE if state.system.pairs else effort.INTEGER_SHARE
+
+
+def search_again(state: State, context: Context) -> None:
+    assert context.search is not None
+    context.search(state, context.by_default)
+
+
+# --- What the moves ask of the scheduler
+
+_PATHS = Claim(_path_share, _path_ticks)
+_LOCAL = Claim(effort.LOCAL_SHARE)
+_BY_SCIP = Claim(branch_and_bound.share, branch_and_bound.root_ticks)
+_BY_HIGHS = Claim(milp.share, milp.root_ticks)
+_LEADER = Claim(effort.INTEGER_SHARE)
+_BY_LPS = Claim(lambda state: effort.LOCAL_SHARE * milp.share(state), lambda state: state.system.work)
 
 # --- A first solution
 
@@ -156,15 +182,24 @@ GAME = Step("game", games.solve_game, once=True)
 LOOP = Step("loop", loop.run_loop, [may_have_solution], once=True)
 PUBLISHED_LOOP = Step("loop as published", published.run_published)
 FARKAS = Step("relax for a Farkas proof", relaxation.prove_infeasible, once=True)
-ANY_BY_TREE = Step("exact for any solution", branch_and_bound.find_any, [branch_and_bound.can_find])
+ANY_BY_TREE = Step("exact for any solution", branch_and_bound.find_any, [branch_and_bound.is_supported], _BY_SCIP)
+ANY_BY_FULL_TREE = Step("exact to the first solution", branch_and_bound.find_any)
+FIRST_BY_SCHOLTES = Step(
+    "scholtes",
+    scholtes.relax_each_pair,
+    [has_effort, has_objective, may_have_solution, scholtes.is_worthwhile],
+    once=True,
+)
 RESCUE_RESTARTS = Step("restart for any solution", restarts.restart, [may_have_solution])
 
 # --- A sparser solution
 
 THIN = Step("thin", thinning.thin_polyhedron, [is_polyhedron])
-INFER = Step("infer", expectation.propagate, [has_effort, expectation.may_hide_structure])
-RESTARTS = Step("restart", restarts.restart, [has_effort])
-NEIGHBOURS = Step("search among neighbours", neighbours.search_neighbours, [has_effort])
+LOOP_AGAIN = replace(LOOP, claim=_PATHS)  # where something else found the first solution
+INFER = Step("infer", expectation.propagate, [expectation.may_hide_structure], _PATHS)
+RESTARTS = Step("restart", restarts.restart, claim=_PATHS)
+NEIGHBOURS = Step("search among neighbours", neighbours.search_neighbours, claim=_LOCAL)
+KERNEL = Step("kernel", kernel.search_kernel, [is_polyhedron, is_continuous], _BY_LPS)
 DROP = Step("drop", dropping.drop_needless_items)
 ROUND = Step("round", tiny_entries.drop_tiny_entries, [tiny_entries.has_tiny_entries])
 LAST_DIGITS = Step("finish the last digits", given.refine_incumbent, [given.has_rounding_error])
@@ -174,21 +209,19 @@ LAST_DIGITS = Step("finish the last digits", given.refine_incumbent, [given.has_
 ROW_COVERS = Step("covers from rows", covers.from_single_rows)
 EQUATION_COVERS = Step("covers from equations", covers.from_equations)
 LP_COVERS = Step("covers from LPs", covers.from_lps)
-HITTING_SETS = Step("hitting sets", hitting_sets.by_hitting_sets, [is_polyhedron, is_continuous])
+HITTING_SETS = Step("hitting sets", hitting_sets.by_hitting_sets, [is_polyhedron, is_continuous], _BY_LPS, once=True)
 UNIQUE = Step("unique", dominance.prove_unique, [may_have_several, dominance.is_mixed_lcp], even_if_settled=True)
-SMALL_TREE = Step("exact within a budget", branch_and_bound.within_budget, [has_effort, branch_and_bound.is_small])
+TREE = Step(
+    "exact within a slice",
+    branch_and_bound.search_tree,
+    [is_solved, branch_and_bound.is_supported],
+    _BY_SCIP,
+    once=True,
+)
 CASES = Step("cases", enumeration.enumerate_cases, [enumeration.is_needed])
-MILP = Step(
-    "milp within a budget", partial(milp.solve_as_milp, rounds=milp.tree_rounds), [milp.is_promising], once=True
-)
-# At a wider gap, if the search among neighbours has shown that there is something to gain.
-ROOT_MILP = Step(
-    "milp at the root",
-    partial(milp.solve_as_milp, rounds=milp.root_rounds),
-    [is_unconfirmed, partial(milp.is_promising, rounds=milp.root_rounds)],
-)
-FULL_MILP = Step("milp to the end", milp.solve_as_milp, [is_proving, is_linear, branch_and_bound.is_finite])
-FULL_TREE = Step("exact to the end", branch_and_bound.to_the_end, [is_proving])
+MILP = Step("milp within a slice", milp.solve_as_milp, [has_effort, is_linear], _BY_HIGHS, once=True)
+FULL_MILP = Step("milp to the end", milp.solve_as_milp, [is_linear, branch_and_bound.is_finite])
+FULL_TREE = Step("exact to the end", branch_and_bound.search_tree, [is_solved])
 
 # --- Under an objective
 
@@ -196,30 +229,31 @@ INTERVAL = Step("interval", objective.by_intervals, [has_nonlinear_objective])
 RELAX = Step("relax", objective.without_pairs)
 TANGENT = Step("tangent", objective.at_incumbent, [is_solved, has_nonlinear_objective])
 FINISH = Step("finish", given.polish_incumbent)
-SCHOLTES = Step("scholtes", scholtes.relax_each_pair, [has_effort, has_objective, scholtes.is_worthwhile], once=True)
-DESIGN = Step("design", design.optimise_design, [has_effort, is_worth_nlps, design.is_bilevel])
-EXCHANGES = Step("search by exchanges", exchange.exchange_entries, [has_effort, has_count])
-DROPS = Step("search by drops", exchange.drop_entries, [has_effort])
+SCHOLTES = replace(FIRST_BY_SCHOLTES, claim=_PATHS)
+DESIGN = Step("design", design.optimise_design, [has_effort, design.is_bilevel])
+EXCHANGES = Step("search by exchanges", exchange.exchange_entries, [is_solved, has_count], _LOCAL)
+DROPS = Step("search by drops", exchange.drop_entries, claim=_LOCAL)
 DESCENT = Step("descent", descent.follow_descent, [descent.is_open])
-TREE_AT_OPTIMUM = Step("exact at the optimum", branch_and_bound.at_optimum, [branch_and_bound.is_affordable])
+TREE_AT_OPTIMUM = Step("exact at the optimum", branch_and_bound.at_optimum, [branch_and_bound.is_supported], _BY_SCIP)
+FULL_TREE_AT_OPTIMUM = Step("exact to the end at the optimum", branch_and_bound.at_optimum, [has_nonlinear_objective])
 SHED = Step("budget by shedding", budget.shed_items)
-PRICE_ITEMS = Step("budget by prices", budget.price_items, [has_effort])
+PRICE_ITEMS = Step("budget by prices", budget.price_items, [has_effort], _PATHS)
 
 # --- With integer variables
 
-FIRST_BY_MILP = Step("milp for any solution", partial(milp.solve_as_milp, rounds=milp.rounds_to_find), [is_linear])
-INTEGER_MILP = Step(
-    "milp with integers", partial(milp.solve_as_milp, rounds=milp.integer_rounds), [has_effort, is_linear]
-)
-DUALITY = Step("duality", followers.solve_by_duality, [followers.has_linear_gap], once=True)
-DIVE = Step("dive", integers.dive, [may_have_solution], once=True)
+FIRST_BY_MILP = Step("milp for any solution", partial(milp.solve_as_milp, is_any_enough=True), [is_linear], _LEADER)
+INTEGER_MILP = Step("milp with integers", milp.solve_as_milp, [is_linear], Claim(_integer_milp_share))
+DUALITY = Step("duality", followers.solve_by_duality, [followers.has_linear_gap], _LEADER, once=True)
+FIRST_DIVE = Step("dive", integers.dive, [may_have_solution], once=True)
+DIVE = replace(FIRST_DIVE, when=[is_nonlinear], claim=_PATHS)
 THE_REST = Step("hold the integers", integers.solve_the_rest, [has_continuous_variables])
 PLAIN_CHOICES = Step("choices as given", integers.try_plain_choices, [integers.is_monotone_once_held], once=True)
-CHOICES = Step("choices", integers.search_choices, [has_effort, is_unconfirmed], once=True)
+CHOICES = Step("choices", integers.search_choices, claim=_LEADER, once=True)
 RAY = Step("relax for a ray", integers.seek_ray, [has_objective, is_linear])
 
 # --- Alternatives
 
 RULE_OUT_OTHERS = Step("others ruled out", alternatives.rule_out)
-OTHERS_BY_MILP = Step("others by a MILP", alternatives.by_milp, [is_beyond_scip, milp.is_promising])
-OTHERS_BY_TREE = Step("others by a tree", alternatives.by_exclusion, [branch_and_bound.is_affordable])
+OTHERS_BY_TREE = Step("others by a tree", alternatives.by_exclusion, [branch_and_bound.is_supported], _BY_SCIP)
+OTHERS_BY_MILP = Step("others by a MILP", alternatives.by_milp, [is_linear], _BY_HIGHS)
+OTHERS_BY_FULL_TREE = Step("others by a tree to the end", alternatives.by_exclusion, [is_proving])

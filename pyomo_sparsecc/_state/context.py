@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Executor, wait
@@ -17,6 +18,8 @@ from .._method.parameters import Parameters
 from .._system.clock import Clock
 from .._system.effort import Budget
 from .._system.system import System
+from .slice import Slice
+from .state import State
 
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")
@@ -37,12 +40,26 @@ class Context:
     method: str = "auto"
     p: float = 0.5  # of `lp_norm`
     alternatives: int = 0
-    thinning_effort: float = 1.0  # a further factor on `effort`, for the LPs and trees that thin a polyhedron
+    slice: Slice | None = None  # of the move that is running
+    search: Callable[[State, Context], None] | None = None  # the whole search, for steps that hold some variables
     switched_off: frozenset[str] = frozenset()  # names of steps and reductions, to measure what they are worth
 
     @property
     def proving(self) -> bool:
         return self.method == "exact"
+
+    @property
+    def by_default(self) -> Context:
+        """Without what the exact method adds."""
+        return replace(self, method="auto") if self.proving else self
+
+    def ticks_left(self, merit: float = math.inf, bound: float = -math.inf) -> float:
+        """Of the running step's slice, if it has one."""
+        return math.inf if self.slice is None else self.slice.left(merit, bound)
+
+    @property
+    def goes_on(self) -> bool:
+        return self.ticks_left() > 0
 
     def compile_nlp(self, program: Program) -> NlpSolver:
         return self.nlp_backend(program, self.clock)
@@ -64,7 +81,7 @@ class Context:
         if self.executor is None or len(jobs) == 1:
             yield from (function(job, self) if self.clock.remaining else None for job in jobs)
             return
-        alone = replace(self, executor=None)
+        alone = replace(self, executor=None, slice=None)
         futures = [self.executor.submit(_run_job, function, job, alone) for job in jobs]
         try:
             give_up = None
@@ -76,12 +93,15 @@ class Context:
                     wait([future], timeout=max(give_up - time.monotonic(), 0.0))
                 # Ctrl-C reaches the processes of a pool too, and ends their jobs with an exception.
                 cut_off = not future.done() or (self.clock.interrupted and future.exception() is not None)
-                yield None if cut_off else future.result()
+                answer, ticks = (None, 0) if cut_off else future.result()
+                self.clock.spend(ticks)  # only now, so that a job whose answer nobody takes costs nothing
+                yield answer
         finally:
             for future in futures:
                 future.cancel()
 
 
-def _run_job(function: Callable[[Job, Context], Answer], job: Job, context: Context) -> Answer:
+def _run_job(function: Callable[[Job, Context], Answer], job: Job, context: Context) -> tuple[Answer, int]:
+    clock = context.clock.counting_apart()
     with steady_arithmetic():
-        return function(job, context)
+        return function(job, replace(context, clock=clock)), clock.ticks

@@ -35,6 +35,13 @@ class Listener(Protocol):
         """A line for the log alone."""
 
 
+class Ticks(NamedTuple):
+    """The work of a search."""
+
+    plain: int = 0  # of the steps that are no moves
+    idle: float = 0  # of the moves, since the last better solution that one of them found
+
+
 _SAME_OPTIMUM_GAPS = 300
 
 
@@ -47,10 +54,8 @@ class State:
         self.another: Array | None = None  # a second solution that is as good, if one was seen
         self._alternatives: list[Array] = []
 
-        # How likely further local search is to beat the incumbent. A better one starts both anew.
-        self.agreements = 0  # local runs that have ended at its merit
-        self.confirmed = False  # some step has good reason, short of a proof, to think that none will
-
+        self.agreements = 0  # local runs that have ended at the incumbent's merit
+        self.ticks = Ticks()
         self.spent: set[str] = set()  # steps that have run on this very system, and would only repeat themselves
 
         # For the report.
@@ -83,6 +88,11 @@ class State:
     @property
     def proven(self) -> Finding:
         return self._gate.proven
+
+    @property
+    def bound(self) -> float:
+        """On the merit."""
+        return self.proven.count if self.system.objective is None else self.proven.merit
 
     @property
     def all_covers(self) -> Covers:
@@ -164,7 +174,7 @@ class State:
             return False
         self.compare(before)
         if not is_same:
-            self.agreements, self.confirmed = 0, False
+            self.agreements = 0
         self._gate.confront(x, exact)
         self.record(x, label=label)
         return True

@@ -1,4 +1,4 @@
-"""The time limit, Ctrl-C and other signals, as one thing for every loop and solver to watch."""
+"""The time limit, Ctrl-C and other signals, as one thing for every loop and solver to watch. It counts ticks too."""
 
 from __future__ import annotations
 
@@ -27,6 +27,11 @@ class _Signals:
     libraries: int = 0  # that the main thread is inside
 
 
+@dataclass
+class _Meter:
+    ticks: int = 0  # whole, so that no sum depends on its order
+
+
 class Clock:
     """Uses wall-clock time, so that a copy in another process keeps the same deadline."""
 
@@ -34,12 +39,27 @@ class Clock:
         self._started = time.time()
         self._deadline = math.inf if limit is None else self._started + limit
         self._signals, self._is_a_daemons = _Signals(), threading.current_thread().daemon
+        self._meter = _Meter()
 
     def reserving(self, seconds: float) -> Clock:
         """A clock that stops this much earlier, and shares everything else."""
         earlier = copy.copy(self)
         earlier._deadline -= seconds
         return earlier
+
+    def counting_apart(self) -> Clock:
+        """A clock whose ticks start at zero, for a job that runs beside others."""
+        apart = copy.copy(self)
+        apart._meter = _Meter()
+        return apart
+
+    @property
+    def ticks(self) -> int:
+        """The work spent so far. See `ticks.py`."""
+        return self._meter.ticks
+
+    def spend(self, ticks: float) -> None:
+        self._meter.ticks += round(ticks)
 
     @property
     def interrupted(self) -> bool:

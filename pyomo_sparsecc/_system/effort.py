@@ -1,9 +1,12 @@
-"""Every budget of work. `System.work` measures what one solve of a system costs, so no answer depends on the clock.
+"""How the search shares out its work, and the sizes and budgets that limit the other steps.
 
-The option `effort` multiplies each `Budget`, and the size of system that still counts as small.
+Work that was really spent is counted in ticks, and `System.work` estimates what one solve of a system costs. So no
+answer depends on the clock.
 """
 
 from typing import NamedTuple
+
+from .ticks import MILLISECOND, SECOND
 
 
 class Budget(NamedTuple):
@@ -19,9 +22,39 @@ class Budget(NamedTuple):
 # No solve would use up more, and the products of a larger one overflow.
 MOST_EFFORT = 1e9
 
+# --- The scheduler. `effort` multiplies its patience.
+
+# The patience of a search is a fixed part, and a share of the work that it needed anyway. A quick solve may grow
+# fourfold unnoticed. A slow one grows by half, beyond the few seconds that anyone waits for a better answer.
+QUICK_PATIENCE, SLOW_PATIENCE = (500 * MILLISECOND, 3), (5 * SECOND, 1 / 2)
+# Of the patience, for the moves that come after it has run out: none is left untried.
+LEAST_PATIENCE = 1 / 5
+# A gap that falls to this share is a clear gain, and buys this many times the work that led to it.
+NARROWING, GROWTH = 0.9, 2
+# A tree can narrow its gap ever more slowly for hours. So a move gets at most so many first slices, and so much more.
+MOST_SLICES, MOST_GROWTH = 6, 7 * SECOND
+
+# --- A move's first slice, as a share of the patience that is left
+
+# Trees gain seldom, but may then settle everything. So may fresh starts, of which it takes many.
+TREE_SHARE, FRESH_START_SHARE = 1.0, 2.0
+# No other move comes near the best choice of the integer variables.
+INTEGER_SHARE = 4.0
+# For the moves on LPs and neighbours, which show sooner whether they pay.
+LOCAL_SHARE = 1 / 2
+# A factor for a square system or a game, whose solutions are mostly isolated and few.
+SQUARE_SHARE = 1 / 10
+# A tree that no sparse LP guides has its full share up to so many choices. It halves for each so many more,
+# down to a share that lets its root be tried.
+EASY_CHOICES, DOUBLING_CHOICES, LEAST_ODDS = 64, 10, 1 / 16
+# A factor for a nonlinear tree, which either ends soon or hardly ever.
+NONLINEAR_SHARE = 1 / 2
+# A path of NLPs that is cut off sooner than this many iterations has nothing to show.
+FEWEST_PATH_ITERATIONS = 100
+
 # --- Sizes of a system
 
-# Up to here, a step may solve dozens of NLPs just to improve on a solution.
+# Up to here, a whole search may be repeated, as in other units.
 SMALL_WORK = 15_000
 # Up to here, a few more LPs or factorisations go unnoticed, and a tree gets through its root node.
 MEDIUM_WORK = 150_000
@@ -30,48 +63,23 @@ LARGE_WORK = 3_000_000
 
 # --- Searches
 
-SPARSE_RESTARTS = Budget(24, 180_000)
-OBJECTIVE_RESTARTS = Budget(12, 600_000)  # with nothing to count, a restart takes far fewer steps
 RESCUE_RESTARTS = Budget(24, 180_000)  # in `System.nlp_work`, since a run that finds nothing takes many iterations
-NEIGHBOUR_ROUNDS = Budget(8, 400_000)  # in a row without a gain
-POLYHEDRON_ROUNDS = Budget(8, 1_600_000)  # the same, where each LP starts from the last one's basis
-EXCHANGES = Budget(25, 600_000)  # in a row without a gain
 SHEDDING_CANDIDATES = Budget(6, 150_000)  # for each item that a budget makes us drop
-PRICES = Budget(5, 300_000)
 TRACE_BRANCHES = Budget(8, 80_000)
 DIVES = Budget(12, 600_000)  # relaxations, each with more integer variables held
-INTEGER_MOVES = Budget(200, 5_000_000)  # choices of the integer variables, for each of which the rest is solved
-CHOICE_LPS = Budget(5000, 300_000_000)  # that screen them
 GAME_PATHS = Budget(60, 1_000_000)
-# Factors on those. The solutions at a linear optimum are searched once, and alternatives many times.
-AT_OPTIMUM_EFFORT, ALTERNATIVE_EFFORT = 3, 0.2
-# At a nonlinear optimum, for thinning alone: so many restarts would cost minutes, and seldom gain.
-FLAT_EFFORT = 10
+ALTERNATIVE_EFFORT = 0.2  # a factor, since a search runs for each alternative
 
 # --- Trees and LPs
 
-# A MILP's rounds, of cuts or of one node each, without a gain. It may take this many times as many in all.
-MILP_PATIENCE, MILP_GAINS = Budget(1000, 80_000_000), 4
-# With more items than this between the count and its bound it gets fewer.
-NARROW_GAP = 5
-MILP_ROOT = Budget(100, 100_000_000)  # for its root alone, with the work counted once for each item of the gap
-DUALITY_PATIENCE = Budget(5000, 100_000_000)  # its nodes are cheap, since only the leader's choices are binary
-FEWEST_MILP_ROUNDS = 20  # with fewer, it is not begun
 # For a second tree, which tries to beat what the first has proven. Whatever the effort, since a claim rests on it.
 SECOND_MILP, SECOND_NODES = Budget(2000, 10_000_000), Budget(300, 1_000_000)
 FEWEST_SECOND_ROUNDS = 400  # with fewer, a second MILP took a quarter as long as the first, and seldom left its root
 RANGE_LPS = Budget(600, 10_000_000)
 DROP_LPS = Budget(5000, 200_000_000)
-# The default gives SCIP a system with at most this many pairs and counted items, and enumerates at most this many.
-TREE_CHOICES, ENUMERATED_CHOICES = 64, 40
-# With longer nonlinear terms, a budget of nodes no longer bounds SCIP's work.
-TREE_INSTRUCTIONS = 1500
-LINEAR_NODES = Budget(3000, 45_000_000)
-NONLINEAR_NODES = Budget(300, 4_500_000)
-# Factors on those: to find a first solution, and for the exact method where no proof can come of the tree.
-RESCUE_EFFORT, UNTRUSTED_EFFORT = 5, 30
+UNTRUSTED_TREE = 10 * SECOND  # for the exact method, where no proof can come of its tree
+ENUMERATED_CHOICES = 40  # pairs and counted items, each of which may double the LPs
 ENUMERATED_NODES, PROVING_ENUMERATED_NODES = 300, 20_000
-FIRST_RAYS, MOST_RAYS = Budget(60, 6_000_000), Budget(3000, 600_000_000)  # for hitting sets
 COVER_LPS = Budget(100_000, 90_000_000)
 CERTIFICATE_LPS = Budget(3000, 30_000_000)
 # To shrink a conflict, by the work of the set that is left.

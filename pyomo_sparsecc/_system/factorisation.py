@@ -14,6 +14,7 @@ from .arrays import Array, largest, pattern, row_norms, scale
 from .clock import Clock
 from .ordering import column_minimum_degree, independent_nodes, minimum_degree
 from .superlu import lu_factors
+from .ticks import factorisation_ticks
 from .tolerances import DAMPING, ROUNDING
 
 Solve = Callable[[Array], Array]  # of a vector, or of each column of a matrix
@@ -87,6 +88,7 @@ class Factoriser:
             return None
         if self._schur is not None:
             return self._by_complement(matrix, pivoting)
+        self._clock.spend(factorisation_ticks(self._entries.nnz, flops))
         if order is None:
             *dense, singular = scipy.linalg.lapack.dgetrf(matrix.toarray().T, overwrite_a=True)
             return None if singular else partial(scipy.linalg.lu_solve, dense, trans=1, check_finite=False)
@@ -163,7 +165,9 @@ def least_squares_solver(matrix: sp.csr_array, clock: Clock) -> Solve | None:
         dense = matrix.toarray()
 
         def by_qr(right: Array) -> Array:
-            clock.check(4 * count * size * min(count, size) / _DENSE_SPEEDUP / FLOPS_PER_SECOND)
+            flops = 4 * count * size * min(count, size) / _DENSE_SPEEDUP
+            clock.check(flops / FLOPS_PER_SECOND)
+            clock.spend(factorisation_ticks(matrix.nnz, flops))
             return scipy.linalg.lstsq(dense, right, cond=ROUNDING, lapack_driver="gelsy", check_finite=False)[0]
 
         return by_qr

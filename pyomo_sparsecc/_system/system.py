@@ -98,7 +98,12 @@ class System:
     @cached_property
     def nlp_work(self) -> int:
         """The same with the operations of the nonlinear terms, whose derivatives are the bulk of an NLP's cost."""
-        return self.work + 30 * sum(terms.function.n_instructions() for terms in self.nonlinear_terms)
+        return self.work + 30 * self.instructions
+
+    @cached_property
+    def instructions(self) -> int:
+        """The operations of the nonlinear terms."""
+        return sum(terms.function.n_instructions() for terms in self.nonlinear_terms)
 
     @cached_property
     def singletons(self) -> Singletons:

@@ -117,7 +117,7 @@ def test_a_solver_object_keeps_its_own_options(nlp_executable):
 def test_a_power_of_a_long_sum_reaches_scip_as_it_is():
     """Multiplied out, it would have 10^10 terms."""
     model = with_pairs([PLUS] * 40, lambda *x: [], lambda *x: [(sum(x) / 40) ** 10 >= 1])
-    assert scip.branch_and_bound(read(model).system, Limits(nodes=1), Clock()).bound <= 1
+    assert scip.branch_and_bound(read(model).system, Limits(lambda *_: 0), Clock()).bound <= 1
 
 
 def test_a_long_step_shows_that_it_is_alive(monkeypatch):

@@ -37,7 +37,7 @@ def rows_only(size, rows):
         (covers.from_lps, rows_only(3, lambda x, y, z: [x + y + z >= 2, x >= y + z, y >= x / 3]), [3, 1, 1], 2),
         (dominance.prove_unique, lcp([[2, 1], [-1, 3]], [-3, -2]), [1, 1], 2),
         (milp.solve_as_milp, rows_only(3, lambda x, y, z: [x + y + z == 3, x <= 2, y <= 2, z <= 2]), [1, 1, 1], 2),
-        (branch_and_bound.to_the_end, lcp([[1, 2], [2, 1]], [-3, -3]), [1, 1], 1),
+        (branch_and_bound.search_tree, lcp([[1, 2], [2, 1]], [-3, -3]), [1, 1], 1),
         (enumeration.enumerate_cases, lcp([[1, 2e7], [2, 1e7]], [-3, -3]), [1, 1e-7], 1),
     ],
     ids=["rows", "equations", "LPs", "unique", "MILP", "SCIP", "cases"],
@@ -76,7 +76,7 @@ def test_small_supports_agree_with_branch_and_bound(seed):
     (first, context), (second, _) = begun(game(seed, 6), method="exact"), begun(game(seed, 6))
     games.solve_game(first, context)
     second.offer(first.point)
-    branch_and_bound.to_the_end(second, context)
+    branch_and_bound.search_tree(second, context)
     assert min(second.merit, 4) == first.proven.count
 
 

@@ -1,0 +1,36 @@
+"""Shares out the work of a search among its moves, by what they gain.
+
+The patience of a search grows with the work of its plain steps, and moves use it up until one of them gains. Each move
+gets a share of what is left as its first slice. `Slice` lengthens that for as long as the move gains.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from .._state.context import Context
+from .._state.slice import Slice
+from .._state.state import State
+from .._system.effort import LEAST_PATIENCE, MOST_GROWTH, MOST_SLICES, QUICK_PATIENCE, SLOW_PATIENCE
+
+
+class Claim(NamedTuple):
+    """What a move asks for."""
+
+    share: float | Callable[[State], float]  # of the patience that is left
+    least: Callable[[State], float] | None = None  # the ticks of its first piece of work, which cannot be stopped
+    factor: float = 1.0  # on the share, in one plan
+
+
+def granted(claim: Claim, state: State, context: Context) -> Slice | None:
+    """None if the slice would not see the move through its first piece of work."""
+    plain, idle = state.ticks
+    quick, slow = (fixed + share * plain for fixed, share in (QUICK_PATIENCE, SLOW_PATIENCE))
+    if state.x is None:  # with nothing to show, no effort is too low and no failure counts
+        left = max(context.effort, 1) * slow
+    else:
+        patience = context.effort * min(quick, slow)
+        left = max(patience - idle, LEAST_PATIENCE * patience)
+    first = left * claim.factor * (claim.share(state) if callable(claim.share) else claim.share) if left else 0.0
+    if first <= 0 or (claim.least is not None and first < claim.least(state)):
+        return None
+    return Slice(state, context.clock, first, min(MOST_SLICES * first, first + max(context.effort, 1) * MOST_GROWTH))
