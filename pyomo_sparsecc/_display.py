@@ -41,6 +41,15 @@ def report_rows(report: Report) -> Table:
     return [*rows, ("time", f"{sum(report.timing.values()):.2f} s")]
 
 
+def bound_and_gap(value: float, bound: float) -> str:
+    return f"bound {bound:.8g}, gap {gap_text(value, bound)}"
+
+
+def gap_text(value: float, bound: float) -> str:
+    """As a share of the value, which is what `rel_gap` limits."""
+    return f"{100 * abs(value - bound) / abs(value):.3g}%" if value else f"{abs(bound):.3g}"
+
+
 def shift_rows(shifts: Mapping[str, float] | None) -> Table:
     rows = [(name, f"{shift:+.8g}") for name, shift in (shifts or {}).items()]
     return rows if len(rows) <= _ROWS_SHOWN else [*rows[:_ROWS_SHOWN], ("...", f"{len(rows) - _ROWS_SHOWN} more")]

@@ -83,6 +83,8 @@ def _draw_count(panel: Any, report: Report) -> None:
 
 def _draw_objective(panel: Any, report: Report) -> None:
     _draw_changes(panel, report, "objective", color=_BLUE, marker="o", label="solution")
+    if report.objective_bound is not None:
+        _draw_changes(panel, report, "objective_bound", color=_ORANGE, linestyle="--", label="bound")
     _finish(panel, "Objective")
 
 

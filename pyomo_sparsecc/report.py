@@ -53,6 +53,7 @@ class Step:
         lower_bound: The bound on the weighted count so far.
         weighted_count: Of the point, if it is a solution. Otherwise `None`.
         objective: The objective's value, if there is one and the point is a solution.
+        objective_bound: The bound on the objective so far, or on the trade-off.
     """
 
     stage: str
@@ -66,6 +67,7 @@ class Step:
     lower_bound: float | None = None
     weighted_count: float | None = None
     objective: float | None = None
+    objective_bound: float | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -173,6 +175,8 @@ class Report(_Record):
             min(G, H) = 0.
         worst_row: The component that has it.
         objective: The objective's value, if there is one.
+        objective_bound: No solution has a better objective, within `max_nonzeros` if that is set. Under
+            `sparsity_weight` it bounds the trade-off. `None` without an objective or a bound.
         proven_objective: Whether that value, or the trade-off, is proven optimal to a relative 1e-6.
         certificate: The `Certificate` of the solution.
         objective_certificate: That of the first stage, if the objective came first.
@@ -204,6 +208,7 @@ class Report(_Record):
     all_alternatives: bool = False
     unique: bool | None = None
     conflict: tuple[str, ...] = ()
+    objective_bound: float | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A report stored before there were weights counted each nonzero as one."""

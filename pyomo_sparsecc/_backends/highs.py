@@ -135,6 +135,6 @@ class Simplex:
         with self._clock.in_library():
             run_highs(self._highs)
         status = _STATUS.get(self._highs.getModelStatus(), "failed")
-        pivots = self._highs.getInfoValue("simplex_iteration_count")[1] * (_FAILED_PIVOT if status == "failed" else 1)
+        pivots = self._highs.getInfo().simplex_iteration_count * (_FAILED_PIVOT if status == "failed" else 1)
         self._clock.spend(simplex_ticks(sum(self._shape), self._matrix.nnz, max(pivots, 0)))
         return status

@@ -221,8 +221,9 @@ def _expand(rows: Rows, z: ca.MX, weights: ca.MX) -> tuple[ca.MX, ca.MX, ca.MX]:
         return values, matrix, ca.MX(size, size)
     terms, placement = rows.nonlinear, casadi_matrix(rows.placement)
     x, rest = z[: terms.width], size - terms.width
+    own, slopes, bends = terms.in_casadi(x, weights[rows.nonlinear_rows.tolist()])
     return (
-        values + placement @ terms.function(x),
-        matrix + ca.horzcat(placement @ terms.jacobian_function(x), ca.MX(len(rows), rest)),
-        ca.diagcat(terms.hessian_function(x, weights[rows.nonlinear_rows.tolist()]), ca.MX(rest, rest)),
+        values + placement @ own,
+        matrix + ca.horzcat(placement @ slopes, ca.MX(len(rows), rest)),
+        ca.diagcat(bends, ca.MX(rest, rest)),
     )

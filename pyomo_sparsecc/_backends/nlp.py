@@ -41,7 +41,7 @@ class Program:
     @property
     def instructions(self) -> int:
         terms = [rows.nonlinear for rows in (self.rows, self.objective) if rows is not None]
-        return sum(part.function.n_instructions() for part in terms if part is not None)
+        return sum(part.nlp_length for part in terms if part is not None)
 
     @property
     def iteration_ticks(self) -> float:

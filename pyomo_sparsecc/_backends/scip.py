@@ -19,6 +19,7 @@ from .._system.bounds import Bounds
 from .._system.clock import Clock
 from .._system.effort import SECOND_NODES
 from .._system.nonlinear import ARITHMETIC, FUNCTIONS
+from .._system.quadratic_terms import QuadraticTerms
 from .._system.rows import Rows
 from .._system.system import System
 from .._system.ticks import scip_ticks
@@ -69,10 +70,19 @@ class Verdict(NamedTuple):
 
 def supports(system: System) -> bool:
     return not any(
-        not set(terms.operations) <= {*_OPERATIONS, ca.OP_CONST, ca.OP_INPUT, ca.OP_OUTPUT}
+        not terms.kinds <= {*_OPERATIONS, ca.OP_CONST, ca.OP_INPUT, ca.OP_OUTPUT}
         or any(not node.dep(1).is_constant() for node in terms.nodes({ca.OP_POW}))
         for terms in system.nonlinear_terms
     )
+
+
+def curved_instructions(system: System) -> int:
+    """Of the terms whose variables it must bound and split. A sum of squares in the objective needs only tangents."""
+    terms = None if system.objective is None else system.objective.nonlinear
+    is_plain = (
+        isinstance(terms, QuadraticTerms) and terms.is_sum_of_squares and terms.forms.nnz <= 2 * len(terms.offsets)
+    )
+    return sum(part.length for part in system.nonlinear_terms if not (is_plain and part is terms))
 
 
 def branch_and_bound(system: System, limits: Limits, clock: Clock, incumbent: Array | None = None) -> Verdict:

@@ -19,6 +19,7 @@ from .._system.arrays import Array
 from .._system.effort import (
     DOUBLING_CHOICES,
     EASY_CHOICES,
+    INTEGER_SHARE,
     LEAST_ODDS,
     NONLINEAR_SHARE,
     SMALL_WORK,
@@ -45,8 +46,21 @@ def is_easy(state: State, context: Context) -> bool:
     return _choices(state) <= EASY_CHOICES and context.is_within(SMALL_WORK, state.system)
 
 
+def is_plain_miqp(system: System) -> bool:
+    """Integers, affine rows and a sum of short squares. SCIP's LPs and cuts then guide it as they do a MILP."""
+    return bool(
+        len(system.integers)
+        and system.affine
+        and not system.pairs
+        and not system.linear_program
+        and not scip.curved_instructions(system)
+    )
+
+
 def share(state: State) -> float:
     """Of the patience."""
+    if is_plain_miqp(state.system):
+        return INTEGER_SHARE
     odds = max(2.0 ** (min(EASY_CHOICES - _choices(state), 0) / DOUBLING_CHOICES), LEAST_ODDS)
     return odds * TREE_SHARE * (1.0 if state.system.linear_program else NONLINEAR_SHARE)
 
@@ -59,7 +73,7 @@ def _choices(state: State) -> int:
 
 
 def root_ticks(state: State) -> float:
-    return scip_root_ticks(state.system.work, state.system.instructions)
+    return scip_root_ticks(state.system.work, scip.curved_instructions(state.system))
 
 
 def is_finite(state: State, context: Context) -> bool:
@@ -120,12 +134,18 @@ def end_if_cut_short(verdict: scip.Verdict, context: Context) -> None:
 
 def tree_slice(state: State, context: Context) -> Callable[[float, float], float] | None:
     """For one tree on this state. A step without a slice runs to the end, wherever a proof can come of that."""
+    own, ticks = None, UNTRUSTED_TREE * max(context.effort, 1)
     if context.slice is not None:
-        return context.slice.renewed(state).left
-    if distrust(state.system, state.x) is None and is_finite(state, context):
-        return None
-    ticks = UNTRUSTED_TREE * max(context.effort, 1)
-    return Slice(state, context.clock, ticks, ticks).left
+        own = context.slice.renewed(state)
+    elif distrust(state.system, state.x) is not None or not is_finite(state, context):
+        own = Slice(state, context.clock, ticks, ticks)
+
+    def ticks_left(merit: float, bound: float) -> float:
+        if state.is_near(bound - state.gap if state.x is not None else -math.inf, merit):
+            return 0.0
+        return math.inf if own is None else own.left(merit, bound)
+
+    return None if own is None and not any(state.gap_limit[:2]) else ticks_left
 
 
 def tree_gap(state: State) -> float:

@@ -23,6 +23,7 @@ from .._system.tolerances import NOISE, ROW_ERROR
 
 _RAYS_PER_SET = 30  # later ones would lie far from any light set
 _CALLS_PER_SET = 500  # of NumPy, to find and check the covers of those rays
+_CALLS_PER_ITEM = 10  # that a greedy set takes
 
 
 def by_hitting_sets(state: State, context: Context) -> None:
@@ -47,10 +48,11 @@ def by_hitting_sets(state: State, context: Context) -> None:
         clock.spend(array_ticks(_CALLS_PER_SET, system.work))
         if state.settled or not len((covers := state.all_covers).needed) or (is_lightest and not is_new):
             return
+        chosen = _greedy_hitting_set(covers, sparsity.weights)
+        clock.spend(chosen.sum() * array_ticks(_CALLS_PER_ITEM, covers.members.nnz))
+        is_first, is_lightest = False, sparsity.is_at_most(sparsity.weights @ chosen, state.proven.count)
         # A tree soon costs as much as hundreds of rays, so greedy sets serve until the rays have cost as much.
-        is_first, is_lightest = False, clock.ticks >= next_tree or not is_new
-        if not is_lightest:
-            chosen = _greedy_hitting_set(covers, sparsity.weights)
+        if is_lightest or (is_new and clock.ticks < next_tree):
             continue
         started = clock.ticks
         lightest, bound = least_hitting_set(
@@ -59,7 +61,7 @@ def by_hitting_sets(state: State, context: Context) -> None:
         state.submit(LeastHittingSet(bound))
         if lightest is None:
             return
-        chosen, next_tree = lightest, 2 * clock.ticks - started
+        chosen, is_lightest, next_tree = lightest, True, 2 * clock.ticks - started
 
 
 def _greedy_hitting_set(covers: Covers, weights: Array) -> Array:

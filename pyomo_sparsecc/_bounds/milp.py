@@ -105,7 +105,8 @@ def _run(
         if submit is not None and best < bound < math.inf and system.objective is None:
             submit(bound)  # at once, for the log
         best = max(best, bound) if bound < math.inf else best
-        return not state.proven.unbounded and goes_on(merit, best)
+        is_near = submit is not None and not excluded and state.is_near(best)
+        return not (state.proven.unbounded or is_near) and goes_on(merit, best)
 
     def grown(watch: Callable[[float], bool], is_second: bool) -> tuple[float, bool]:
         incumbent = None if excluded else state.x

@@ -13,6 +13,7 @@ from .._state.state import State
 from .._system.arrays import Array, entry_rows, mask_of
 from .._system.system import System
 from .._system.tolerances import LOOP_ACCURACY, MEDIUM_ZERO, PUBLISHED_ACCURACY, SHORT_STEP
+from .qp_tree import relaxed_optimum
 from .relaxation import affine_relaxation
 
 _RADIUS_MARGIN = 4.0
@@ -25,20 +26,24 @@ def by_intervals(state: State, context: Context) -> None:
 
 
 def without_pairs(state: State, context: Context) -> None:
-    """min f(x) subject to G, H ≥ 0 and the constraints: an LP if all is linear, else a local NLP solve."""
+    """min f(x) subject to G, H ≥ 0 and the constraints: an LP or a convex QP if it is one, else a local NLP solve."""
     system, polisher = state.system, context.polisher(state.system)
     assert system.objective is not None
     x = None
     if system.objective.nonlinear is None and (found := _minimised(system, system, system.start, context)) is not None:
         x = found[0]
         state.submit(DualValues(found[1], system.value(x)))
-    if not system.linear_program:
+    if (optimum := relaxed_optimum(state, context)) is not None:
+        x = optimum
+    elif not system.linear_program:
         x = _local_minimum(system, context)
     if x is None:
         return
     state.note(x)
-    state.offer(polisher.exact(x) if system.linear_program else None)
-    if system.objective.nonlinear is not None:
+    state.offer(polisher.exact(x) if system.linear_program or optimum is not None else None)
+    if system.objective.nonlinear is not None and (
+        optimum is None or state.bound < system.value(x) - state.gap or state.bound == -np.inf
+    ):
         _submit_tangent(state, context, np.clip(x, *system.box), np.inf)
     if not state.settled:
         _offer_supported(state, polisher, x)

@@ -7,6 +7,7 @@ import scipy.sparse as sp
 
 from .._system.arrays import Array, mask_of, row_norms, row_sums, scale, selector
 from .._system.domains import kinked_terms
+from .._system.quadratic_terms import QuadraticTerms
 from .._system.system import System
 from .._system.tolerances import KINK, STEEPEST
 
@@ -46,6 +47,8 @@ class Activity:
             self.kinked_rows[system.rows.nonlinear_rows] |= kinked_terms(system.rows.nonlinear, x, reach)
         self._objective = None if system.objective is None else system.objective.nonlinear
         self.kinked_objective = self._objective is not None and bool(kinked_terms(self._objective, x, reach).any())
+        if isinstance(self._objective, QuadraticTerms):  # from here on it only gives room for errors, and may give less
+            self._objective = self._objective.without_long_products()
         self.smooth = not (self.kinked_objective or self.kinked_rows[self.rows].any())
 
     @cached_property

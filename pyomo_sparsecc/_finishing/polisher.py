@@ -6,9 +6,11 @@ import numpy as np
 
 from .._backends.highs import Simplex
 from .._backends.nlp import ITERATIONS, NlpCompiler, NlpSolver, Numbers, Program
+from .._backends.qp import QpSolver
 from .._system.arrays import Array, largest, outside
 from .._system.bounds import Bounds
 from .._system.clock import Clock
+from .._system.quadratic_program import convex_program, ends_of
 from .._system.system import System
 from .._system.tolerances import (
     COARSE_ZERO,
@@ -50,6 +52,12 @@ class Polisher:
         if self._lp is None or not (self.system.affine or np.array_equal(self._lp[0], x)):
             self._lp = x.copy(), TangentLp(self.system, x, self.clock)
         return self._lp[1]
+
+    @cached_property
+    def qp(self) -> QpSolver | None:
+        """If each branch is a convex QP."""
+        program = self.system.fact(convex_program, self.clock)
+        return None if program is None else QpSolver(program, self.clock)
 
     def exact(self, x: Array, *thresholds: float) -> Array | None:
         return exact_point(self.system, x, self.tolerance, self.clock, thresholds)
@@ -140,13 +148,17 @@ class Polisher:
         return None
 
     def optimum(self, x: Array, piece: Bounds) -> Array | None:
-        """min objective(x) on a piece; locally, unless that is a linear program. Any solution if it has no minimum."""
+        """min objective(x) on a piece; locally, unless that is an LP or convex QP. Any solution if unbounded."""
         system, piece = self.system, self.system.holding_integers(piece, x)
         if system.linear_program:
             vertex = self.lp(x).solve(piece, cost=system.gradient(x))
             if vertex.status == "unbounded" and (vertex := self.lp(x).solve(piece)).optimal:
                 return self._with_ray(self.exact(vertex.point), piece)
             return self.exact(vertex.point) if vertex.optimal else None
+        if self.qp is not None and (point := self.qp.solve(ends_of(system, piece))) is not None:
+            found = self.exact(point.values[: system.size])
+            if found is not None and largest(found) <= _FAR:
+                return found
         if self._last_optimum is not None and all(map(np.array_equal, self._last_optimum[0], piece)):
             _, start, found = self._last_optimum
             if min(largest(x - start), largest(x - found)) <= _SAME_START * max(largest(found), 1.0):

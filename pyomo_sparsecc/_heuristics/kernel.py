@@ -16,6 +16,7 @@ from .._system.arrays import Array
 from .._system.tolerances import NOISE
 
 _VERTICES = 24  # more add few new items, and make the MILP harder
+_ROOTS = 2  # without a small tree of its own, its root takes about half as long
 _REWEIGHTINGS = 3  # from each set of random weights
 
 
@@ -29,7 +30,8 @@ def search_kernel(state: State, context: Context) -> None:
     columns = np.flatnonzero(is_left)
     part = replace(system, bounds=bounds).part(np.arange(len(system.rows)), columns, state.point)
     inner = State(part, state.tolerance)
-    if not inner.offer(state.point[columns], state.incumbent.exact):
+    is_affordable = milp.root_ticks(state) * part.work / system.work <= _ROOTS * context.ticks_left()
+    if not (is_affordable and inner.offer(state.point[columns], state.incumbent.exact)):
         return
 
     def offer(point: Point) -> float:

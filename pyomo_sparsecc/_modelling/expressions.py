@@ -15,6 +15,7 @@ from .._system.nonlinear import FUNCTIONS, LIMITED_DOMAIN, NonlinearTerms
 from .._system.rows import Rows
 from .._system.tolerances import MACHINE_ERROR
 from .evaluation import DEEPEST, Evaluator, TooDeep, sum_without_dust
+from .products import Forms, Product
 from .tape import Operand, Tape
 
 _UNARY = FUNCTIONS | {"abs": ca.OP_FABS, "log10": ca.OP_LOG}
@@ -31,13 +32,14 @@ VARIABLE_POWER = "a variable raised to a variable power"
 class Row:
     """One row while it is being read."""
 
-    __slots__ = ("coefficients", "columns", "constants", "nonlinear")
+    __slots__ = ("coefficients", "columns", "constants", "nonlinear", "products")
 
     def __init__(self) -> None:
         self.columns: list[int] = []
         self.coefficients: list[float] = []
         self.constants: list[float] = []
         self.nonlinear: list[Operand] = []
+        self.products: list[Product] = []
 
     @property
     def constant(self) -> float:
@@ -57,6 +59,8 @@ class Compiler:
         self._limited: dict[int, tuple[Any, int]] = {}
         self._owner: Any = None
         self._value = Evaluator(sum_without_dust)
+        self._forms = Forms(self.column_of, self._number)
+        self.seeks_products = True  # until a row has some other nonlinear term
 
     def column_of(self, variable: Any) -> int:
         column = self.column.setdefault(id(variable), len(self.variables))
@@ -79,6 +83,8 @@ class Compiler:
                 row.constants.append(factor * self._number(node))
             elif node.is_variable_type():
                 self._add_linear(row, [node], factor, pending)
+            elif self.seeks_products and (product := self._forms.product(node, factor)) is not None:
+                row.products.append(product)
             elif (parts := self._linear_parts(node, factor)) is not None:
                 pending += reversed(parts)
             elif isinstance(term := self._translate(node), float):
@@ -87,7 +93,8 @@ class Compiler:
                 raise self._bad_data()
             elif factor:
                 row.nonlinear.append(self._tape.times(factor, term))
-        if not math.isfinite(sum(row.constants) + sum(row.coefficients)):
+                self.seeks_products = False
+        if not math.isfinite(sum(row.constants) + sum(row.coefficients) + sum(entry[2] for entry in row.products)):
             raise self._bad_data()
         return row
 
@@ -104,12 +111,15 @@ class Compiler:
             matrix.data[np.abs(matrix.data) <= MACHINE_ERROR * terms.data] = 0.0
         matrix.eliminate_zeros()
         constant = np.array([row.constant for row in rows], float)
-        nonlinear = [i for i, row in enumerate(rows) if row.nonlinear]
+        nonlinear = [i for i, row in enumerate(rows) if row.nonlinear or row.products]
         if not nonlinear:
             return Rows(matrix, constant)
-        symbols = ca.SX.sym("x", width)
-        terms = self._tape.build([int(self._tape.total(rows[i].nonlinear)) for i in nonlinear], symbols)
-        return Rows(matrix, constant, NonlinearTerms(symbols, terms), np.array(nonlinear))
+        if not any(rows[i].nonlinear for i in nonlinear):
+            quadratic = self._forms.as_terms([rows[i].products for i in nonlinear], width)
+            return Rows(matrix, constant, quadratic, np.array(nonlinear)).with_linear_terms_moved()
+        symbols, tape = ca.SX.sym("x", width), self._tape
+        totals = [int(tape.total(self._forms.on_tape(rows[i].products, tape) + rows[i].nonlinear)) for i in nonlinear]
+        return Rows(matrix, constant, NonlinearTerms(symbols, tape.build(totals, symbols)), np.array(nonlinear))
 
     def lost_domains(self, rows: list[Row]) -> list[tuple[Any, Row]]:
         """A row for each function with a limited domain that has dropped out, as from 0·log(x) or sqrt(x)².

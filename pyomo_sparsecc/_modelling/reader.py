@@ -149,7 +149,7 @@ def read(
     sense = -1.0 if components.objective is not None and components.objective.sense == maximize else 1.0
     objective = None
     if components.objective is not None:
-        expression = components.objective.expr
+        expression, compiler.seeks_products = components.objective.expr, True
         objective = compiler.row(components.objective, *((expression, 0.0) if sense > 0 else (0.0, expression)))
     if not may_be_relaxed:  # a plain NLP solver takes the simplified rows, as it would from Pyomo's writers
         written = [row for side in sides for row in side[1:]] + [entry[1] for entry in constraints]
@@ -226,7 +226,7 @@ def _read_constraint(constraint: Any, compiler: Compiler) -> tuple[Row, float, f
             f"constant bounds. Pyomo says: {error}"
         ) from error
     row, interval = compiler.row(constraint, body), _interval(constraint, lower, upper)
-    lower, upper = interval if row.nonlinear else _opened(*interval)  # exp(x) <= 1e22 is a real limit
+    lower, upper = interval if row.nonlinear or row.products else _opened(*interval)  # exp(x) <= 1e22 is a real limit
     # A bound that differs from the row's constant by rounding alone would ask for a tiny nonzero.
     lower, upper = (end if sum_without_dust([*row.constants, -end]) else row.constant for end in (lower, upper))
     return row, lower, upper

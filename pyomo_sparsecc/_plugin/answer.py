@@ -95,7 +95,6 @@ class Answer:
     variables: int = 0
     constraints: int = 0
     objective: Any = None  # the component
-    objective_bound: float | None = None
     names: Sequence[str] = ()  # of the loader's variables
 
 

@@ -113,7 +113,7 @@ class LegacySparseCC:
         ends = (
             (report.lower_bound, report.weighted_count)
             if answer.objective is None
-            else (answer.objective_bound, report.objective)
+            else (report.objective_bound, report.objective)
         )
         for name, end in zip(("lower_bound", "upper_bound"), ends if problem.sense == minimize else ends[::-1]):
             if end is not None:

@@ -1,5 +1,6 @@
 """The history of a solve, its live table, and its table of times."""
 
+import math
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -7,16 +8,33 @@ from dataclasses import replace
 from typing import TextIO
 
 from .._backends.worker import started
+from .._display import gap_text
 from .._modelling.reader import Reading
 from .._search.solve import PUBLISHED_METHODS
 from .._state.context import Context
 from .._state.ledger import Ledger
 from .._state.state import Event
+from .._system.arrays import Array
 from .._system.tolerances import NEARLY_ACTIVE
 from ..report import Step
 
 # Plain ASCII, since a console or a log file may take nothing else.
 _ROW = "{:<8} {:>8} {:>8} {:>8} {:>8} {:>8} {:>7} {:>7} {:>8}"
+_UNDER_AN_OBJECTIVE = " {:>13} {:>13} {:>9}"
+_TITLES = (
+    "stage",
+    "sigma",
+    "nu",
+    "rho",
+    "nonzeros",
+    "residual",
+    "time",
+    "bound",
+    "epsilon",
+    "objective",
+    "its bound",
+    "gap",
+)
 HEARTBEAT_SECONDS = 5.0
 
 
@@ -28,16 +46,27 @@ class Log:
         self._stages: set[str] = set()
         self.steps: list[Step] = []
         self.reading: Reading | None = None  # set before the search begins
+        self.price = 0.0  # of the count, in the merit that a bound speaks of
+
+    @property
+    def _row(self) -> str:
+        assert self.reading is not None
+        return _ROW + _UNDER_AN_OBJECTIVE * (self.reading.system.objective is not None)
+
+    def _merit(self, x: Array) -> float:
+        assert self.reading is not None
+        return self.reading.system.value(x) + self.price * self.reading.system.sparsity.count(x)
 
     def record(self, event: Event) -> None:
         assert self.reading is not None
         system, count_unit = self.reading.system, self.reading.count_unit
-        stage, x, bound, iterate, is_news = event
+        stage, x, bound, iterate, is_news, merit_bound = event
         if x is None:
             self.running = stage
         if x is None or not stage or (not is_news and stage in self._stages) or (self._iterates_only and not iterate):
             return
         sigma = nu = rho = epsilon = None
+        gap = "-"
         if iterate is not None and stage == "loop":
             term = iterate.gap_term
             sigma, nu, rho = float(term.sigma), iterate.nu and float(iterate.nu), float(term.penalty) or None
@@ -49,13 +78,16 @@ class Log:
         if iterate is None and step.residual <= self._tolerance and system.is_solution(x, self._tolerance, exact=False):
             objective = None if system.objective is None else float(self.reading.sense * system.value(x))
             step = replace(step, weighted_count=self.reading.weighted_count(x), objective=objective)
+            if objective is not None and math.isfinite(merit_bound):
+                best = self.reading.sense * min(merit_bound, merit := self._merit(x))
+                step, gap = replace(step, objective_bound=float(best)), gap_text(self.reading.sense * merit, best)
         if not self.steps:
-            self.write(_ROW.format("stage", "sigma", "nu", "rho", "nonzeros", "residual", "time", "bound", "epsilon"))
+            self.write(self._row.format(*_TITLES))
         self.steps.append(step)
         self._stages.add(stage)
         *numbers, distance = ["-" if number is None else f"{number:.1e}" for number in (sigma, nu, rho, epsilon)]
         self.write(
-            _ROW.format(
+            self._row.format(
                 stage,
                 *numbers,
                 step.nonzeros,
@@ -63,6 +95,8 @@ class Log:
                 f"{step.time:.2f}",
                 f"{step.lower_bound:g}",
                 distance,
+                *("-" if number is None else f"{number:.7g}" for number in (step.objective, step.objective_bound)),
+                gap,
             )
         )
 

@@ -2,6 +2,7 @@
 
 import math
 
+from .._display import bound_and_gap
 from .._modelling.check import Measurement
 from .._modelling.pairs import Equation
 from .._modelling.reader import Reading
@@ -28,7 +29,7 @@ def termination(state: State, solved: bool, interrupted: bool) -> str:
         return "infeasible"
     if state.out_of_iterations:
         return "maxIterations"
-    if solved and state.optimal:
+    if solved and (state.optimal or state.near_enough):
         return "optimal"
     return (
         stop(interrupted) if state.out_of_time and not state.settled else "locallyOptimal" if solved else "infeasible"
@@ -45,6 +46,8 @@ def solved(condition: str, state: State, reading: Reading, main: Alternative, bo
     needed = f", where any solution needs at least {lower_bound}" if bound else ""
     quality = "proven optimal" if state.merit_proven else "only local, not proven optimal"
     quality += " within the budget" if math.isfinite(state.system.budget) else ""
+    if not state.merit_proven and (best := objective_bound(state, reading)) is not None:
+        quality = quality.removeprefix("only local, ") + f" ({bound_and_gap(reading.sense * state.merit, best)})"
     text = {
         "solution": "A solution was found",
         "sparsity": f"{count}, {sparsity}",
@@ -55,6 +58,13 @@ def solved(condition: str, state: State, reading: Reading, main: Alternative, bo
     text = f"{_STOPS[condition]}: {text[0].lower()}{text[1:]}" if condition in _STOPS else text
     notes = [] if state.optimal else _withheld(state)
     return " ".join([f"{text}.", *notes]) if notes else text
+
+
+def objective_bound(state: State, reading: Reading) -> float | None:
+    """In the user's sense. It never lies beyond the solution's own value."""
+    if state.system.objective is None or not math.isfinite(state.proven.merit) or state.proven.unbounded:
+        return None
+    return reading.sense * float(min(state.proven.merit, state.merit)) + 0.0
 
 
 def over_budget(condition: str, limit: float, sparsest: float, bound: float, is_proven: bool) -> str:

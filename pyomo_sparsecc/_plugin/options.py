@@ -86,6 +86,13 @@ DECLARATIONS: dict[str, tuple[Any, Domain | None, str]] = {
         _NONNEGATIVE,
         "A factor on the work spent in seeking a better answer. With 0, only the cheapest steps run.",
     ),
+    "rel_gap": (
+        None,
+        _number(0, ends="[]"),
+        "Stop once the objective, or else the weighted count, is within this share of itself from its bound. Its other "
+        "name is `mipgap`.",
+    ),
+    "abs_gap": (None, _number(0, ends="[]"), "The same, in the units of the objective or of the weighted count."),
     "seed": (0, _number(0, ends="[)", kind=int), "The seed of the random choices in the search."),
     "executor": (None, _EXECUTOR, "A `concurrent.futures.Executor` for independent components and restarts."),
     "nlp_solver": (None, _SOLVER, "A Pyomo NLP solver, by name or as an object. If unset, the Ipopt that is built in."),
@@ -122,6 +129,7 @@ SOLVER_OPTIONS = tuple(name for name in DECLARATIONS if name not in ("sigma", "t
 
 # Pyomo's front ends pass these to every solver. sparsecc writes no files and always starts from the model's values.
 WITHOUT_EFFECT = ("keepfiles", "solnfile", "solver_io", "file_determinism", "suffixes", "warmstart")
+_ALIASES = {"timelimit": "time_limit", "mipgap": "rel_gap"}
 _TIME_LIMIT = _number(0, ends="[]")
 
 
@@ -160,8 +168,8 @@ def configured(config: ConfigDict, given: Mapping[str, Any]) -> ConfigDict:
         try:
             config[name] = value if domain is None else domain(value)
         except (ValueError, TypeError) as error:
-            label = "timelimit" if name == "time_limit" else name
-            raise ValueError(f"Option '{label}' cannot be {value!r}. {str(error).splitlines()[-1].strip()}") from None
+            label = {"time_limit": "'timelimit'", "rel_gap": "'rel_gap' (or 'mipgap')"}.get(name, f"'{name}'")
+            raise ValueError(f"Option {label} cannot be {value!r}. {str(error).splitlines()[-1].strip()}") from None
     return config
 
 
@@ -172,7 +180,7 @@ def flattened(given: Mapping[str, Any]) -> dict[str, Any]:
         merged |= flattened(as_mapping(given[name])) if given.get(name) is not None else {}
     for name, value in given.items():
         if name not in ("options_string", "solver_options", "options", *WITHOUT_EFFECT):
-            name = "time_limit" if name == "timelimit" else name
+            name = _ALIASES.get(name, name)
             merged[name] = merged.get(name) if value is None else value
     return merged
 
@@ -204,7 +212,7 @@ def opened_logfile(path: Any) -> TextIO:
 
 
 def _aliases(config: ConfigDict) -> list[str]:
-    return ["timelimit"] if "time_limit" in config else []
+    return [alias for alias, name in _ALIASES.items() if name in config]
 
 
 def _suggestion(word: str, known: Collection[str]) -> str:

@@ -17,6 +17,7 @@ from .._modelling.components import Components
 from .._modelling.reader import Reading, read, refuse_integers
 from .._search.solve import PUBLISHED_METHODS, solve_system
 from .._state.context import Context
+from .._state.gap_limit import GapLimit
 from .._state.ledger import Ledger
 from .._state.state import State
 from .._system.clock import Clock, Stopped
@@ -97,7 +98,10 @@ class _Solve:
             system = replace(system, budget=reading.in_count_units(config.max_nonzeros))
         # Checking, certifying and loading take about as long as reading.
         context = replace(self._context, clock=clock.reserving(self.ledger.stages["read"]))
+        unit = reading.count_unit if system.objective is None else 1.0
+        context = replace(context, gap_limit=GapLimit(config.rel_gap or 0.0, (config.abs_gap or 0.0) / unit))
         self._log.reading, self._log.running, started = reading, "presolve", clock.elapsed
+        self._log.price = system.price
         state = solve_system(system, context, self._log)
         state.ledger.fit_stages(clock.elapsed - started, rest="presolve")
         self.ledger.add(state.ledger)

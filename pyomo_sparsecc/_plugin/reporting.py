@@ -53,6 +53,7 @@ def solved(
         residual=measured.residual,
         worst_row=measured.worst_row,
         proven_objective=system.objective is not None and state.merit_proven,
+        objective_bound=messages.objective_bound(state, reading),
         certificate=certificate,
         objective_certificate=first_stage,
         references=tuple(system.sparsity.reference[system.sparsity.support(x)].tolist()) * reading.has_references,
@@ -64,10 +65,7 @@ def solved(
     loader.alternatives = [Loader(model, by_variable(reading, y)) for y, _ in others]
     if system.objective is not None and multipliers is not None:
         loader.suffixes = _suffixes(reading, multipliers)
-    answer = Answer(report, loader, names=reading.variable_names)
-    if system.objective is not None and goal != "trade-off":
-        answer.objective_bound = reading.sense * float(min(state.proven.merit, state.merit))
-    return answer
+    return Answer(report, loader, names=reading.variable_names)
 
 
 def uncertified(model: Any, reading: Reading, state: State, method: str, clock: Clock) -> Answer:

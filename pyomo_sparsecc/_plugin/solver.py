@@ -59,7 +59,7 @@ class SparseCC(SolverBase):
         results.termination_condition = _CONDITIONS[report.termination]
         if answer.proven_infeasible:
             results.termination_condition = TerminationCondition.provenInfeasible
-        results.incumbent_objective, results.objective_bound = report.objective, answer.objective_bound
+        results.incumbent_objective, results.objective_bound = report.objective, report.objective_bound
         results.declare("report", ConfigValue(description="What sparsecc found and proved.")).set_value(report)
         return deliver(results, self, config, answer.loader, report.message, started)
 

@@ -18,7 +18,7 @@ from .._system.rows import Rows
 
 def without_absolute_values(state: State, context: Context) -> Reduced | None:
     system = state.system
-    if not any(ca.OP_FABS in terms.operations for terms in system.nonlinear_terms):
+    if not any(ca.OP_FABS in terms.kinds for terms in system.nonlinear_terms):
         return None
     signs = np.where(system.bounds.lower >= 0, 1, np.where(system.bounds.upper <= 0, -1, 0))
     count = sum(_count_kinks(terms, signs) for terms in system.nonlinear_terms)

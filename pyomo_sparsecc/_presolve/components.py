@@ -109,7 +109,7 @@ def _coupled_by_objective(system: System) -> sp.csr_array:
     terms = None if system.objective is None else system.objective.nonlinear
     if terms is None:
         return sp.csr_array((0, system.size))
-    if ca.OP_FABS in terms.operations:  # its second derivative is zero, and shows nothing
+    if ca.OP_FABS in terms.kinds:  # its second derivative is zero, and shows nothing
         return terms.pattern
     coupled = pattern(terms.hessian(system.start, np.ones(1)))
     used = np.flatnonzero(np.diff(coupled.indptr))

@@ -5,10 +5,14 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array, entry_rows, mask_of
+from .._system.arrays import Array, entry_rows, mask_of, scale, selector
+from .._system.effort import DENSE_QP_SIZE
+from .._system.monotone import is_semidefinite
+from .._system.quadratic_terms import QuadraticTerms
 from .._system.reduction import Part, Reduced, Relation
 from .._system.rows import Rows
 from .._system.system import System
@@ -37,6 +41,8 @@ def without_defined_variables(state: State, context: Context) -> Reduced | None:
         if objective is not None and (weights := -objective.matrix[:, variables].toarray()[0] / slopes).any():
             shifted = replace(found.rows, constant=found.rows.constant - found.targets)
             objective = objective.stacked(shifted).combined(np.r_[1.0, weights])
+        if objective is not None and objective.in_nonlinear_terms[variables].any():
+            objective = _with_definitions_inside(objective, found)
         kept[rows], is_left[variables] = False, False
         rounds.append(found)
     if not rounds:
@@ -47,6 +53,40 @@ def without_defined_variables(state: State, context: Context) -> Reduced | None:
     return Reduced([part], Relation.EQUIVALENT, np.zeros(system.size), rest_is_fixed=True, complete=complete)
 
 
+def _with_definitions_inside(objective: Rows, found: _Definitions) -> Rows:
+    """In its quadratic terms. The definitions of their variables are affine."""
+    terms = objective.nonlinear
+    assert isinstance(terms, QuadraticTerms)
+    places = selector(found.variables, terms.width).T
+    matrix = sp.csr_array(sp.eye_array(terms.width) - places @ scale(found.rows.matrix, 1 / found.slopes))
+    matrix = scale(matrix, np.ones(terms.width), 1.0 * ~mask_of(found.variables, terms.width))
+    matrix.eliminate_zeros()
+    shift = places @ ((found.targets - found.rows.constant) / found.slopes)
+    return replace(objective, nonlinear=terms.substituted(matrix, shift)).with_linear_terms_moved()
+
+
+def without_idle_floors(state: State, context: Context) -> Reduced | None:
+    """Frees a variable that equals a variance or a sum of squares, and has a lower bound of zero or less."""
+    system, (lower, upper, row_lower, row_upper) = state.system, state.system.bounds
+    if system.objective is None or not isinstance(terms := system.rows.nonlinear, QuadraticTerms):
+        return None
+    matrix, idle = system.rows.matrix, []
+    is_candidate = mask_of(system.objective.matrix.indices, system.size) & np.isfinite(lower) & (lower <= 0)
+    is_candidate &= np.isinf(upper) & (system.rows.pattern.sum(axis=0) == 1) & ~system.rows.in_nonlinear_terms
+    is_definition = (np.diff(matrix.indptr) == 1) & (row_lower == row_upper) & (row_lower == system.rows.constant)
+    for k in np.flatnonzero(is_definition[system.rows.nonlinear_rows]):
+        entry = matrix.indptr[system.rows.nonlinear_rows[k]]
+        if is_candidate[variable := matrix.indices[entry]]:
+            own = terms.take(np.array([k]), np.arange(system.size)).combined(-1 / matrix.data[[entry]])
+            is_form = not own.offsets.any() and not own.long_products.any()
+            if own.is_sum_of_squares or (is_form and is_semidefinite(own.matrix, own.unsigned().matrix, context.clock)):
+                idle.append(variable)
+    if not idle:
+        return None
+    bounds = system.bounds._replace(lower=np.where(mask_of(np.array(idle), system.size), -np.inf, lower))
+    return Reduced.to(replace(system, bounds=bounds), Relation.EQUIVALENT)
+
+
 def _defined(system: System, objective: Rows | None, kept: Array) -> tuple[Array, Array, Array]:
     """The rows, their variables and the coefficients."""
     lower, upper, row_lower, row_upper = system.bounds
@@ -54,7 +94,12 @@ def _defined(system: System, objective: Rows | None, kept: Array) -> tuple[Array
     may_go &= ~mask_of(np.r_[system.sparsity.columns, system.integers], system.size)
     in_objective = np.zeros(system.size, bool)
     if objective is not None:
-        may_go &= ~objective.in_nonlinear_terms
+        # A residual in a small QP goes too, which leaves that curved in every variable.
+        is_qp = (
+            isinstance(objective.nonlinear, QuadraticTerms) and not system.pairs and np.sum(~may_go) <= DENSE_QP_SIZE
+        )
+        is_residual = is_qp and (kept & system.rows.is_nonlinear) @ system.rows.pattern == 0
+        may_go &= ~objective.in_nonlinear_terms | is_residual
         in_objective[objective.matrix.indices] = True
     matrix = system.rows.matrix
     entries = np.flatnonzero(may_go[matrix.indices] & (kept & (row_lower == row_upper))[entry_rows(matrix)])

@@ -30,7 +30,7 @@ def with_domain_bounds(state: State, context: Context) -> Reduced | None:
 def with_positive_bases(state: State, context: Context) -> Reduced | None:
     """x^y has slopes only for x > 0, and an NLP solver is lost without that bound. It rules out (−2)^3, though."""
     system = state.system
-    if not any(ca.OP_POW in terms.operations for terms in system.nonlinear_terms):
+    if not any(ca.OP_POW in terms.kinds for terms in system.nonlinear_terms):
         return None
     bounded = _within(system, system.fact(domain_margins))
     return None if all(map(np.array_equal, bounded.box, system.box)) else Reduced.to(bounded, Relation.RESTRICTION)

@@ -21,6 +21,7 @@ from .._system.arrays import Array, largest
 from .._system.clock import Clock
 from .._system.elimination import Elimination
 from .._system.nonlinear import NonlinearTerms
+from .._system.quadratic_terms import QuadraticTerms
 from .._system.reduction import Reduced, Relation
 from .._system.rows import Rows
 from .._system.system import System
@@ -54,7 +55,8 @@ def _is_bilinear(system: System) -> bool:
     terms = None if system.objective is None else system.objective.nonlinear
     if terms is None or not system.affine or not system.pairs:
         return False
-    if ca.OP_FABS in terms.operations or not ca.is_quadratic(terms.terms, terms.symbols):
+    is_graph = not isinstance(terms, QuadraticTerms)
+    if is_graph and (ca.OP_FABS in terms.kinds or not ca.is_quadratic(terms.terms, terms.symbols)):
         return False
     hessian = terms.hessian(system.start, np.ones(1))
     return bool(((hessian.diagonal() == 0) & (abs(hessian).sum(axis=1) > 0)).any())

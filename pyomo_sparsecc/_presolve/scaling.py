@@ -13,6 +13,7 @@ from .._state.context import Context
 from .._state.state import State
 from .._system.arrays import Array, largest, mask_of, row_norms, scale
 from .._system.bounds import Bounds
+from .._system.quadratic_terms import QuadraticTerms
 from .._system.reduction import Part, Reduced, Relation
 from .._system.rows import Rows
 from .._system.system import System
@@ -96,8 +97,18 @@ def scaled(system: System, units: Array) -> System:
         price=system.price * factor,
         objective_unit=unit,
         objective_offset=system.objective_offset * factor + float(objective.constant[0]),
-        objective_grain=float(slopes.data[slopes.data > 0].min(initial=min(1.0, 1 / unit))),
+        objective_grain=float(
+            slopes.data[slopes.data > 0].min(initial=min(1.0, 1 / unit, _best_single_fall(objective)))
+        ),
     )
+
+
+def _best_single_fall(objective: Rows) -> float:
+    """The most that one variable can take off a quadratic from zero. A fit to small data has terms of that size."""
+    if not isinstance(terms := objective.nonlinear, QuadraticTerms):
+        return np.inf
+    slopes, bends = objective.jacobian(np.zeros(terms.width)).toarray()[0], terms.diagonal
+    return largest(slopes[bends > 0] ** 2 / (2 * bends[bends > 0])) or np.inf
 
 
 def _row_sizes(rows: Rows, start: Array, units: Array) -> Array:

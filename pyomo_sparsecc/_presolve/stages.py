@@ -44,6 +44,13 @@ def feasibility_alone(state: State, context: Context) -> Reduced:
     return Reduced.to(state.system.sparsity_alone().objective_alone(), Relation.RELAXATION)
 
 
+def with_flat_objective(state: State, context: Context) -> Reduced:
+    """Its tangent at the best point so far, so that a MILP can find a good first solution."""
+    system = state.system
+    assert system.objective is not None
+    return Reduced.to(replace(system, objective=system.objective.linearised(state.best_point)), Relation.SUGGESTION)
+
+
 def as_good(state: State, context: Context) -> Reduced:
     """The solutions with objective(x) ≤ that of the incumbent, up to its resolution."""
     system = state.system

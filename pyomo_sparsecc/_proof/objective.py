@@ -13,6 +13,8 @@ from .._system.intervals import ranges
 from .._system.monotone import is_semidefinite, least_eigenvalue, unit_diagonal
 from .._system.nonlinear import NonlinearTerms
 from .._system.propagation import implied_bounds
+from .._system.quadratic_program import convex_hessian
+from .._system.quadratic_terms import QuadraticTerms
 from .._system.system import System
 from .._system.tolerances import ROUNDING
 from .finding import Finding
@@ -28,7 +30,7 @@ class Intervals:
         objective, (lower, upper) = system.objective, _box(system)
         if objective is None or objective.nonlinear is None or (lower > upper).any():
             return Finding()
-        if objective.nonlinear.function.n_instructions() > _MOST_INSTRUCTIONS:
+        if objective.nonlinear.length > _MOST_INSTRUCTIONS:
             return Finding()
         slopes, columns = objective.matrix.data, objective.matrix.indices
         linear = slopes * np.where(slopes > 0, lower[columns], upper[columns])
@@ -52,7 +54,10 @@ def convexity(system: System, clock: Clock) -> float | None:
     """
     assert system.objective is not None and system.objective.nonlinear is not None
     terms, (lower, upper) = system.objective.nonlinear, _box(system)
-    if ca.OP_FABS in terms.operations or len(terms.operations) > _MOST_INSTRUCTIONS or (lower > upper).any():
+    if isinstance(terms, QuadraticTerms):
+        hessian = system.fact(convex_hessian, clock)
+        return None if hessian is None else _least_curvature(system, hessian, clock)
+    if ca.OP_FABS in terms.kinds or terms.length > _MOST_INSTRUCTIONS or (lower > upper).any():
         return None
     if ranges(terms, lower, upper).crosses_pole:
         return None
@@ -68,6 +73,11 @@ def convexity(system: System, clock: Clock) -> float | None:
     least.eliminate_zeros()
     if not np.isfinite(least.data).all() or not is_semidefinite(least, abs(least), clock):
         return None
+    return _least_curvature(system, least, clock)
+
+
+def _least_curvature(system: System, least: sp.csr_array, clock: Clock) -> float:
+    assert system.objective is not None
     used = np.flatnonzero(system.objective.in_nonlinear_terms)
     if not (diagonal := least.diagonal()[used]).all():
         return 0.0

@@ -17,6 +17,7 @@ class FromParts:
     reduced: Reduced
     findings: Sequence[Finding]
     gaps: Sequence[float] = ()  # of the parts, at their incumbents
+    point: Array | None = None  # one that solves the parts, in case the original has no solution within its budget
 
     def check(self, system: System, x: Array | None, tolerance: float) -> Finding:
         reduced, relation, findings = self.reduced, self.reduced.relation, self.findings
@@ -31,7 +32,7 @@ class FromParts:
         doubtful = reduced.count_outside(system, certainly=False) - certain
         return Finding(
             count=certain + sum(finding.count for finding in findings),
-            merit=self._merit(system, x, doubtful),
+            merit=self._merit(system, self.point if x is None else x, doubtful),
             gap=self._gap(system),
             inconsistent=any(finding.inconsistent for finding in findings),
             infeasible=any(finding.infeasible for finding in findings) and relation is not Relation.EXACTLY_EQUIVALENT,

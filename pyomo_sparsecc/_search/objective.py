@@ -3,6 +3,7 @@
 import math
 from functools import partial
 
+from .._bounds.qp_tree import may_be_flat
 from .._presolve.components import components
 from .._presolve.optimal_face import optimal_face
 from .._presolve.scaling import in_the_incumbents_units
@@ -34,7 +35,7 @@ def optimise(state: State, context: Context, rescue: Steps = plans.RESCUE) -> No
         _count_stage(state, context.by_default)
         with state.ledger.stage("exact"):
             _prove_value(state, context)
-    _count_stage(state, context)
+    _count_stage(state, context.by_default if state.near_enough else context)
 
 
 def _count_stage(state: State, context: Context) -> None:
@@ -59,7 +60,7 @@ def least_merit(state: State, context: Context, search: Search) -> None:
         return
     # The best point of all gives a bound, and may fit as it is, or once it is thinned.
     Within([without_budget], search)(state, context)
-    if state.over_budget and not state.settled and not state.merit_proven:
+    if state.over_budget and not state.settled and not state.merit_proven and may_be_flat(state, context):
         Within([beyond_budget], _thin_the_start)(state, context)
     # The sparsest point of all shows whether any fits.
     if not state.answered:

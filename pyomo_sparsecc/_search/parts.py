@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from .._system.arrays import Array
 from .._system.clock import Clock, Stopped
 from .._system.reduction import Part, Reduced, Relation
 from .._system.tolerances import CLEARLY_POSITIVE
+from .gaps import bound_of_the_whole, hand_down_limit
 
 Search = Callable[[State, Context], None]
 Reduction = Callable[[State, Context], Reduced | None]  # None if it does not apply. It may rely on the incumbent.
@@ -37,6 +39,7 @@ class Parts:
     states: list[State]
     context: Context
     is_reduced: bool  # if not, the one state is the original
+    share_gap: Callable[[list[State]], None] = lambda _: None
 
     def each(self, search: Search, share_time: bool = False) -> None:
         """`share_time` is for a search without a budget, lest one part use up the time limit.
@@ -46,6 +49,7 @@ class Parts:
         if len(self.states) == 1:
             search(self.states[0], self.context)
             return
+        self.share_gap(self.states)
         pending = list(range(len(self.states)))
         for _ in range(_SHARING_ROUNDS if share_time else 1):
             jobs = [_Job(search, self.states[k], len(pending) - i if share_time else 1) for i, k in enumerate(pending)]
@@ -79,8 +83,8 @@ def reduced(state: State, context: Context, *reductions: Reduction) -> Iterator[
     parts = Parts([state], context, is_reduced=False)
     with ExitStack() as stack:
         for reduction in reductions:
-            children = stack.enter_context(_opened(reduction, parts.states[0], context)) if parts.states else None
-            parts = parts if children is None else Parts(children, context, is_reduced=True)
+            opened = stack.enter_context(_opened(reduction, parts.states[0], context)) if parts.states else None
+            parts = opened or parts
         yield parts
 
 
@@ -89,7 +93,7 @@ def name_of(reduction: Reduction) -> str:
 
 
 @contextmanager
-def _opened(reduction: Reduction, state: State, context: Context) -> Iterator[list[State] | None]:
+def _opened(reduction: Reduction, state: State, context: Context) -> Iterator[Parts | None]:
     context.clock.check()
     started, name = time.perf_counter(), name_of(reduction)
     if name in context.switched_off or (result := reduction(state, context)) is None:
@@ -99,6 +103,7 @@ def _opened(reduction: Reduction, state: State, context: Context) -> Iterator[li
     work = max(sum(child.system.work for child in children), 1)
     for child in children:  # each has its share of the work that led here
         child.ticks = Ticks(state.ticks.plain * child.system.work // work)
+    hand_down_limit(state, result, children)
     handed_down = sum(child.ticks.plain for child in children)
     is_incumbent_lost = state.x is not None and state.incumbent.exact and any(child.x is None for child in children)
     if is_incumbent_lost and result.relation is not Relation.SUGGESTION:
@@ -110,7 +115,7 @@ def _opened(reduction: Reduction, state: State, context: Context) -> Iterator[li
             child.listener = _Relay(state, result, children, k)
     before, seconds = state.progress, time.perf_counter() - started
     try:
-        yield children
+        yield Parts(children, context, True, partial(hand_down_limit, state, result))
     finally:
         started = time.perf_counter()
         try:
@@ -124,6 +129,7 @@ def _opened(reduction: Reduction, state: State, context: Context) -> Iterator[li
 def _child(state: State, part: Part, relation: Relation, context: Context) -> State:
     child = State(part.system, state.tolerance)
     child.label = state.label
+    child.wants_bounds = state.wants_bounds and relation not in (Relation.RESTRICTION, Relation.SUGGESTION)
     for x in state.over_budget if math.isfinite(part.system.budget) else ():
         child.over_budget.append(part.project(x))
     if state.x is None:
@@ -149,7 +155,12 @@ class _Relay(NamedTuple):
             x = reduced.postsolve([event.x if i == k else child.best_point for i, child in enumerate(children)])
             counts = [event.lower_bound if i == k else child.proven.count for i, child in enumerate(children)]
             bound = reduced.count_outside(state.system) + sum(counts) if reduced.passes_bounds else 0.0
-            event = event._replace(x=x, lower_bound=max(bound, state.proven.count))
+            merit_bound = -math.inf
+            if state.system.objective is not None and event.iterate is None:
+                gaps = [child.merit - child.bound for child in children]
+                gaps[k] = children[k].system.merit(event.x) - event.merit_bound
+                merit_bound = bound_of_the_whole(state, reduced, children, gaps, state.system.merit(x))
+            event = event._replace(x=x, lower_bound=max(bound, state.proven.count), merit_bound=merit_bound)
         state.listener.record(event)
 
     def write(self, text: str) -> None:
@@ -162,7 +173,7 @@ def _bring_back(state: State, reduced: Reduced, children: list[State], context: 
         state.ledger.add(child.ledger)
         state.label, state.nlp_failure = child.label, child.nlp_failure or state.nlp_failure
         state.out_of_iterations |= child.out_of_iterations
-    listener, has_every_alternative = state.listener, False
+    listener, has_every_alternative, solved = state.listener, False, None
     if children and all(child.listener is not None for child in children):
         state.listener = None  # the parts have logged all this
     try:
@@ -171,6 +182,7 @@ def _bring_back(state: State, reduced: Reduced, children: list[State], context: 
             state.over_budget += [reduced.postsolve([point]) for point in children[0].over_budget]
         if all(child.x is not None for child in children):
             exact = reduced.relation is not Relation.APPROXIMATION and all(child.incumbent.exact for child in children)
+            solved = x if exact else None
             _take(state, x, exact, context)
             has_every_alternative = state.x is not None and _bring_back_others(state, reduced, children, context)
         if state.x is None:
@@ -179,7 +191,7 @@ def _bring_back(state: State, reduced: Reduced, children: list[State], context: 
         findings = [child.proven for child in children]
         if not has_every_alternative:
             findings = [replace(finding, no_other_support=False) for finding in findings]
-        state.submit(FromParts(reduced, findings, [child.gap for child in children]))
+        state.submit(FromParts(reduced, findings, [child.gap for child in children], solved))
         state.listener = listener
 
 

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 from .._bounds.big_m import lacks_ranges
 from .._bounds.branch_and_bound import is_easy
+from .._bounds.qp_tree import is_convex_qp, may_be_flat
 from .._presolve.components import components
 from .._presolve.face import incumbents_face, incumbents_support
 from .._presolve.fixed_variables import without_fixed_variables
 from .._presolve.polyhedron import solution_polyhedron
 from .._presolve.scaling import back_in_own_units
-from .._presolve.stages import as_good, feasibility_alone, flat_directions, sparsity_alone
+from .._presolve.stages import as_good, feasibility_alone, flat_directions, sparsity_alone, with_flat_objective
 from .._state.context import Context
 from .._state.state import State
 from .._system.effort import SQUARE_SHARE
@@ -55,8 +56,8 @@ DROP = Within([incumbents_support, without_fixed_variables], Steps(s.DROP), [s.h
 # --- For the count
 
 THINNING = Steps(
-    s.ROW_COVERS, s.THIN, s.EQUATION_COVERS, s.LP_COVERS, s.TREE.only_if(is_easy),
-    s.HITTING_SETS.only_if(lacks_ranges), *TREES, s.NEIGHBOURS, s.KERNEL, s.HITTING_SETS, DROP,
+    s.ROW_COVERS, s.HITTING_SETS.only_if(s.has_no_bound, lacks_ranges), s.THIN, s.EQUATION_COVERS, s.LP_COVERS,
+    s.TREE.only_if(is_easy), s.HITTING_SETS.only_if(lacks_ranges), *TREES, s.NEIGHBOURS, s.KERNEL, s.HITTING_SETS, DROP,
 )
 # A polyhedron of solutions loses the variables that it fixes, and then often falls apart. The cheapest bound often
 # settles all the pieces at once.
@@ -70,12 +71,13 @@ PROOF_ON_ALL_SOLUTIONS = Steps(
 
 # The estimate of units can drift along a chain of rows, and Newton's method then stalls.
 NEWTON_IN_OWN_UNITS = Within([back_in_own_units], s.NEWTON, [*s.NEWTON.when, s.has_no_design])
+FIRST_ON_A_TANGENT = Within([with_flat_objective], s.FIRST_BY_MILP, [s.has_curved_objective_alone])
 
 PLANS = {
     # This one serves under an objective and a budget too, since its trees take both.
     Kind.INTEGER: Plan(
-        find=Steps(s.PLAIN_CHOICES, s.DUALITY, s.FIRST_BY_MILP, s.FIRST_DIVE, until=is_answered),
-        improve=Steps(*(step.only_if(s.has_count) for step in COVERS), s.RAY,
+        find=Steps(s.PLAIN_CHOICES, s.DUALITY, s.FIRST_BY_MILP, FIRST_ON_A_TANGENT, s.FIRST_DIVE, until=is_answered),
+        improve=Steps(*(step.only_if(s.has_count) for step in COVERS), s.RAY, s.QP_TREE,
                       s.TREE.only_if(s.is_more_than_a_milp), s.DUALITY, s.CHOICES.only_if(is_monotone_once_held),
                       s.INTEGER_MILP, s.TREE.only_if(s.is_plain_milp), s.DIVE, s.CHOICES, s.THE_REST, s.TANGENT),
         prove=PROOF,
@@ -136,22 +138,25 @@ LAST_RESORT = Steps(Within([feasibility_alone], Steps(s.ANY_BY_FULL_TREE, s.CASE
 
 # On a large nonlinear system Scholtes' path takes a fraction of the loop's time.
 BEFORE_FIND = Steps(
-    s.START, s.INTERVAL, s.FIRST_BY_SCHOLTES.only_if(s.is_large, s.has_nonlinear_rows, is_general), s.RELAX, s.TANGENT
+    s.START, s.INTERVAL.only_if(s.is_no_convex_qp),
+    s.FIRST_BY_SCHOLTES.only_if(s.is_large, s.has_nonlinear_rows, is_general), s.RELAX, s.TANGENT,
 )
 BOUND_ALL_SOLUTIONS = Within([solution_polyhedron, without_fixed_variables], Steps(s.RELAX, s.TANGENT),
                              [s.may_have_several, is_monotone, s.has_pairs], even_if_settled=True)
-THIN_WHERE_FLAT = Within([flat_directions], s.search_again, [s.has_effort, s.is_solved, s.has_count])
+THIN_WHERE_FLAT = Within([flat_directions], s.search_again, [s.has_effort, s.is_solved, s.has_count, may_be_flat])
+ON_QPS = s.SHED_BY_LOSSES, s.SWAPS, s.QP_TREE, s.KICKS
 BEST_VALUE = Steps(
-    BOUND_ALL_SOLUTIONS, s.FINISH, s.TREE.only_if(is_easy, s.is_linear), s.MILP,
+    BOUND_ALL_SOLUTIONS, s.FINISH, *ON_QPS, s.TREE.only_if(is_easy, s.is_linear), s.MILP,
     THIN_WHERE_FLAT.only_if(*s.DESIGN.when), s.DESIGN, s.LOOP_AGAIN, s.TANGENT, s.SCHOLTES, s.TREE,
     s.CASES.only_if(s.has_effort), s.RESTARTS, THIN_WHERE_FLAT, s.EXCHANGES, s.DESCENT, s.UNIQUE,
 )
-VALUE_PROOF = Steps(s.TANGENT, s.CASES, s.FULL_MILP, s.FULL_TREE)
+VALUE_PROOF = Steps(s.TANGENT, s.CASES, s.FULL_QP_TREE, s.FULL_MILP, s.FULL_TREE)
 
 # --- For the objective in a budget
 
 BEST_IN_BUDGET = Steps(
-    s.MILP, THIN_WHERE_FLAT.only_if(*s.DESIGN.when), s.DESIGN, s.SHED, s.PRICE_ITEMS, s.TREE,
+    *ON_QPS, s.MILP, THIN_WHERE_FLAT.only_if(*s.DESIGN.when), s.DESIGN,
+    *(step.only_if(s.is_other_than_subset_choice) for step in (s.SHED, s.PRICE_ITEMS)), s.TREE,
     s.CASES.only_if(s.has_effort, s.is_solved), THIN_WHERE_FLAT, s.EXCHANGES, s.DESCENT,
 )
 
@@ -161,7 +166,8 @@ BEST_IN_BUDGET = Steps(
 BOUND_THE_COUNT = Steps(Within([sparsity_alone], Steps(*COVERS)), until=is_count_settled)
 # The sparsest solution that is as good, where a nonlinear objective makes those no system for the plans above.
 AT_NONLINEAR_OPTIMUM = Steps(
-    Within([as_good], Steps(*COVERS)), s.FINISH.only_if(s.is_medium), THIN_WHERE_FLAT, s.DROPS,
+    s.NEAR_THE_OPTIMUM, s.QP_TREE_AT_OPTIMUM, Within([sparsity_alone], Steps(*COVERS), [is_convex_qp]),
+    Within([as_good], Steps(*COVERS), [s.is_no_convex_qp]), s.FINISH.only_if(s.is_medium), THIN_WHERE_FLAT, s.DROPS,
     s.TREE_AT_OPTIMUM, s.FULL_TREE_AT_OPTIMUM.only_if(s.is_proving), until=is_count_settled,
 )
 # fmt: on

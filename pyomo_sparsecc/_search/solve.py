@@ -6,15 +6,17 @@ from functools import partial
 from .._backends.arithmetic import steady_arithmetic
 from .._bounds.relaxation import has_empty_box
 from .._presolve.absolute_values import without_absolute_values
-from .._presolve.defined_variables import without_defined_variables, without_slack_variables
+from .._presolve.defined_variables import without_defined_variables, without_idle_floors, without_slack_variables
 from .._presolve.domain_bounds import with_domain_bounds, with_positive_bases
 from .._presolve.fixed_sides import without_fixed_sides
 from .._presolve.linear_objective import with_linear_objective
+from .._presolve.long_sums import with_long_sums_named
 from .._presolve.references import from_references
 from .._presolve.rounded_data import with_consistent_data
 from .._presolve.scaling import in_best_units, in_other_units, in_own_units
 from .._presolve.stages import nearly_as_good
 from .._state.context import Context
+from .._state.gap_limit import NO_GAP
 from .._state.state import Listener, State
 from .._system.clock import Stopped
 from .._system.effort import SMALL_WORK
@@ -26,11 +28,12 @@ from .parts import reduced
 from .runner import Steps, Within
 
 PUBLISHED_METHODS = ("dca", "lp_norm")
-_NORMAL_FORM = without_absolute_values, without_defined_variables
+_NORMAL_FORM = without_absolute_values, without_idle_floors, without_defined_variables, with_long_sums_named
 
 
 def solve_system(system: System, context: Context, listener: Listener | None = None) -> State:
     state = State(system, context.tolerance, listener)
+    state.gap_limit, context = context.gap_limit, replace(context, gap_limit=NO_GAP)
     context = replace(context, search=partial(search, rescue=plans.NO_RESCUE))
     if context.method in PUBLISHED_METHODS:
         method = Within([with_domain_bounds, with_positive_bases, in_own_units, from_references], _solve_as_published)

@@ -3,7 +3,17 @@
 from dataclasses import replace
 from functools import partial
 
-from .._bounds import branch_and_bound, covers, dominance, enumeration, hitting_sets, milp, objective, relaxation
+from .._bounds import (
+    branch_and_bound,
+    covers,
+    dominance,
+    enumeration,
+    hitting_sets,
+    milp,
+    objective,
+    qp_tree,
+    relaxation,
+)
 from .._heuristics import (
     alternatives,
     budget,
@@ -23,6 +33,7 @@ from .._heuristics import (
     published,
     restarts,
     scholtes,
+    swaps,
     thinning,
     tiny_entries,
 )
@@ -79,12 +90,40 @@ def is_plain_milp(state: State, context: Context) -> bool:
     return state.system.linear_program and not state.system.pairs
 
 
+def has_curved_objective_alone(state: State, context: Context) -> bool:
+    return state.system.affine and not state.system.linear_program
+
+
 def is_more_than_a_milp(state: State, context: Context) -> bool:
     return not is_plain_milp(state, context)
 
 
 def is_polyhedron(state: State, context: Context) -> bool:
     return state.system.affine and not state.system.pairs
+
+
+def is_subset_choice(state: State, context: Context) -> bool:
+    """A convex QP, but for a budget or a price on the count."""
+    system = state.system
+    if system.pairs or len(system.integers) or not system.sparsity:
+        return False
+    return qp_tree.is_convex_qp(state, context)
+
+
+def is_other_than_subset_choice(state: State, context: Context) -> bool:
+    return not is_subset_choice(state, context)
+
+
+def is_no_convex_qp(state: State, context: Context) -> bool:
+    return not qp_tree.is_convex_qp(state, context)
+
+
+def has_no_bound(state: State, context: Context) -> bool:
+    return not state.proven.count
+
+
+def has_proven_merit(state: State, context: Context) -> bool:
+    return state.merit_proven
 
 
 def is_affine(state: State, context: Context) -> bool:
@@ -157,6 +196,16 @@ def _integer_milp_share(state: State) -> float:
     return effort.LOCAL_SHARE if state.system.pairs else effort.INTEGER_SHARE
 
 
+def _hitting_share(state: State) -> float:
+    """They seldom beat the other moves to a solution."""
+    return effort.LOCAL_SHARE * milp.share(state) * (1.0 if state.wants_bounds else effort.BOUNDLESS_SHARE)
+
+
+def _branch_ticks(state: State) -> float:
+    """Of one move to another branch or support."""
+    return 0.0 if state.system.linear_program else _path_ticks(state) / 2
+
+
 def search_again(state: State, context: Context) -> None:
     assert context.search is not None
     context.search(state, context.by_default)
@@ -166,6 +215,7 @@ def search_again(state: State, context: Context) -> None:
 
 _PATHS = Claim(_path_share, _path_ticks)
 _LOCAL = Claim(effort.LOCAL_SHARE)
+_BY_BRANCHES = Claim(effort.LOCAL_SHARE, _branch_ticks)
 _BY_SCIP = Claim(branch_and_bound.share, branch_and_bound.root_ticks)
 _BY_HIGHS = Claim(milp.share, milp.root_ticks)
 _LEADER = Claim(effort.INTEGER_SHARE)
@@ -209,7 +259,13 @@ LAST_DIGITS = Step("finish the last digits", given.refine_incumbent, [given.has_
 ROW_COVERS = Step("covers from rows", covers.from_single_rows)
 EQUATION_COVERS = Step("covers from equations", covers.from_equations)
 LP_COVERS = Step("covers from LPs", covers.from_lps)
-HITTING_SETS = Step("hitting sets", hitting_sets.by_hitting_sets, [is_polyhedron, is_continuous], _BY_LPS, once=True)
+HITTING_SETS = Step(
+    "hitting sets",
+    hitting_sets.by_hitting_sets,
+    [is_polyhedron, is_continuous],
+    Claim(_hitting_share, _BY_LPS.least),
+    once=True,
+)
 UNIQUE = Step("unique", dominance.prove_unique, [may_have_several, dominance.is_mixed_lcp], even_if_settled=True)
 TREE = Step(
     "exact within a slice",
@@ -231,11 +287,20 @@ TANGENT = Step("tangent", objective.at_incumbent, [is_solved, has_nonlinear_obje
 FINISH = Step("finish", given.polish_incumbent)
 SCHOLTES = replace(FIRST_BY_SCHOLTES, claim=_PATHS)
 DESIGN = Step("design", design.optimise_design, [has_effort, design.is_bilevel])
-EXCHANGES = Step("search by exchanges", exchange.exchange_entries, [is_solved, has_count], _LOCAL)
-DROPS = Step("search by drops", exchange.drop_entries, claim=_LOCAL)
+EXCHANGES = Step("search by exchanges", exchange.exchange_entries, [is_solved, has_count], _BY_BRANCHES)
+DROPS = Step("search by drops", exchange.drop_entries, claim=_BY_BRANCHES)
 DESCENT = Step("descent", descent.follow_descent, [descent.is_open])
 TREE_AT_OPTIMUM = Step("exact at the optimum", branch_and_bound.at_optimum, [branch_and_bound.is_supported], _BY_SCIP)
 FULL_TREE_AT_OPTIMUM = Step("exact to the end at the optimum", branch_and_bound.at_optimum, [has_nonlinear_objective])
+QP_TREE = Step("qp", qp_tree.search_qp_tree, [qp_tree.has_warm_nodes], Claim(qp_tree.share), once=True)
+FULL_QP_TREE = Step("qp to the end", qp_tree.search_qp_tree, [qp_tree.has_warm_nodes, branch_and_bound.is_finite])
+NEAR_THE_OPTIMUM = Step("covers from curvature", qp_tree.cover_by_curvature, [qp_tree.is_convex_qp])
+QP_TREE_AT_OPTIMUM = Step(
+    "qp at the optimum", qp_tree.seek_sparser, [has_proven_merit, qp_tree.has_warm_nodes], Claim(qp_tree.share)
+)
+SHED_BY_LOSSES = Step("budget by losses", swaps.shed_by_losses, [is_subset_choice])
+SWAPS = Step("search by swaps", swaps.swap_items, [is_solved, is_subset_choice], Claim(effort.TREE_SHARE))
+KICKS = Step("search by kicks", swaps.kick_items, [is_solved, is_subset_choice], Claim(effort.FRESH_START_SHARE))
 SHED = Step("budget by shedding", budget.shed_items)
 PRICE_ITEMS = Step("budget by prices", budget.price_items, [has_effort], _PATHS)
 

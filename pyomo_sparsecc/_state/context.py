@@ -18,6 +18,7 @@ from .._method.parameters import Parameters
 from .._system.clock import Clock
 from .._system.effort import Budget
 from .._system.system import System
+from .gap_limit import NO_GAP, GapLimit
 from .slice import Slice
 from .state import State
 
@@ -40,6 +41,7 @@ class Context:
     method: str = "auto"
     p: float = 0.5  # of `lp_norm`
     alternatives: int = 0
+    gap_limit: GapLimit = NO_GAP  # for the whole system
     slice: Slice | None = None  # of the move that is running
     search: Callable[[State, Context], None] | None = None  # the whole search, for steps that hold some variables
     switched_off: frozenset[str] = frozenset()  # names of steps and reductions, to measure what they are worth

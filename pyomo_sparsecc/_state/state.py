@@ -14,6 +14,7 @@ from .._proof.ray import Ray
 from .._system.arrays import Array, mask_of
 from .._system.system import System
 from .._system.tolerances import DISTINCT, NOISE
+from .gap_limit import NO_GAP
 from .incumbent import Incumbent
 from .ledger import Ledger
 
@@ -26,6 +27,7 @@ class Event(NamedTuple):
     lower_bound: float = 0.0
     iterate: Iterate | None = None  # if x is one, and no solution
     is_news: bool = True  # else it shows only that the step has run
+    merit_bound: float = -math.inf  # under an objective
 
 
 class Listener(Protocol):
@@ -55,7 +57,8 @@ class State:
         self._alternatives: list[Array] = []
 
         self.agreements = 0  # local runs that have ended at the incumbent's merit
-        self.ticks = Ticks()
+        self.ticks, self.gap_limit = Ticks(), NO_GAP
+        self.wants_bounds = True  # not in a restriction, whose bounds say nothing of the whole
         self.spent: set[str] = set()  # steps that have run on this very system, and would only repeat themselves
 
         # For the report.
@@ -129,17 +132,37 @@ class State:
             return self.count_proven
         return bool(self.merit <= self.proven.merit + self.gap)
 
+    def in_user_units(self, merit: float) -> float:
+        return (merit + self.system.objective_offset) * self.system.objective_unit
+
+    def allowed_gap(self, bound: float, merit: float | None = None) -> float:
+        """By `rel_gap` and `abs_gap`, for any answer between this bound and the merit, by default the incumbent's."""
+        value = self.in_user_units(self.merit if merit is None else merit)
+        return self.gap_limit.allowed(value, self.in_user_units(bound)) / self.system.objective_unit
+
+    def is_near(self, bound: float, merit: float | None = None) -> bool:
+        """Whether the user has asked for a gap, and this bound leaves no wider one."""
+        merit = self.merit if merit is None else merit
+        if not any(self.gap_limit[:2]) or not math.isfinite(merit):
+            return False
+        return bool(merit - bound <= max(self.allowed_gap(merit, merit), self.gap if self.x is not None else 0.0))
+
+    @property
+    def near_enough(self) -> bool:
+        return any(self.gap_limit[:2]) and self.is_near(self.bound)
+
     @property
     def optimal(self) -> bool:
         return self.merit_proven and (self.count_proven or not self.system.objective_first)
 
     @property
     def settled(self) -> bool:
-        """Whether no step could change the answer."""
+        """Whether no step could change the answer, or none need."""
         proven = self.proven
         is_over_budget = not self.system.sparsity.is_at_most(proven.count, self.system.budget)
         return (
             self.optimal
+            or self.near_enough
             or is_over_budget
             or proven.infeasible
             or proven.unbounded
@@ -207,9 +230,9 @@ class State:
         return found is not None
 
     def submit(self, evidence: Evidence) -> None:
-        before = self.proven.count
+        count, merit = self.proven.count, self.proven.merit
         self._gate.submit(evidence)
-        if self.x is not None and self.proven.count > before:
+        if self.x is not None and (self.proven.count > count or self.proven.merit > merit + self.gap):
             self.record(self.x)
 
     def submit_rays(self, polisher: Polisher) -> None:
@@ -229,7 +252,7 @@ class State:
 
     def record(self, x: Array, iterate: Iterate | None = None, label: str | None = None, is_news: bool = True) -> None:
         if self.listener is not None:
-            self.listener.record(Event(label or self.label, x, self.proven.count, iterate, is_news))
+            self.listener.record(Event(label or self.label, x, self.proven.count, iterate, is_news, self.proven.merit))
 
 
 def _minimal_supports(system: System, points: list[Array]) -> list[Array]:

@@ -32,7 +32,7 @@ LEAST_PATIENCE = 1 / 5
 # A gap that falls to this share is a clear gain, and buys this many times the work that led to it.
 NARROWING, GROWTH = 0.9, 2
 # A tree can narrow its gap ever more slowly for hours. So a move gets at most so many first slices, and so much more.
-MOST_SLICES, MOST_GROWTH = 6, 7 * SECOND
+MOST_SLICES, MOST_GROWTH = 6, 4 * SECOND
 
 # --- A move's first slice, as a share of the patience that is left
 
@@ -40,8 +40,12 @@ MOST_SLICES, MOST_GROWTH = 6, 7 * SECOND
 TREE_SHARE, FRESH_START_SHARE = 1.0, 2.0
 # No other move comes near the best choice of the integer variables.
 INTEGER_SHARE = 4.0
+# A tree of warm QPs shows no gain until it ends, and is the only way to a proof of a best subset.
+QP_TREE_SHARE = 6.0
 # For the moves on LPs and neighbours, which show sooner whether they pay.
 LOCAL_SHARE = 1 / 2
+# A factor for hitting sets in a restriction, where their bound is of no use.
+BOUNDLESS_SHARE = 1 / 10
 # A factor for a square system or a game, whose solutions are mostly isolated and few.
 SQUARE_SHARE = 1 / 10
 # A tree that no sparse LP guides has its full share up to so many choices. It halves for each so many more,
@@ -95,3 +99,5 @@ INFERRED_VARIABLES = 600
 DESIGN_VARIABLES = 400
 LINEARISED_SIZE = 5000  # variables or pairs, if a quadratic objective is to be tested for being linear on the solutions
 PRODUCT_ENTRIES = 2_000_000  # of the Hessians of the products in Scholtes' relaxation
+DENSE_QP_SIZE = 2500  # rows and variables
+HESSIAN_ENTRIES = 20_000_000  # of a quadratic objective, if it is to be formed as a matrix

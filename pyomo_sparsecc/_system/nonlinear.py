@@ -44,7 +44,10 @@ class NonlinearTerms:
 
     def __init__(self, symbols: ca.SX, terms: ca.SX) -> None:
         self.symbols, self.terms = symbols, ca.densify(terms)
-        self.width: int = symbols.numel()
+
+    @cached_property
+    def width(self) -> int:
+        return int(self.symbols.numel())
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _from_function, (self.function,)
@@ -80,7 +83,7 @@ class NonlinearTerms:
     def derivative_seconds(self) -> float:
         """About how long it takes to form the Jacobian: one sweep over the instructions for each colour."""
         colours = min(np.diff(self.pattern.indptr).max(initial=0), np.bincount(self.pattern.indices).max(initial=0))
-        return float(_SECONDS_PER_INSTRUCTION * self.function.n_instructions() * colours)
+        return float(_SECONDS_PER_INSTRUCTION * self.length * colours)
 
     @cached_property
     def pattern(self) -> sp.csr_array:
@@ -103,6 +106,31 @@ class NonlinearTerms:
 
     def hessian(self, x: Array, weights: Array) -> sp.csr_array:
         return _to_scipy(self.hessian_function(x[: self.width], weights))
+
+    def in_casadi(self, x: ca.MX, weights: ca.MX) -> tuple[ca.MX, ca.MX, ca.MX]:
+        """Their values, their Jacobian, and the Hessian of their weighted sum."""
+        return self.function(x), self.jacobian_function(x), self.hessian_function(x, weights)
+
+    def moved(self, origin: Array) -> NonlinearTerms:
+        """x → terms(origin + x)."""
+        return NonlinearTerms(self.symbols, self.function(self.symbols + ca.DM(origin)))
+
+    def with_values(self, variables: Array, values: Array) -> NonlinearTerms:
+        held = ca.substitute(self.terms, self.symbols[variables.tolist(), 0], ca.SX(values))
+        return NonlinearTerms(self.symbols, held)
+
+    @property
+    def is_curved(self) -> Array:
+        """A mask of the terms that are not affine. An abs has no second derivative to show it."""
+        return np.array(ca.which_depends(self.terms, self.symbols, 2, True), bool) | (ca.OP_FABS in self.kinds)
+
+    def combined(self, factors: Array) -> NonlinearTerms:
+        """The one term Σ factors_i · term_i."""
+        used = np.flatnonzero(factors)
+        return NonlinearTerms(self.symbols, ca.dot(ca.SX(factors[used]), self.terms[used.tolist(), 0]))
+
+    def stacked(self, below: NonlinearTerms) -> NonlinearTerms:
+        return NonlinearTerms(self.symbols, ca.vertcat(self.terms, below.function(self.symbols)))
 
     def take(self, terms: Array, columns: Array, rest: Array | None = None) -> NonlinearTerms:
         """Some of the terms in some of the symbols. The others take their values in `rest`, or zero."""
@@ -150,7 +178,7 @@ class NonlinearTerms:
     @property
     def is_total(self) -> bool:
         """Whether the terms have a value everywhere."""
-        return set(self.operations) <= _TOTAL
+        return self.kinds <= _TOTAL
 
     @property
     def constants(self) -> list[float]:
@@ -161,10 +189,25 @@ class NonlinearTerms:
         """The CasADi code of each instruction."""
         return list(map(self.function.instruction_id, range(self.function.n_instructions())))
 
+    @cached_property
+    def kinds(self) -> frozenset[int]:
+        """The CasADi codes that occur."""
+        return frozenset(self.operations)
+
+    @property
+    def length(self) -> int:
+        """The number of instructions."""
+        return int(self.function.n_instructions())
+
+    @property
+    def nlp_length(self) -> int:
+        """The same, as far as it goes into the cost of an NLP's iteration."""
+        return self.length
+
     def nodes(self, codes: set[int]) -> Iterator[ca.SX]:
         """The subexpressions whose outermost operation is one of `codes`."""
-        wanted = [k for k, code in enumerate(self.operations) if code in codes]
-        if wanted:
+        if self.kinds & codes:
+            wanted = [k for k, code in enumerate(self.operations) if code in codes]
             instructions = self.function.instructions_sx()
             yield from (instructions[k] for k in wanted)
 

@@ -107,7 +107,7 @@ class Rows:
         """x → rows(origin + x)."""
         terms = self.nonlinear
         if terms is not None and origin.any():
-            terms = NonlinearTerms(terms.symbols, terms.function(terms.symbols + ca.DM(origin)))
+            terms = terms.moved(origin)
         return Rows(self.matrix, self.constant + self.matrix @ origin, terms, self.nonlinear_rows)
 
     def with_values(self, variables: Array, values: Array) -> Rows:
@@ -118,16 +118,14 @@ class Rows:
         constant[np.abs(constant) <= MACHINE_ERROR * np.abs(self.constant)] = 0.0
         if (terms := self.nonlinear) is None or not self.in_nonlinear_terms[variables].any():
             return replace(self, matrix=others, constant=constant)
-        held = ca.substitute(terms.terms, terms.symbols[variables.tolist(), 0], ca.SX(values))
-        terms = NonlinearTerms(terms.symbols, held)
+        terms = terms.with_values(variables, values)
         return Rows(others, constant, terms, self.nonlinear_rows).with_linear_terms_moved()
 
     def with_linear_terms_moved(self) -> Rows:
         """The terms that have become affine join the matrix."""
         if (terms := self.nonlinear) is None:
             return self
-        is_curved, zero = np.array(ca.which_depends(terms.terms, terms.symbols, 2, True), bool), np.zeros(terms.width)
-        is_curved |= ca.OP_FABS in terms.operations  # it has no second derivative to show it
+        is_curved, zero = terms.is_curved, np.zeros(terms.width)
         placement, affine = self.placement[:, np.flatnonzero(~is_curved)], np.flatnonzero(~is_curved)
         matrix = sp.csr_array(self.matrix + placement @ terms.raw_jacobian(zero)[affine])
         constant = self.constant + placement @ terms.values(zero)[affine]
@@ -162,16 +160,13 @@ class Rows:
         terms = np.r_[np.abs(weights) @ self.magnitudes, np.abs(weights) @ np.abs(self.constant)]
         sums[np.abs(sums) <= ROUNDING * terms] = 0.0
         matrix, constant = sp.csr_array(sums[None, :-1]), sums[-1:]
-        used = np.flatnonzero(weights[self.nonlinear_rows])
-        if self.nonlinear is None or not len(used):
+        if self.nonlinear is None or not (factors := weights[self.nonlinear_rows]).any():
             return Rows(matrix, constant)
-        total = ca.dot(ca.SX(weights[self.nonlinear_rows[used]]), self.nonlinear.terms[used.tolist(), 0])
-        return Rows(matrix, constant, NonlinearTerms(self.nonlinear.symbols, total), np.zeros(1, int))
+        return Rows(matrix, constant, self.nonlinear.combined(factors), np.zeros(1, int))
 
     def stacked(self, below: Rows) -> Rows:
         terms = self.nonlinear or below.nonlinear
         if self.nonlinear is not None and below.nonlinear is not None:
-            symbols = self.nonlinear.symbols
-            terms = NonlinearTerms(symbols, ca.vertcat(self.nonlinear.terms, below.nonlinear.function(symbols)))
+            terms = self.nonlinear.stacked(below.nonlinear)
         matrix, constant = sp.vstack([self.matrix, below.matrix], format="csr"), np.r_[self.constant, below.constant]
         return Rows(matrix, constant, terms, np.r_[self.nonlinear_rows, len(self) + below.nonlinear_rows])

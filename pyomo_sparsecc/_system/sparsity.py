@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from .arrays import Array, entry_rows, largest, ones_at, pattern, row_maxima
+from .arrays import Array, entry_rows, largest, mask_of, ones_at, pattern, row_maxima
 from .tolerances import INTEGRALITY, NEARLY_ACTIVE, SAME_COUNT
 
 
@@ -103,6 +103,10 @@ class Sparsity:
         """All the variables of the items of these counted ones."""
         return self.members[np.unique(self.item[variables])].indices
 
+    def whole_items(self, items: Array) -> Array:
+        """A mask of their variables."""
+        return self.spread(mask_of(items, len(self.weights)))
+
     def smallest_first(self, x: Array) -> Array:
         """One variable of each item in use, by the item's size for its weight."""
         items = np.flatnonzero(self.in_use(x))
@@ -169,6 +173,6 @@ class Sparsity:
             else bound
         )
 
-    def is_at_most(self, count: float, limit: float) -> bool:
+    def is_at_most(self, count: Any, limit: float) -> Any:
         """Sums of weights that are not whole carry rounding error, as does a limit that was divided by their unit."""
         return count <= limit + min(SAME_COUNT * abs(limit), INTEGRALITY)

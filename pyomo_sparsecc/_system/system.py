@@ -103,7 +103,7 @@ class System:
     @cached_property
     def instructions(self) -> int:
         """The operations of the nonlinear terms."""
-        return sum(terms.function.n_instructions() for terms in self.nonlinear_terms)
+        return sum(terms.nlp_length for terms in self.nonlinear_terms)
 
     @cached_property
     def singletons(self) -> Singletons:

@@ -48,3 +48,8 @@ def factorisation_ticks(entries: int, flops: float) -> float:
 def array_ticks(calls: int, entries: float) -> float:
     """Of that many operations in NumPy, on arrays of about that size."""
     return calls * (3 + entries / 1000)
+
+
+def dense_solve_ticks(size: int, width: int) -> float:
+    """Of one active-set step on a block of that size, out of a matrix of that width."""
+    return 110 + size * width / 400 + size**3 / 20_000

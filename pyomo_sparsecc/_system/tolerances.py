@@ -99,6 +99,11 @@ MILP_FEASIBILITY = 1e-8
 # What its tree takes for zero. The defaults keep this 1000 times below the tolerance. At 10 times, it cuts optima off.
 MILP_ZERO = MILP_FEASIBILITY / 1000
 
+# --- QP solvers
+
+# For a point from which active-set steps find the last digits.
+QP_ACCURACY = 1e-10
+
 # --- Ipopt
 
 # The default loop needs only the branch, and polishing does the rest.

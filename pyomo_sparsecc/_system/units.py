@@ -115,7 +115,7 @@ def _constants(system: System, start: Array) -> Array:
 def _term_sizes(system: System, exponents: Array) -> Array:
     """Each row's nonlinear term with its variables at their units; 0 if exponentials would make that meaningless."""
     terms = system.rows.nonlinear
-    if terms is None or {ca.OP_EXP, ca.OP_SINH, ca.OP_COSH} & set(terms.operations):
+    if terms is None or {ca.OP_EXP, ca.OP_SINH, ca.OP_COSH} & terms.kinds:
         return np.zeros(len(system.rows))
     return system.rows.placement @ np.abs(terms.values(np.clip(2.0**exponents, *system.box)))
 

@@ -48,6 +48,15 @@ def test_a_report_of_format_1_still_opens():
     pyplot.close(stored.plot())
 
 
+@pytest.mark.parametrize("name", ["report_format_1", "report_0_2_0", "report_0_3_0"])
+def test_a_report_of_each_release_opens_with_no_objective_bound(name):
+    stored = pickle.loads((STORED / f"{name}.pickle").read_bytes())
+    expected = json.loads((STORED / f"{name}.json").read_text())
+    assert without_new_fields(stored.to_dict(), expected) == expected and stored.message in str(stored)
+    assert {stored.objective_bound, stored.to_dict()["objective_bound"], stored.history[-1].objective_bound} == {None}
+    pyplot.close(stored.plot())
+
+
 def without_new_fields(data, old):
     if isinstance(old, dict):
         return {key: without_new_fields(data[key], value) for key, value in old.items()}
