@@ -48,7 +48,7 @@ def dive(state: State, context: Context) -> None:
         x, nearest = found, system.rounded(found)
         state.offer(_quick_solution(with_choice(system, x), context))
         fractional = np.argsort(distance := np.abs(x - nearest), kind="stable")[np.sum(distance <= INTEGRALITY) :]
-        if not len(fractional) or state.settled or not context.goes_on:
+        if not len(fractional) or state.settled:
             return
         # So many are held that their number falls to one in the rounds that are left.
         left_open = int(len(fractional) ** (1 - 1 / max(rounds_left - 1, 1)))

@@ -71,7 +71,7 @@ PROOF_ON_ALL_SOLUTIONS = Steps(
 
 # The estimate of units can drift along a chain of rows, and Newton's method then stalls.
 NEWTON_IN_OWN_UNITS = Within([back_in_own_units], s.NEWTON, [*s.NEWTON.when, s.has_no_design])
-FIRST_ON_A_TANGENT = Within([with_flat_objective], s.FIRST_BY_MILP, [s.has_curved_objective_alone])
+FIRST_ON_A_TANGENT = Within([with_flat_objective], s.FIRST_BY_MILP, [s.is_plain_miqp])
 
 PLANS = {
     # This one serves under an objective and a budget too, since its trees take both.

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from .._state.context import Context
 from .._state.slice import Slice
 from .._state.state import State
-from .._system.effort import LEAST_PATIENCE, MOST_GROWTH, MOST_SLICES, QUICK_PATIENCE, SLOW_PATIENCE
+from .._system.effort import LEAST_PATIENCE, LONGEST_MOVE, MOST_LONG_SLICES, MOST_SLICES, QUICK_PATIENCE, SLOW_PATIENCE
 
 
 class Claim(NamedTuple):
@@ -33,4 +33,5 @@ def granted(claim: Claim, state: State, context: Context) -> Slice | None:
     first = left * claim.factor * (claim.share(state) if callable(claim.share) else claim.share) if left else 0.0
     if first <= 0 or (claim.least is not None and first < claim.least(state)):
         return None
-    return Slice(state, context.clock, first, min(MOST_SLICES * first, first + max(context.effort, 1) * MOST_GROWTH))
+    longest = max(max(context.effort, 1) * LONGEST_MOVE, MOST_LONG_SLICES * first)
+    return Slice(state, context.clock, first, min(MOST_SLICES * first, longest))

@@ -90,8 +90,8 @@ def is_plain_milp(state: State, context: Context) -> bool:
     return state.system.linear_program and not state.system.pairs
 
 
-def has_curved_objective_alone(state: State, context: Context) -> bool:
-    return state.system.affine and not state.system.linear_program
+def is_plain_miqp(state: State, context: Context) -> bool:
+    return branch_and_bound.is_plain_miqp(state.system)
 
 
 def is_more_than_a_milp(state: State, context: Context) -> bool:
@@ -197,8 +197,9 @@ def _integer_milp_share(state: State) -> float:
 
 
 def _hitting_share(state: State) -> float:
-    """They seldom beat the other moves to a solution."""
-    return effort.LOCAL_SHARE * milp.share(state) * (1.0 if state.wants_bounds else effort.BOUNDLESS_SHARE)
+    """They seldom beat the other moves to a solution, so they get more the more of the count is unproven."""
+    unproven = 1 - state.proven.count / state.merit
+    return unproven * effort.LOCAL_SHARE * milp.share(state) * (1.0 if state.wants_bounds else effort.BOUNDLESS_SHARE)
 
 
 def _branch_ticks(state: State) -> float:

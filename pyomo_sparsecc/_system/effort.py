@@ -31,8 +31,9 @@ QUICK_PATIENCE, SLOW_PATIENCE = (500 * MILLISECOND, 3), (5 * SECOND, 1 / 2)
 LEAST_PATIENCE = 1 / 5
 # A gap that falls to this share is a clear gain, and buys this many times the work that led to it.
 NARROWING, GROWTH = 0.9, 2
-# A tree can narrow its gap ever more slowly for hours. So a move gets at most so many first slices, and so much more.
-MOST_SLICES, MOST_GROWTH = 6, 4 * SECOND
+# A tree can narrow its gap ever more slowly for hours. So a move gets at most so many first slices, and beyond the
+# longest time only a few.
+MOST_SLICES, LONGEST_MOVE, MOST_LONG_SLICES = 6, 8 * SECOND, 1.5
 
 # --- A move's first slice, as a share of the patience that is left
 
