@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any, NoReturn
 
 from . import _display
+from ._deferred import on_demand
 
 __all__ = ["Alternative", "Certificate", "Repair", "Report", "Step"]
 
@@ -178,7 +179,7 @@ class Report(_Record):
         objective_bound: No solution has a better objective, within `max_nonzeros` if that is set. Under
             `sparsity_weight` it bounds the trade-off. `None` without an objective or a bound.
         proven_objective: Whether that value, or the trade-off, is proven optimal to a relative 1e-6.
-        certificate: The `Certificate` of the solution.
+        certificate: The `Certificate` of the solution. It is worked out when it is first read, printed or stored.
         objective_certificate: That of the first stage, if the objective came first.
         history: The rows of the log, as `Step` records.
         timing: The seconds of each stage.
@@ -197,8 +198,8 @@ class Report(_Record):
     worst_row: str | None = None
     objective: float | None = None
     proven_objective: bool = False
-    certificate: Certificate | None = None
-    objective_certificate: Certificate | None = None
+    certificate: Certificate | None = on_demand()
+    objective_certificate: Certificate | None = on_demand()
     history: tuple[Step, ...] = ()
     timing: Mapping[str, float] = field(default_factory=dict)
     weighted_count: float | None = None
@@ -209,6 +210,9 @@ class Report(_Record):
     unique: bool | None = None
     conflict: tuple[str, ...] = ()
     objective_bound: float | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in vars(self)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A report stored before there were weights counted each nonzero as one."""

@@ -76,6 +76,8 @@ class Simplex:
         self._bounds = Bounds(np.zeros(size), np.zeros(size), np.zeros(count), np.zeros(count))
         self._highs.addVars(size, self._bounds.lower, self._bounds.upper)
         self._highs.addRows(count, *self._bounds[2:], matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+        self._key = clock.cache.key("basis", matrix)  # until the first optimum has been left for the next solve
+        self._last_basis = clock.cache.get(self._key)
         if matrix.nnz + size > _WATCHED_ENTRIES:
             self._highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(not clock.remaining))
 
@@ -90,6 +92,9 @@ class Simplex:
             return result._replace(status="optimal") if holds else result
         moved = self._move_bounds(bounds)
         self._highs.changeColsCost(size, self._columns, cost)
+        if self._last_basis is not None:
+            self._highs.setBasis(self._last_basis)
+            self._last_basis = None
         status = self._run(_DUAL if moved else _PRIMAL)
         if status == "failed":  # from an ill-conditioned basis, or for tolerances that rounding does not allow
             self._highs.clearSolver()
@@ -98,6 +103,9 @@ class Simplex:
             self._configure(self._options)
         if status != "optimal":
             return result._replace(status=status)
+        if self._key is not None:
+            self._clock.cache.put(self._key, self._highs.getBasis())
+            self._key = None
         solution = self._highs.getSolution()
         return LpResult(status, *map(np.array, (solution.col_value, solution.row_dual, solution.col_dual)))
 
@@ -125,8 +133,11 @@ class Simplex:
         rows = self._rows[(bounds.row_lower != old.row_lower) | (bounds.row_upper != old.row_upper)]
         if len(columns):
             self._highs.changeColsBounds(len(columns), columns, bounds.lower[columns], bounds.upper[columns])
-        for row in rows.tolist():  # older releases of highspy change no two rows at once
-            self._highs.changeRowBounds(row, bounds.row_lower[row], bounds.row_upper[row])
+        if len(rows) and hasattr(self._highs, "changeRowsBounds"):
+            self._highs.changeRowsBounds(len(rows), rows, bounds.row_lower[rows], bounds.row_upper[rows])
+        else:  # older releases of highspy change no two rows at once
+            for row in rows.tolist():
+                self._highs.changeRowBounds(row, bounds.row_lower[row], bounds.row_upper[row])
         return bool(len(columns) or len(rows))
 
     def _run(self, strategy: int) -> str:

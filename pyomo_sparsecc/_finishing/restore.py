@@ -10,7 +10,7 @@ from .._system.clock import Clock
 from .._system.effort import MEDIUM_WORK
 from .._system.factorisation import least_squares_solver
 from .._system.system import System
-from .._system.tolerances import MACHINE_ERROR, NOISE, ROUNDING, ROW_FLOOR
+from .._system.tolerances import NOISE, ROUNDING, ROW_FLOOR
 from .traces import may_hold_traces, with_traces
 
 _STEPS = 15
@@ -39,7 +39,7 @@ def exact_point(
 
 
 def restored(
-    system: System, x: Array, piece: Bounds, tolerance: float, clock: Clock, enough: float = MACHINE_ERROR
+    system: System, x: Array, piece: Bounds, tolerance: float, clock: Clock, enough: float = ROUNDING
 ) -> Array | None:
     """Steps of min ‖d‖ subject to rows(x) + J d = their bounds, for the rows at a bound. Zeros and integers stay."""
     lower, upper = system.folded(system.holding_integers(piece, x))[:2]
@@ -48,6 +48,7 @@ def restored(
     x = start = np.clip(x, lower, upper)
     held, general = piece.row_lower == piece.row_upper, mask_of(system.general_rows, len(system.rows))
     best, least, stalls = x, np.inf, 0
+    solve, block = None, (x[:0], x[:0])
     for _ in range(_STEPS):
         values = system.rows(x)
         error = largest(outside(values, piece.row_lower, piece.row_upper))
@@ -63,7 +64,9 @@ def restored(
         movable = np.flatnonzero((lower < x) & (x < upper) & ~mask_of(system.sparsity.zeros(x), len(x)))
         if not len(rows) or not len(movable):
             break
-        if (solve := least_squares_solver(system.rows.jacobian(x)[rows][:, movable], clock)) is None:
+        if not (system.affine and all(map(np.array_equal, block, (rows, movable)))):
+            solve, block = least_squares_solver(system.rows.jacobian(x)[rows][:, movable], clock), (rows, movable)
+        if solve is None:
             break
         x = x.copy()
         x[movable] += solve(np.where(at_lower, piece.row_lower, piece.row_upper)[rows] - values[rows])

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._system.arrays import Array
+from .components import varying_sides
 from .evaluation import Evaluator
 from .pairs import Equation, Form, Inequalities, Ordered
 from .reader import Reading
@@ -72,6 +73,8 @@ def _pair_error(form: Form, value: Evaluator) -> float:
 
 
 def _constraint_error(constraint: Any, value: Evaluator) -> float:
+    if (sides := varying_sides(constraint)) is not None:
+        return _outside(value(sides[0]) - value(sides[1]), sides[2], 0.0)
     lower, body, upper = constraint.to_bounded_expression()
     return _outside(value(body), *(end if end is None else value(end) for end in (lower, upper)))
 

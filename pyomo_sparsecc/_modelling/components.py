@@ -1,5 +1,6 @@
 """Finds the active parts of a model, and refuses those that would otherwise be ignored."""
 
+import math
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -9,6 +10,8 @@ from pyomo.core import Block, Constraint, Objective, Piecewise, SortComponents, 
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
 from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
+from pyomo.core.expr import EqualityExpression, InequalityExpression
+from pyomo.core.expr.numvalue import is_potentially_variable
 from pyomo.core.kernel.base import ICategorizedObject
 from pyomo.mpec import Complementarity
 
@@ -106,6 +109,20 @@ def _transformed(pair: Any) -> str:
         f"Complementarity '{pair.name}' has been rewritten by an mpec.* transformation or holds components of its "
         "own. Pass the model as it was written: create_using() transforms a copy and leaves the original alone."
     )
+
+
+def varying_sides(constraint: Any) -> tuple[Any, Any, float] | None:
+    """If both sides may vary: left, right, and the lower bound of left − right, whose upper bound is zero.
+
+    Pyomo would build that difference anew each time that it is asked for the body.
+    """
+    relation = constraint.expr
+    if relation.__class__ not in (EqualityExpression, InequalityExpression):
+        return None
+    left, right = relation.args
+    if not (is_potentially_variable(right) and is_potentially_variable(left)):
+        return None
+    return left, right, 0.0 if relation.__class__ is EqualityExpression else -math.inf
 
 
 def flatten(given: Any, option: str, kind: type, expected: str, model: Any = None) -> Iterator[Any]:

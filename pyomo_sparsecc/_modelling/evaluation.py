@@ -41,6 +41,8 @@ class Evaluator:
 
     def __call__(self, expression: Any) -> float:
         """NaN where the expression is undefined or holds something without a value."""
+        if expression.__class__ is float:
+            return expression
         pending = [expression]
         while True:
             try:

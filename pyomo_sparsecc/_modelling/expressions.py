@@ -1,6 +1,7 @@
 """Compiles Pyomo expressions into sparse linear rows plus CasADi terms, at any depth of nesting."""
 
 import math
+from collections import defaultdict
 from typing import Any
 
 import casadi as ca
@@ -15,7 +16,10 @@ from .._system.nonlinear import FUNCTIONS, LIMITED_DOMAIN, NonlinearTerms
 from .._system.rows import Rows
 from .._system.tolerances import MACHINE_ERROR
 from .evaluation import DEEPEST, Evaluator, TooDeep, sum_without_dust
+from .names import NameList
+from .pairs import PlainPairs
 from .products import Forms, Product
+from .recall import Data, Outdated, is_same, is_unchanged
 from .tape import Operand, Tape
 
 _UNARY = FUNCTIONS | {"abs": ca.OP_FABS, "log10": ca.OP_LOG}
@@ -32,14 +36,16 @@ VARIABLE_POWER = "a variable raised to a variable power"
 class Row:
     """One row while it is being read."""
 
-    __slots__ = ("coefficients", "columns", "constants", "nonlinear", "products")
+    __slots__ = ("coefficients", "columns", "constants", "data", "nonlinear", "products", "seeks_products")
 
-    def __init__(self) -> None:
+    def __init__(self, seeks_products: bool = False) -> None:
+        self.seeks_products = seeks_products  # as the compiler did when it began this row
         self.columns: list[int] = []
         self.coefficients: list[float] = []
         self.constants: list[float] = []
         self.nonlinear: list[Operand] = []
         self.products: list[Product] = []
+        self.data: Data = []  # that its own numbers come from
 
     @property
     def constant(self) -> float:
@@ -47,7 +53,11 @@ class Row:
 
 
 class Compiler:
-    """Numbers the unfixed variables as it meets them. Fixed variables and parameters become their values."""
+    """Numbers the unfixed variables as it meets them. Fixed variables and parameters become their values.
+
+    It can serve a later reading of the same rows in the same order. Only those whose data has changed are compiled
+    again. A change inside a nonlinear term, or of anything but numbers, raises `Outdated`.
+    """
 
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
@@ -59,8 +69,44 @@ class Compiler:
         self._limited: dict[int, tuple[Any, int]] = {}
         self._owner: Any = None
         self._value = Evaluator(sum_without_dust)
-        self._forms = Forms(self.column_of, self._number)
+        self._forms = Forms(self.column_of, self._shared_number, self._inside)
         self.seeks_products = True  # until a row has some other nonlinear term
+        self._rows: list[tuple[Any, Any, Any, Row]] = []  # each with its owner and its two expressions
+        self._recalled: int | None = None  # how many of those a later reading has taken
+        self._shared_data: Data = []  # of the nonlinear terms, which rows may share
+        self._data = self._shared_data  # where numbers are noted just now
+        self._named: dict[int, tuple[Any, Any]] = {}  # each named expression, and what it held
+        self._listed: list[Any] = []
+        self._used_count = 0
+        self.name_lists, self.plain_pairs = defaultdict[str, NameList](NameList), PlainPairs()
+        self._built: dict[str, tuple[Any, NonlinearTerms]] = {}
+        self._lost: list[tuple[Any, Row]] = []
+
+    def begin_again(self, clock: Clock) -> None:
+        self._clock, self._value, self._recalled = clock, Evaluator(sum_without_dust), 0
+        for variable in self.variables[self._used_count :]:
+            del self.column[id(variable)]
+        self.variables = self.variables[: self._used_count]
+        is_rewritten = any(node.expr is not old for node, old in self._named.values())
+        if is_rewritten or any(variable.fixed for variable in self.variables):
+            raise Outdated
+        if not is_unchanged(self._shared_data, self._value):
+            raise Outdated
+
+    def begin_with(self, variables: list[Any]) -> None:
+        """These get the first columns."""
+        if self._recalled is not None and list(map(id, variables)) != list(map(id, self._listed)):
+            raise Outdated
+        self._listed = variables
+        for variable in variables:
+            self.column_of(variable)
+
+    def end_rows(self) -> int:
+        """Returns the number of variables so far. Rows and variables after this are not remembered."""
+        if self._recalled is not None and (self._recalled, self._used_count) != (len(self._rows), len(self.variables)):
+            raise Outdated
+        self._used_count = len(self.variables)
+        return self._used_count
 
     def column_of(self, variable: Any) -> int:
         column = self.column.setdefault(id(variable), len(self.variables))
@@ -70,9 +116,32 @@ class Compiler:
 
     def row(self, owner: Any, added: Any, subtracted: Any = 0.0) -> Row:
         """The row added − subtracted. Errors name the component `owner`."""
+        if self._recalled is None:
+            self._rows.append((owner, added, subtracted, row := self.new_row(owner, added, subtracted)))
+            return row
+        if (k := self._recalled) == len(self._rows):
+            raise Outdated
+        self._recalled, (own, first, second, row) = k + 1, self._rows[k]
+        if own is not owner or not (added is first or is_same(added, first)) or not is_same(subtracted, second):
+            raise Outdated
+        if row.data and not is_unchanged(row.data, self._value):
+            row = self._with_new_numbers(row, owner, added, subtracted)
+            self._rows[k] = owner, added, subtracted, row
+        return row
+
+    def _with_new_numbers(self, old: Row, owner: Any, added: Any, subtracted: Any) -> Row:
+        self.seeks_products, limited = old.seeks_products, len(self._limited)
+        row = self.new_row(owner, added, subtracted)
+        is_alike = (row.columns, row.nonlinear) == (old.columns, old.nonlinear) and len(self._limited) == limited
+        if not is_alike or [entry[:2] for entry in row.products] != [entry[:2] for entry in old.products]:
+            raise Outdated
+        return row
+
+    def new_row(self, owner: Any, added: Any, subtracted: Any = 0.0) -> Row:
         self._owner = owner
         self._clock.check()
-        row, pending = Row(), [(subtracted, -1.0), (added, 1.0)]
+        row, pending = Row(self.seeks_products), [(subtracted, -1.0), (added, 1.0)]
+        self._data = row.data
         while pending:
             node, factor = pending.pop()
             if node.__class__ in native_numeric_types:
@@ -83,7 +152,7 @@ class Compiler:
                 row.constants.append(factor * self._number(node))
             elif node.is_variable_type():
                 self._add_linear(row, [node], factor, pending)
-            elif self.seeks_products and (product := self._forms.product(node, factor)) is not None:
+            elif self.seeks_products and (product := self._forms.product(node, factor, self._number)) is not None:
                 row.products.append(product)
             elif (parts := self._linear_parts(node, factor)) is not None:
                 pending += reversed(parts)
@@ -98,8 +167,8 @@ class Compiler:
             raise self._bad_data()
         return row
 
-    def assemble(self, rows: list[Row], width: int) -> Rows:
-        """Call once every variable has been met."""
+    def assemble(self, rows: list[Row], width: int, part: str) -> Rows:
+        """Call once every variable has been met. The terms of each `part` are kept, with their derivatives."""
         ends = np.cumsum([0, *(len(row.columns) for row in rows)])
         columns = np.array([column for row in rows for column in row.columns], int)
         coefficients = np.array([coefficient for row in rows for coefficient in row.coefficients], float)
@@ -117,18 +186,24 @@ class Compiler:
         if not any(rows[i].nonlinear for i in nonlinear):
             quadratic = self._forms.as_terms([rows[i].products for i in nonlinear], width)
             return Rows(matrix, constant, quadratic, np.array(nonlinear)).with_linear_terms_moved()
+        key = width, [(rows[i].nonlinear, rows[i].products) for i in nonlinear]
+        if part not in self._built or self._built[part][0] != key:
+            self._built[part] = key, self._from_tape([rows[i] for i in nonlinear], width)
+        return Rows(matrix, constant, self._built[part][1], np.array(nonlinear))
+
+    def _from_tape(self, rows: list[Row], width: int) -> NonlinearTerms:
         symbols, tape = ca.SX.sym("x", width), self._tape
-        totals = [int(tape.total(self._forms.on_tape(rows[i].products, tape) + rows[i].nonlinear)) for i in nonlinear]
-        return Rows(matrix, constant, NonlinearTerms(symbols, tape.build(totals, symbols)), np.array(nonlinear))
+        totals = [int(tape.total(self._forms.on_tape(row.products, tape) + row.nonlinear)) for row in rows]
+        return NonlinearTerms(symbols, tape.build(totals, symbols))
 
     def lost_domains(self, rows: list[Row]) -> list[tuple[Any, Row]]:
         """A row for each function with a limited domain that has dropped out, as from 0·log(x) or sqrt(x)².
 
         The user's expression still has no value outside that domain. Each row comes with the component that holds it.
         """
-        if not self._limited:
-            return []
-        terms, lost = [int(self._tape.total(row.nonlinear)) for row in rows if row.nonlinear], []
+        if not self._limited or self._recalled is not None:
+            return self._lost
+        terms, lost = [int(self._tape.total(row.nonlinear)) for row in rows if row.nonlinear], self._lost
         for number in self._tape.missing(list(self._limited), terms, len(self.variables)):
             row, (owner, probe) = Row(), self._limited[number]
             row.nonlinear.append(probe)
@@ -162,7 +237,7 @@ class Compiler:
     def _linear_parts(self, node: Any, factor: float) -> list[tuple[Any, float]] | None:
         """The node as a weighted sum of other nodes, if it is one."""
         if node.is_named_expression_type():
-            return [(node.expr, factor)]
+            return [(self._inside(node), factor)]
         if (branch := self._chosen_branch(node)) is not None:
             return [(branch, factor)]
         if isinstance(node, nodes.SumExpression):
@@ -196,6 +271,15 @@ class Compiler:
 
     def _translate(self, root: Any) -> Operand:
         """A float if the expression holds no unfixed variable, else its number on the tape."""
+        if not _may_vary(root):
+            return self._number(root)
+        own, self._data = self._data, self._shared_data
+        try:
+            return self._on_tape(root)
+        finally:
+            self._data = own
+
+    def _on_tape(self, root: Any) -> Operand:
         pending = [root]
         while True:
             try:
@@ -222,7 +306,8 @@ class Compiler:
         elif isinstance(node, nodes.Expr_ifExpression) and (branch := self._chosen_branch(node)) is not None:
             operand = self._operand(branch, depth - 1)
         elif isinstance(node, _ARITHMETIC) or node.is_named_expression_type():
-            parts = [self._operand(part, depth - 1) for part in node.args]
+            arguments = node.args if isinstance(node, _ARITHMETIC) else [self._inside(node)]
+            parts = [self._operand(part, depth - 1) for part in arguments]
             operand = self._arithmetic(node, parts) if int in map(type, parts) else self._number(node)
         elif any(_may_vary(part) and isinstance(self._operand(part, depth - 1), int) for part in node.args):
             operand = self._function(node, depth - 1)
@@ -268,10 +353,24 @@ class Compiler:
         return self._tape.times(1 / math.log(10), value) if name == "log10" else value
 
     def _number(self, node: Any) -> float:
-        number = float(node) if node.__class__ in native_numeric_types else self._value(node)
+        if node.__class__ in native_numeric_types:
+            number = float(node)
+        else:
+            self._data.append((node, number := self._value(node)))
         if not math.isfinite(number):
             raise self._bad_data(node)
         return number
+
+    def _shared_number(self, node: Any) -> float:
+        own, self._data = self._data, self._shared_data
+        try:
+            return self._number(node)
+        finally:
+            self._data = own
+
+    def _inside(self, named: Any) -> Any:
+        self._named[id(named)] = named, named.expr
+        return named.expr
 
     def _bad_data(self, node: Any = None) -> ModelError:
         culprit = f" in '{node.name}'" if hasattr(node, "parent_component") else ""

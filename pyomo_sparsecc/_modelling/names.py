@@ -1,5 +1,6 @@
 """The names of many components at once. Asking each for its `name` takes longer than reading the model."""
 
+import operator
 from collections.abc import Iterable
 from typing import Any
 
@@ -22,3 +23,20 @@ def names_of(entries: Iterable[Any]) -> list[str]:
         else:
             names.append(stem + index_repr(index))
     return names
+
+
+class NameList:
+    """Remembers the names of one list of components, for as long as it and their containers' names stay the same."""
+
+    def __init__(self) -> None:
+        self._entries: list[Any] = []
+        self._containers: list[tuple[Any, str]] = []
+        self._names: list[str] = []
+
+    def of(self, entries: list[Any]) -> list[str]:
+        is_same = len(entries) == len(self._entries) and all(map(operator.is_, entries, self._entries))
+        if not is_same or any(container.name != name for container, name in self._containers):
+            containers = {id(own): own for own in (entry.parent_component() for entry in entries)}.values()
+            self._containers = [(container, container.name) for container in containers if container is not None]
+            self._entries, self._names = entries, names_of(entries)
+        return self._names

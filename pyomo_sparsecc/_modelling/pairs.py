@@ -5,7 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from pyomo.core import value
-from pyomo.core.expr import EqualityExpression, InequalityExpression, RangedExpression
+from pyomo.core.expr import (
+    EqualityExpression,
+    InequalityExpression,
+    NegationExpression,
+    ProductExpression,
+    RangedExpression,
+    SumExpression,
+)
 from pyomo.core.expr.numvalue import is_fixed, is_numeric_data, is_potentially_variable, native_numeric_types
 
 from .._errors import ModelError
@@ -69,6 +76,31 @@ _Side = Ordered | Equation | _Range | _Free
 def read_pair(pair: Any, view: View) -> Pair:
     first, second = (_read_side(pair, _with_own_bounds(pair, side, view)) for side in pair._args)
     return rewritten(_read_sides(pair, first, second, view), view)
+
+
+class PlainPairs:
+    """Remembers the forms of the pairs whose meaning no parameter or bound can change."""
+
+    def __init__(self) -> None:
+        self._known: dict[int, tuple[Any, Pair, bool | None]] = {}  # with the sides, and once tested whether plain
+
+    def read(self, pair: Any, view: View) -> Pair:
+        sides, form, is_plain = self._known.get(id(pair)) or (None, None, None)
+        if sides is not pair._args or form is None or view.rewrites:
+            form, is_plain = read_pair(pair, view), False if view.rewrites else None
+        elif not (is_plain := all(map(_is_plain, sides)) if is_plain is None else is_plain):
+            form = read_pair(pair, view)
+        self._known[id(pair)] = pair._args, form, is_plain
+        return form
+
+
+def _is_plain(side: Any) -> bool:
+    if isinstance(side, (tuple, RangedExpression)):
+        parts = side if isinstance(side, tuple) else side.args
+        return len(parts) == 3 and all(end.__class__ in native_numeric_types for end in parts[::2])
+    if isinstance(side, InequalityExpression):
+        return any(part.__class__ in native_numeric_types for part in side.args) and is_potentially_variable(side)
+    return isinstance(side, (SumExpression, ProductExpression, NegationExpression))
 
 
 def rewritten(part: Any, view: View) -> Any:

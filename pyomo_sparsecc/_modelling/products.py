@@ -21,22 +21,24 @@ Product = tuple[int, int, float]  # the numbers of two forms, and a weight
 class Forms:
     """Numbers the affine expressions that are factors. One that is used many times is read once."""
 
-    def __init__(self, column_of: Callable[[Any], int], number: Callable[[Any], float]) -> None:
-        self._column_of, self._number = column_of, number
+    def __init__(
+        self, column_of: Callable[[Any], int], number: Callable[[Any], float], inside: Callable[[Any], Any]
+    ) -> None:
+        self._column_of, self._number, self._inside = column_of, number, inside
         self._known: dict[int, tuple[Any, int | None]] = {}  # holds each node too, so that its id stays its own
         self._entries: list[dict[int, float]] = []
         self._offsets: list[float] = []
 
-    def product(self, node: Any, factor: float) -> Product | None:
-        """None unless the node is a product or a square of affine expressions that vary."""
-        if node.__class__ is nodes.ProductExpression:
+    def product(self, node: Any, factor: float, number: Callable[[Any], float]) -> Product | None:
+        """None unless it is a product or a square of affine expressions. `number` reads what is outside those."""
+        if node.__class__ is nodes.ProductExpression and all(map(_varies, node.args)):
             left, right = node.args
-        elif node.__class__ is nodes.PowExpression and not _varies(node.args[1]) and self._number(node.args[1]) == 2:
+        elif node.__class__ is nodes.PowExpression and not _varies(node.args[1]) and number(node.args[1]) == 2:
             left = right = node.args[0]
         else:
             return None
         if left.__class__ is nodes.MonomialTermExpression and left is not right:
-            factor, left = factor * self._number(left.args[0]), left.args[1]
+            factor, left = factor * number(left.args[0]), left.args[1]
         if (first := self._form(left)) is None or (second := self._form(right)) is None:
             return None
         return first, second, factor
@@ -78,7 +80,7 @@ class Forms:
         if isinstance(node, nodes.SumExpression):
             return [(term, factor) for term in node.args]
         if node.is_named_expression_type():
-            return [(node.expr, factor)]
+            return [(self._inside(node), factor)]
         if isinstance(node, nodes.NegationExpression):
             return [(node.args[0], -factor)]
         is_quotient = isinstance(node, nodes.DivisionExpression) and not _varies(node.args[1])

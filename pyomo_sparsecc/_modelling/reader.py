@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
@@ -19,13 +19,13 @@ from .._system.clock import Clock
 from .._system.rows import Rows
 from .._system.system import System
 from .._system.tolerances import INTEGRALITY, NEAR_MISS, NO_BOUND, NOISE, ROUNDING, STEEPEST
-from .components import Components, collect
+from .components import Components, collect, varying_sides
 from .counting import Way, read_counting, sparsity_of
 from .evaluation import Evaluator, sum_without_dust
 from .expressions import Compiler, Row
-from .names import names_of
+from .names import NameList
 from .ordered_sets import pairs_of_set
-from .pairs import Equation, Form, Inequalities, Ordered, read_pair
+from .pairs import Equation, Form, Inequalities, Ordered
 from .scaled import Unscaled
 from .view import View
 
@@ -49,16 +49,24 @@ class Reading:
     groups: dict[int, str]  # the name of each item that is a group
     weights: Array  # of each item, as given
     count_unit: float  # the user's count is this times the system's
+    name_lists: Mapping[str, NameList]
 
     @cached_property
     def variable_names(self) -> list[str]:
-        return names_of(self.variables)
+        return self.name_lists["variables"].of(self.variables)
+
+    @cached_property
+    def constraint_names(self) -> list[str]:
+        """For each row beyond the pairs, and last the objective's."""
+        objective = [self.components.objective] * (self.components.objective is not None)
+        return self.name_lists["constraints"].of(self.owners[2 * self.system.pairs :] + objective)
 
     @cached_property
     def pair_names(self) -> list[str]:
         """For each pair of the system. Those of a special ordered set are numbered, as in `choice:2`."""
-        names, seen = names_of(self.owners[: self.system.pairs]), Counter[str]()
-        for k in (k for k in range(len(names)) if self.owners[k].ctype is SOSConstraint):
+        names, seen = list(self.name_lists["pairs"].of(self.owners[: self.system.pairs])), Counter[str]()
+        numbered = range(len(names) if self.components.ordered_sets or self.components.derived else 0)
+        for k in (k for k in numbered if self.owners[k].ctype is SOSConstraint):
             seen[names[k]] += 1
             names[k] += f":{seen[names[k]]}"
         return names
@@ -113,19 +121,18 @@ def read(
     clock: Clock | None = None,
     may_be_relaxed: bool = False,
     keeps_bounds: bool = True,
+    compiler: Compiler | None = None,
 ) -> Reading:
     """`model` may be `Components` already, and then `sparse` is None or a `Counting`.
 
     Without `keeps_bounds`, no row relies on the bounds of its variables, so the caller may drop any of those.
     """
-    components, compiler = collect(model, may_be_relaxed), Compiler(clock or Clock())
+    components, compiler = collect(model, may_be_relaxed), compiler or Compiler(clock or Clock())
     listed = None if sparse is None else read_counting(model, sparse)
-    for variable in components.variables if listed is None else listed.variables:
-        if not variable.fixed:
-            compiler.column_of(variable)
+    compiler.begin_with([v for v in (components.variables if listed is None else listed.variables) if not v.fixed])
 
     view = Unscaled(model) if model is not components and components.pairs else View()
-    of_pairs = ((pair, read_pair(pair, view)) for pair in components.pairs)
+    of_pairs = ((pair, compiler.plain_pairs.read(pair, view)) for pair in components.pairs)
     of_sets = ((sos, form) for sos in components.ordered_sets for form in pairs_of_set(sos, lambda _: keeps_bounds))
 
     forms: list[tuple[Any, Form]] = []
@@ -155,7 +162,7 @@ def read(
         written = [row for side in sides for row in side[1:]] + [entry[1] for entry in constraints]
         lost = compiler.lost_domains(written if objective is None else [*written, objective])
         constraints += [(owner, row, -math.inf, math.inf) for owner, row in lost]
-    used_count = len(compiler.variables)
+    used_count = compiler.end_rows()
     constraints += _settle_other_variables(
         [v for v in components.variables if id(v) not in components.unbounded], compiler
     )
@@ -167,7 +174,7 @@ def read(
     rows = [side[1] for side in sides] + [side[2] for side in sides] + [entry[1] for entry in constraints]
     row_lower = np.array([0.0] * 2 * len(sides) + [entry[2] for entry in constraints])
     row_upper = np.array([math.inf] * 2 * len(sides) + [entry[3] for entry in constraints])
-    goal = None if objective is None else compiler.assemble([objective], size)
+    goal = None if objective is None else compiler.assemble([objective], size, "objective")
     if goal is not None and not goal.pattern.nnz:  # a constant objective is no objective
         goal = None
     ways = [Way()] * used_count if listed is None else [w for v, w in zip(listed.variables, listed.ways) if not v.fixed]
@@ -175,7 +182,7 @@ def read(
     integers = np.array([j for j, variable in enumerate(variables) if not variable.is_continuous()], int)
     _make_whole(variables, integers, described, sparsity.reference)
     system = System(
-        _with_helper_columns(compiler.assemble(rows, size), len(sides) + np.array(mixed, int), described[:, 2]),
+        _with_helper_columns(compiler.assemble(rows, size, "rows"), len(sides) + np.array(mixed, int), described[:, 2]),
         len(sides),
         Bounds(described[:, 0].copy(), described[:, 1].copy(), row_lower, row_upper),
         sparsity=sparsity,
@@ -199,6 +206,7 @@ def read(
         groups,
         weights,
         count_unit,
+        compiler.name_lists,
     )
     system.start[:] = reading.with_helpers(system.start)
     return reading
@@ -216,6 +224,8 @@ def _with_helper_columns(rows: Rows, free: Array, start: Array) -> Rows:
 
 
 def _read_constraint(constraint: Any, compiler: Compiler) -> tuple[Row, float, float]:
+    if (sides := varying_sides(constraint)) is not None:
+        return compiler.row(constraint, *sides[:2]), sides[2], 0.0
     try:
         lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
         if _may_be_dust(lower, upper):
@@ -243,7 +253,7 @@ def _settle_other_variables(declared: list[Any], compiler: Compiler) -> list[tup
             lower, upper = _bounds(variable)
             if lower > upper or (variable.value is not None and not lower <= variable.value <= upper):
                 if variable.fixed:
-                    broken.append((variable, compiler.row(variable, variable), lower, upper))
+                    broken.append((variable, compiler.new_row(variable, variable), lower, upper))
                 else:
                     compiler.column_of(variable)
     return broken

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -11,11 +11,31 @@ from pyomo.contrib.solver.common.util import NoDualsError, NoReducedCostsError, 
 from pyomo.core import Constraint, Suffix
 from pyomo.core.staleflag import StaleFlagManager
 
+from .._deferred import Deferred
 from ..report import Report
 
 if TYPE_CHECKING:
     from .._modelling.reader import Reading
     from .._system.arrays import Array
+
+
+class DeferredSuffixes(Mapping[str, Mapping[Any, float]]):
+    """Duals cost a certificate, and most callers never ask for them."""
+
+    def __init__(self, suffixes: Deferred) -> None:
+        self._suffixes = suffixes
+
+    def __getitem__(self, name: str) -> Mapping[Any, float]:
+        return self._suffixes()[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._suffixes())
+
+    def __len__(self) -> int:
+        return len(self._suffixes())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (self._suffixes(),)
 
 
 @dataclass
@@ -24,7 +44,7 @@ class Loader:
 
     model: Any
     values: Mapping[Any, float] | None = None  # None without a solution
-    suffixes: dict[str, Mapping[Any, float]] = field(default_factory=dict)  # by name, such as "dual" and "rc"
+    suffixes: Mapping[str, Mapping[Any, float]] = field(default_factory=dict)  # by name, such as "dual" and "rc"
     alternatives: list[Loader] = field(default_factory=list)
     _selected: list[Loader] = field(default_factory=list)  # by `with loader.solution(k)`
     _owner: Loader | None = None
@@ -76,11 +96,15 @@ class Loader:
     def load_import_suffixes(self) -> None:
         """Clears them too where there are no multipliers: those of an earlier solve would mislead."""
         suffixes = self._current.suffixes
-        for name in {"dual", "rc", *suffixes}:
-            suffix = self.model.component(name)
-            if isinstance(suffix, Suffix) and suffix.active and suffix.import_enabled():
+        for suffix in self.import_suffixes:
+            if suffix.local_name in ("dual", "rc") or suffix.local_name in suffixes:
                 suffix.clear()
-                suffix.update(suffixes.get(name, {}))
+                suffix.update(suffixes.get(suffix.local_name, {}))
+
+    @property
+    def import_suffixes(self) -> list[Any]:
+        own = self.model.component_objects(Suffix, active=True, descend_into=False)
+        return [suffix for suffix in own if suffix.import_enabled()]
 
     def load_solution(self) -> None:
         self.load_vars()

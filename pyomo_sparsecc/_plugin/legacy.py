@@ -6,6 +6,7 @@ Pyomo's stock wrapper rejects custom keywords, lets options leak between calls a
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from pyomo.common.collections import Bunch
@@ -39,12 +40,14 @@ class LegacySparseCC:
     def __init__(self, **options: Any) -> None:
         # Options are checked by solve(): the factory would swallow an error here and return an unknown solver.
         self.options = Bunch(**flattened(options))
+        self._solver = SparseCC()
 
     def __enter__(self) -> LegacySparseCC:
         return self
 
     def __exit__(self, *_: object) -> None:
-        """Nothing outlives a solve, so there is nothing to release."""
+        """Lets go of the last model."""
+        self._solver = SparseCC()
 
     @classmethod
     def api_version(cls) -> SolverAPIVersion:
@@ -84,13 +87,15 @@ class LegacySparseCC:
         self.available()
         stored = {name: value for name, value in flattened(self.options).items() if value is not None}
         own = flattened(options)
-        answer, config = SparseCC().answer(
+        answer, config = self._solver.answer(
             model, stored | {k: v for k, v in own.items() if v is not None or k not in stored}
         )
         results = self._results(answer)
         if answer.loader.values is not None:
             with PauseGC():
-                attach_solutions(results, answer.loader, answer.names, answer.report.termination)
+                is_kept = not config.load_solutions or bool(answer.report.alternatives or answer.loader.import_suffixes)
+                main = answer.loader if is_kept else replace(answer.loader, suffixes={})
+                attach_solutions(results, main, answer.names, answer.report.termination)
                 _attach_objectives(results, answer)
                 if config.load_solutions:
                     _load(model, results, answer)

@@ -1,4 +1,4 @@
-"""One solve: read, search, check, certify. It leaves the model as it found it; loading is the caller's step."""
+"""One solve: read, search, check. It leaves the model as it found it; loading is the caller's step."""
 
 import math
 from collections.abc import Collection
@@ -9,12 +9,11 @@ from typing import Any
 from pyomo.common.gc_manager import PauseGC
 
 from .._backends import scip
-from .._backends.arithmetic import steady_arithmetic
 from .._errors import ModelError
 from .._method.parameters import Parameters
 from .._modelling.check import measure
 from .._modelling.components import Components
-from .._modelling.reader import Reading, read, refuse_integers
+from .._modelling.reader import Reading, refuse_integers
 from .._search.solve import PUBLISHED_METHODS, solve_system
 from .._state.context import Context
 from .._state.gap_limit import GapLimit
@@ -28,14 +27,15 @@ from ..report import Report
 from . import diagnosis, messages
 from .answer import Answer, Loader
 from .log import Log, timing_table
+from .memory import Memory
 from .nlp_backend import NlpBackend
 from .options import opened_logfile
-from .reporting import solved, uncertified
+from .reporting import solved
 
 
-def solve(model: Any, config: Any, given: Collection[str]) -> Answer:
+def solve(model: Any, config: Any, given: Collection[str], memory: Memory) -> Answer:
     """`given` names the options that the user set."""
-    clock = Clock(config.time_limit)
+    memory.lend_cache(clock := Clock(config.time_limit))
     with awaited_at_exit(), ExitStack() as stack:
         stack.enter_context(clock.watching_signals())
         streams = list(config.tee)
@@ -43,11 +43,13 @@ def solve(model: Any, config: Any, given: Collection[str]) -> Answer:
             streams.append(stack.enter_context(opened_logfile(config.logfile)))
         context = context_of(config, given, clock)
         log = Log(streams, context)
-        run = _Solve(model, config, given, context, log)
+        run = _Solve(model, config, given, context, log, memory)
         with log.heartbeat():
             answer = run.answer()
-        answer.report = replace(answer.report, history=tuple(log.steps), timing=dict(run.ledger.stages))
-        log.write(str(answer.report))
+        ends: dict[str, Any] = {"history": tuple(log.steps), "timing": dict(run.ledger.stages)}
+        answer.report = Report(**vars(answer.report) | ends)  # `replace` would read the certificates
+        if streams:
+            log.write(str(answer.report))
     if config.report_timing:
         print(timing_table(run.ledger))
     return answer
@@ -74,7 +76,10 @@ def _backend_of(config: Any) -> NlpBackend:
 
 
 class _Solve:
-    def __init__(self, model: Any, config: Any, given: Collection[str], context: Context, log: Log) -> None:
+    def __init__(
+        self, model: Any, config: Any, given: Collection[str], context: Context, log: Log, memory: Memory
+    ) -> None:
+        self._memory = memory
         self._model, self._config, self._given, self._log = model, config, given, log
         self.ledger, self._context, self._clock = Ledger(), context, context.clock
 
@@ -83,7 +88,7 @@ class _Solve:
         try:
             with self.ledger.stage("read"), PauseGC():
                 _backend_of(config).probe(clock)
-                reading = read(self._model, config.sparse, 1.0 if weight is None else weight, clock)
+                reading = self._memory.read(self._model, config.sparse, 1.0 if weight is None else weight, clock)
         except Stopped:
             condition = messages.stop(clock.interrupted)
             return Answer(Report(config.method, condition, messages.stopped_early(condition)), Loader(self._model))
@@ -96,8 +101,8 @@ class _Solve:
             system = replace(system, objective_first=True, price=0.0)
         if config.max_nonzeros is not None and system.objective is not None and system.sparsity:
             system = replace(system, budget=reading.in_count_units(config.max_nonzeros))
-        # Checking, certifying and loading take about as long as reading.
-        context = replace(self._context, clock=clock.reserving(self.ledger.stages["read"]))
+        # Checking and loading take about as long as a first reading.
+        context = replace(self._context, clock=clock.reserving(self._memory.reading_seconds))
         unit = reading.count_unit if system.objective is None else 1.0
         context = replace(context, gap_limit=GapLimit(config.rel_gap or 0.0, (config.abs_gap or 0.0) / unit))
         self._log.reading, self._log.running, started = reading, "presolve", clock.elapsed
@@ -120,10 +125,7 @@ class _Solve:
         # The user's own rows have the last word.
         is_solved = measured is not None and state.x is not None and measured.holds(state.tolerance)
         if measured is not None and is_solved and reading.is_within(state.point, limit):
-            if isinstance(self._model, Components):  # `repair` reads no certificate
-                return uncertified(self._model, reading, state, config.method, clock)
-            self._log.running = "certify"
-            with self.ledger.stage("certify"), steady_arithmetic(), PauseGC():
+            with self.ledger.stage("check"), PauseGC():
                 return solved(self._model, reading, state, measured, config, self._given, clock)
         condition = messages.termination(state, False, clock.interrupted)
         seen = [state.point] if is_solved else state.over_budget

@@ -2,23 +2,27 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
+from pyomo.common.gc_manager import PauseGC
 
+from .._backends.arithmetic import steady_arithmetic
 from .._certificate.multipliers import Multipliers
+from .._deferred import Deferred
 from .._modelling.check import Measurement, measure
 from .._modelling.reader import Reading
 from .._search.solve import PUBLISHED_METHODS
 from .._state.state import State
 from .._system.arrays import Array
 from .._system.clock import Clock
+from .._system.shutdown import awaited_at_exit
 from .._system.tolerances import LABEL_ACCURACY
 from ..report import Alternative, Certificate, Report
 from . import messages
-from .answer import Answer, Loader, by_constraint, by_variable
-from .certification import Certifier
+from .answer import Answer, DeferredSuffixes, Loader, by_constraint, by_variable
+from .certification import Certifier, Judged, Names
 
 _CERTIFICATE_GRACE_SECONDS = 0.3
 
@@ -37,7 +41,8 @@ def solved(
     if config.method not in PUBLISHED_METHODS and "nu" not in given:  # Lemma 2 needs ν below every nonzero
         changes = np.abs(x - system.sparsity.reference)[system.sparsity.support(x)]
         nu = min(nu, float(changes.min(initial=math.inf)) / 2)
-    certificate, first_stage, multipliers = _certificates(reading, state, x, measured, nu, goal, clock)
+    point = Judged(Names.of(reading), system, x, measured, max(state.tolerance, LABEL_ACCURACY))
+    judged = Deferred(partial(_certificates, point, state.system.budget, nu, goal, config.time_limit))
 
     main, condition = _described(reading, x, measured), messages.termination(state, True, clock.interrupted)
     bound = main.weighted_count if state.count_proven else reading.user_count(state.proven.count)
@@ -54,8 +59,8 @@ def solved(
         worst_row=measured.worst_row,
         proven_objective=system.objective is not None and state.merit_proven,
         objective_bound=messages.objective_bound(state, reading),
-        certificate=certificate,
-        objective_certificate=first_stage,
+        certificate=cast(Any, Deferred(lambda: judged()[0])),
+        objective_certificate=cast(Any, Deferred(lambda: judged()[1])),
         references=tuple(system.sparsity.reference[system.sparsity.support(x)].tolist()) * reading.has_references,
         alternatives=tuple(record for _, record in others),
         all_alternatives=has_all,
@@ -63,37 +68,29 @@ def solved(
     )
     loader = Loader(model, by_variable(reading, x))
     loader.alternatives = [Loader(model, by_variable(reading, y)) for y, _ in others]
-    if system.objective is not None and multipliers is not None:
-        loader.suffixes = _suffixes(reading, multipliers)
+    if system.objective is not None:
+        loader.suffixes = DeferredSuffixes(Deferred(lambda: _suffixes(reading, judged()[2])))
     return Answer(report, loader, names=reading.variable_names)
 
 
-def uncertified(model: Any, reading: Reading, state: State, method: str, clock: Clock) -> Answer:
-    """Only the values and what is proven."""
-    condition, bound = messages.termination(state, True, clock.interrupted), reading.user_count(state.proven.count)
-    is_least = state.system.objective is not None and state.merit_proven
-    report = Report(method, condition, "", lower_bound=bound, proven_objective=is_least)
-    return Answer(report, Loader(model, by_variable(reading, state.point)))
-
-
 def _certificates(
-    reading: Reading, state: State, x: Array, measured: Measurement, nu: float, goal: str, clock: Clock
+    point: Judged, budget: float, nu: float, goal: str, seconds: float | None
 ) -> tuple[Certificate, Certificate | None, Multipliers | None]:
     """The last stage's; the first stage's if there are two; and the multipliers that serve as duals."""
-    reading = replace(reading, system=reading.system.with_integers_of(x))
-    system = reading.system
-    patience = clock if clock.remaining > _CERTIFICATE_GRACE_SECONDS else Clock(_CERTIFICATE_GRACE_SECONDS)
-    certifier = Certifier(reading, x, measured, max(state.tolerance, LABEL_ACCURACY), patience, is_brief=True)
-    # Within a budget, the point is stationary only among those with its own support.
-    held = system.with_support_of(x) if math.isfinite(state.system.budget) else system
-    first, multipliers = certifier.certify(held.objective_alone() if goal == "objective first" else held, nu)
-    if math.isfinite(state.system.budget) or goal == "trade-off":
-        multipliers = certifier.duals_beside_a_count(state.system.budget)
-    elif not first.b_stationary:  # some branch may go downhill, so the multipliers need be no slopes
-        multipliers = None
-    if goal != "objective first":
-        return first, None, multipliers
-    return certifier.certify(system.no_worse_than(system.value(x)), nu)[0], first, multipliers
+    x, system = point.x, point.system.with_integers_of(point.x)
+    clock = Clock(None if seconds is None else max(seconds, _CERTIFICATE_GRACE_SECONDS))
+    with awaited_at_exit(), steady_arithmetic(), PauseGC():
+        certifier = Certifier(point._replace(system=system), clock, is_brief=True)
+        # Within a budget, the point is stationary only among those with its own support.
+        held = system.with_support_of(x) if math.isfinite(budget) else system
+        first, multipliers = certifier.certify(held.objective_alone() if goal == "objective first" else held, nu)
+        if math.isfinite(budget) or goal == "trade-off":
+            multipliers = certifier.duals_beside_a_count(budget)
+        elif not first.b_stationary:  # some branch may go downhill, so the multipliers need be no slopes
+            multipliers = None
+        if goal != "objective first":
+            return first, None, multipliers
+        return certifier.certify(system.no_worse_than(system.value(x)), nu)[0], first, multipliers
 
 
 def _alternatives(reading: Reading, state: State, config: Any) -> tuple[list[tuple[Array, Alternative]], bool]:
@@ -120,8 +117,10 @@ def _described(reading: Reading, x: Array, measured: Measurement) -> Alternative
     )
 
 
-def _suffixes(reading: Reading, multipliers: Multipliers) -> dict[str, Any]:
+def _suffixes(reading: Reading, multipliers: Multipliers | None) -> dict[str, Any]:
     """In Pyomo's convention: the change of the objective per unit of a right-hand side or bound."""
+    if multipliers is None:
+        return {}
     return {
         "dual": by_constraint(reading, reading.sense * multipliers.rows),
         "rc": by_variable(reading, reading.sense * multipliers.bounds),

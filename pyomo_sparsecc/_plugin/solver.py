@@ -40,6 +40,11 @@ class SparseCC(SolverBase):
         options = flattened(options)
         self.config: Any = configured(self.config, options)
         self._given = {name for name, value in options.items() if value is not None}
+        self._memory: Any = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy starts with no memory."""
+        return vars(self) | {"_memory": None}
 
     def available(self) -> Availability:
         return Availability.NotFound if missing_libraries() else Availability.FullLicense
@@ -65,9 +70,14 @@ class SparseCC(SolverBase):
 
     def answer(self, model: Any, options: Mapping[str, Any]) -> tuple[Answer, Any]:
         """The solve that both interfaces share, and its options. They do not outlive the call."""
+        from .memory import Memory
         from .pipeline import solve  # an import error at registration would break the whole pyomo command
 
         options = flattened({"solver_options": self.config.solver_options.value()}) | flattened(options)
         config = configured(self.config, options)
         given = {name for name, value in options.items() if value is not None}
-        return solve(model, config, given | self._given | {entry.name() for entry in self.config.user_values()}), config
+        given |= self._given | {entry.name() for entry in self.config.user_values()}
+        # It is taken out for the solve, so that one that raises, or another in a second thread, starts afresh.
+        memory = self.__dict__.pop("_memory", None) or Memory()
+        answer, self._memory = solve(model, config, given, memory), memory
+        return answer, config

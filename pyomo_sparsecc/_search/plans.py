@@ -104,8 +104,8 @@ PLANS = {
         find=Steps(s.NEWTON, s.FARKAS.only_if(s.is_affine), NEWTON_IN_OWN_UNITS, s.LEMKE, s.LOOP,
                    until=is_answered),
         improve=Steps(s.ROW_COVERS, s.UNIQUE, THIN_THE_FACE, s.EQUATION_COVERS, s.LP_COVERS, *TREES,
-                      *(move.with_share(SQUARE_SHARE) for move in (*FRESH_STARTS, s.NEIGHBOURS)),
-                      DROP.only_if(s.is_small)),
+                      *(move.with_share(SQUARE_SHARE) for move in FRESH_STARTS),
+                      s.NEIGHBOURS.with_share(SQUARE_SHARE).only_if(s.may_have_neighbours), DROP.only_if(s.is_small)),
         prove=PROOF,
     ),
     Kind.GENERAL: Plan(

@@ -76,6 +76,11 @@ def has_no_design(state: State, context: Context) -> bool:
     return matching.is_square(state.system, may_hold=False)
 
 
+def may_have_neighbours(state: State, context: Context) -> bool:
+    """With as many rows as variables and no pair at a corner, only the face around a solution holds others."""
+    return not has_no_design(state, context) or bool(len(state.system.biactive(state.point)))
+
+
 def has_pairs(state: State, context: Context) -> bool:
     return state.system.pairs > 0
 

@@ -93,7 +93,8 @@ def pattern(matrix: sp.csr_array) -> sp.csr_array:
 
 def selector(columns: Array, size: int) -> sp.csr_array:
     """The matrix that picks `columns` from a vector of the given size."""
-    return ones_at(np.arange(len(columns)), columns, (len(columns), size))
+    layout = np.array(columns, int), np.arange(len(columns) + 1)
+    return sp.csr_array((np.ones(len(columns)), *layout), shape=(len(columns), size))
 
 
 def widened(matrix: sp.csr_array, size: int) -> sp.csr_array:

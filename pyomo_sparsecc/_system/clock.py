@@ -1,4 +1,7 @@
-"""The time limit, Ctrl-C and other signals, as one thing for every loop and solver to watch. It counts ticks too."""
+"""The time limit, Ctrl-C and other signals, as one thing for every loop and solver to watch.
+
+Since it reaches them all, it also counts their ticks and carries their cache.
+"""
 
 from __future__ import annotations
 
@@ -11,9 +14,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from types import FrameType
-from typing import Any
+from typing import Any, TypeVar
 
+from .cache import Cache, Key
 from .shutdown import is_exiting
+
+Result = TypeVar("Result")
 
 
 class Stopped(Exception):
@@ -39,7 +45,7 @@ class Clock:
         self._started = time.time()
         self._deadline = math.inf if limit is None else self._started + limit
         self._signals, self._is_a_daemons = _Signals(), threading.current_thread().daemon
-        self._meter = _Meter()
+        self._meter, self.cache = _Meter(), Cache()
 
     def reserving(self, seconds: float) -> Clock:
         """A clock that stops this much earlier, and shares everything else."""
@@ -50,7 +56,7 @@ class Clock:
     def counting_apart(self) -> Clock:
         """A clock whose ticks start at zero, for a job that runs beside others."""
         apart = copy.copy(self)
-        apart._meter = _Meter()
+        apart._meter, apart.cache = _Meter(), Cache()
         return apart
 
     @property
@@ -60,6 +66,16 @@ class Clock:
 
     def spend(self, ticks: float) -> None:
         self._meter.ticks += round(ticks)
+
+    def recalled(self, key: Key | None, compute: Callable[[], Result]) -> Result:
+        """Of a function of the key's contents alone. It costs the same ticks either way, so no answer depends on it."""
+        if (known := self.cache.get(key)) is None:
+            before = self.ticks
+            known = compute(), self.ticks - before
+        else:
+            self.spend(known[1])
+        self.cache.put(key, known)
+        return known[0]
 
     @property
     def interrupted(self) -> bool:

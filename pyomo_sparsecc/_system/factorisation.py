@@ -71,15 +71,20 @@ class Factoriser:
         if self._schur is not None:
             return Plan(None, self._schur[3] + self._schur[2].plan(pivoting).flops)
         if pivoting not in self._plans:
-            plan = Plan(None, 2 / 3 * self._size**3 / _DENSE_SPEEDUP)
-            ordering = 0.0 if self._is_dense else _FLOPS_PER_PRODUCT * float(np.sum(np.diff(self._graph.indptr) ** 2.0))
-            if not self._is_dense and ordering < _FLOPS_PER_PRODUCT * plan.flops:
-                self._clock.check(min(ordering, _FLOPS_PER_ENTRY**2 * self._graph.nnz) / FLOPS_PER_SECOND)
-                order, counts = column_minimum_degree(self._entries) if pivoting else minimum_degree(self._graph)
-                sparse = Plan(order, float(2 * counts @ counts + _FLOPS_PER_ENTRY * counts.sum()))
-                plan = sparse if sparse.flops < plan.flops else plan
-            self._plans[pivoting] = plan
+            layout = self._entries.indices, self._entries.indptr
+            key = None if self._is_dense else self._clock.cache.key(f"order {pivoting}", *layout)
+            self._plans[pivoting] = self._clock.recalled(key, partial(self._cheapest_plan, pivoting))
         return self._plans[pivoting]
+
+    def _cheapest_plan(self, pivoting: bool) -> Plan:
+        dense = Plan(None, 2 / 3 * self._size**3 / _DENSE_SPEEDUP)
+        ordering = 0.0 if self._is_dense else _FLOPS_PER_PRODUCT * float(np.sum(np.diff(self._graph.indptr) ** 2.0))
+        if self._is_dense or ordering >= _FLOPS_PER_PRODUCT * dense.flops:
+            return dense
+        self._clock.check(min(ordering, _FLOPS_PER_ENTRY**2 * self._graph.nnz) / FLOPS_PER_SECOND)
+        order, counts = column_minimum_degree(self._entries) if pivoting else minimum_degree(self._graph)
+        sparse = Plan(order, float(2 * counts @ counts + _FLOPS_PER_ENTRY * counts.sum()))
+        return sparse if sparse.flops < dense.flops else dense
 
     def factorise(self, matrix: sp.csr_array, pivoting: bool = False) -> Solve | None:
         """None if the matrix is singular, or its factors would be too large."""

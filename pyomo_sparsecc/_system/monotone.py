@@ -6,6 +6,7 @@ rests on the factorisation alone. Where no guess of P serves, a projection shows
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
@@ -30,6 +31,12 @@ def gap_hessian(system: System, clock: Clock) -> sp.csr_array | None:
     """A semidefinite S, or None if none is found. Rows and columns of fixed variables are empty."""
     if not system.affine:
         return None
+    is_held = np.equal(*system.box), np.equal(*system.bounds[2:]), np.array([system.pairs])
+    key = clock.cache.key("gap", system.rows.matrix, system.row_unit, *is_held)
+    return clock.recalled(key, partial(_semidefinite_gap, system, clock))
+
+
+def _semidefinite_gap(system: System, clock: Clock) -> sp.csr_array | None:
     structure, pairs = system.fact(matching), system.pairs
     matrix = scale(system.rows.matrix, np.ones(len(system.rows)), mask_of(structure.free, system.size) * 1.0)
     matrix.eliminate_zeros()

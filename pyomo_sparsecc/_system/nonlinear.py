@@ -213,11 +213,29 @@ class NonlinearTerms:
 
 
 class _ScaledTerms(NonlinearTerms):
-    """Takes its slopes from the unscaled terms, since forming a Jacobian costs more than all its evaluations."""
+    """Takes its values and slopes from the unscaled terms, since forming a graph costs more than all evaluations."""
 
     def __init__(self, unscaled: NonlinearTerms, factors: Array, units: Array) -> None:
-        super().__init__(unscaled.symbols, ca.DM(factors) * unscaled.function(ca.DM(units) * unscaled.symbols))
         self._unscaled, self._factors, self._units = unscaled, factors, units
+
+    @cached_property
+    def symbols(self) -> ca.SX:
+        return self._unscaled.symbols
+
+    @cached_property
+    def terms(self) -> ca.SX:
+        return ca.densify(ca.DM(self._factors) * self._unscaled.function(ca.DM(self._units) * self.symbols))
+
+    @cached_property
+    def kinds(self) -> frozenset[int]:
+        return self._unscaled.kinds | {ca.OP_MUL, ca.OP_CONST}
+
+    @property
+    def length(self) -> int:
+        return self._unscaled.length
+
+    def values(self, x: Array) -> Array:
+        return self._factors * self._unscaled.values(self._units * x[: self.width])
 
     @cached_property
     def pattern(self) -> sp.csr_array:

@@ -19,21 +19,30 @@ def implied_bounds(system: System, bounds: Bounds) -> tuple[Array, Array]:
     chosen = system.general_rows[affine]
     matrix, constant = system.rows.matrix[chosen], system.rows.constant[chosen]
     rows, columns, slopes = entry_rows(matrix), matrix.indices, matrix.data
+    count, size, limits = len(chosen), system.size, np.concatenate([-lower, upper])
+    # Each row twice, as Σ signed · x ≤ room. `limits` holds the most of each −x_j, and then of each x_j.
+    ends = np.concatenate([row_upper[affine], -row_lower[affine]])
+    rows, signed = np.concatenate([rows, count + rows]), np.concatenate([slopes, -slopes])
+    is_used = np.isfinite(ends)[rows]
+    rows, signed, columns = rows[is_used], signed[is_used], np.tile(columns, 2)[is_used]
+    against, along, sizes = columns + size * (signed < 0), columns + size * (signed > 0), np.abs(signed)
+    constant = np.concatenate([constant, -constant])
+    room = ends - constant + ROUNDING * (np.abs(constant) + np.abs(ends))
+    halves = [slice(None, middle := int(np.searchsorted(rows, count))), slice(middle, None)]
     for _ in range(np.clip(_ROUND_ENTRIES // max(matrix.nnz, 1), _FEWEST_ROUNDS, _MOST_ROUNDS)):
-        if (lower > upper).any():
+        if (limits[:size] + limits[size:] < 0).any():
             break
-        before = np.r_[lower, upper]
-        for sign, ends in ((1.0, row_upper[affine]), (-1.0, row_lower[affine])):
-            signed = sign * slopes  # Σ signed · x ≤ sign · (end − constant)
-            least = signed * np.where(signed > 0, lower[columns], upper[columns])
-            unbounded = ~np.isfinite(least)
-            least[unbounded] = 0.0
-            error = ROUNDING * (np.bincount(rows, np.abs(least), len(chosen)) + np.abs(constant) + np.abs(ends))
-            room = sign * (ends - constant) - np.bincount(rows, least, len(chosen)) + error
-            limits = (room[rows] + least) / signed
-            known = (np.bincount(rows, unbounded, len(chosen))[rows] == unbounded) & (np.abs(limits) < NO_BOUND)
-            np.minimum.at(upper, columns[known & (signed > 0)], limits[known & (signed > 0)])
-            np.maximum.at(lower, columns[known & (signed < 0)], limits[known & (signed < 0)])
-        if np.allclose(np.r_[lower, upper], before, rtol=_WORTH_A_ROUND, atol=0.0):
+        before = limits.copy()
+        for half in halves:
+            own, gives = rows[half], sizes[half] * limits[against[half]]
+            unbounded = np.isinf(gives)
+            gives[unbounded] = 0.0
+            most = room + np.bincount(own, gives + ROUNDING * np.abs(gives), 2 * count)
+            implied = (most[own] - gives) / sizes[half]
+            known = (np.bincount(own, unbounded, 2 * count)[own] == unbounded) & (np.abs(implied) < NO_BOUND)
+            np.minimum.at(limits, along[half][known], implied[known])
+        moved = np.flatnonzero(limits != before)
+        if (before[moved] - limits[moved] <= _WORTH_A_ROUND * np.abs(limits[moved])).all():
             break
+    lower, upper = 0.0 - limits[:size], limits[size:]
     return lower, upper

@@ -23,6 +23,8 @@ from pyomo_sparsecc import Alternative, Certificate, Repair, Report, Step, count
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = {
+    "each_further_asset": "at most 8: a risk of",
+    "hourly_markets": "24 hours, at a mean price of",
     "bilevel_tolls": "tolls {'bridge': 1.0, 'tunnel': 6.0}",
     "build_then_clear": "Build ['turbine'], for a bill of 27550",
     "certify_a_point": "multipliers (u, v): -2, -2",
@@ -116,7 +118,7 @@ def run(script, folder, *arguments):
 
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda script: script.stem)
 def test_an_example_runs_from_any_folder(script, tmp_path):
-    assert EXAMPLES[script.stem] in run(script, tmp_path)
+    assert EXAMPLES[script.stem] in run(script, tmp_path, *["24"] * (script.stem == "hourly_markets"))
 
 
 def test_the_quick_reproduction_of_the_paper(tmp_path):
