@@ -11,7 +11,7 @@ try:
 except ImportError as error:
     raise ImportError('Plotting needs matplotlib. Run pip install ".[plot]" or pip install matplotlib.') from error
 
-from ._system.tolerances import MACHINE_ERROR
+from ._basics.tolerances import MACHINE_ERROR
 
 if TYPE_CHECKING:
     from .report import Report, Step

@@ -4,6 +4,7 @@ from dataclasses import fields, replace
 
 import numpy as np
 
+from pyomo_sparsecc._basics.clock import Clock
 from pyomo_sparsecc._method.parameters import Parameters
 from pyomo_sparsecc._modelling.reader import read
 from pyomo_sparsecc._plugin.nlp_backend import NlpBackend
@@ -12,7 +13,6 @@ from pyomo_sparsecc._presolve.scaling import scaled
 from pyomo_sparsecc._search.objective import search
 from pyomo_sparsecc._state.context import Context
 from pyomo_sparsecc._state.state import State
-from pyomo_sparsecc._system.clock import Clock
 
 PARAMETERS = Parameters(**{entry.name: DECLARATIONS[entry.name][0] for entry in fields(Parameters)})
 

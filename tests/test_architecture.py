@@ -15,16 +15,20 @@ from pyomo_sparsecc._search.runner import Step
 PACKAGE = Path(pyomo_sparsecc.__file__).parent
 STRATEGY = (Path(__file__).parents[1] / "docs" / "strategy.md").read_text("utf-8")
 SOLVER_LIBRARIES = {"highspy", "pyscipopt", "pyomo"}
-STEPS = {"_system", "_backends", "_finishing", "_proof", "_state"}
+BASE = {"_basics", "_algebra", "_system", "_structure"}
+STEPS = {*BASE, "_backends", "_finishing", "_proof", "_state"}
 MAY_IMPORT = {
-    "_system": set(),
-    "_method": {"_system"},
-    "_newton": {"_system"},
-    "_proof": {"_system"},
-    "_modelling": {"_system", "_errors", "_counting", "pyomo"},
-    "_backends": {"_system", "_method", *SOLVER_LIBRARIES},
-    "_finishing": {"_system", "_backends"},
-    "_certificate": {"_system", "_backends", "_finishing"},
+    "_basics": set(),
+    "_algebra": {"_basics"},
+    "_system": {"_basics", "_algebra"},
+    "_structure": BASE,
+    "_method": BASE,
+    "_newton": BASE,
+    "_proof": BASE,
+    "_modelling": {*BASE, "_errors", "_counting", "pyomo"},
+    "_backends": {*BASE, "_method", *SOLVER_LIBRARIES},
+    "_finishing": {*BASE, "_backends"},
+    "_certificate": {*BASE, "_backends", "_finishing"},
     "_state": {*STEPS, "_method"},
     "_presolve": STEPS,
     "_bounds": {*STEPS, "_presolve"},
@@ -53,7 +57,7 @@ def test_every_subpackage_is_in_the_table():
 def test_a_package_imports_only_what_it_may(package):
     found = {name for path, tree in MODULES.items() if path.parts[0] == package for name in imported(path, tree)}
     assert found <= MAY_IMPORT[package] | {package}
-    assert found or package == "_system"
+    assert found or package == "_basics"
 
 
 def test_only_the_back_ends_named_for_it_import_pyomo():
@@ -90,12 +94,12 @@ def test_only_one_module_calls_superlu():
         names = {alias.name for alias in node.names} if isinstance(node, ast.ImportFrom) else set()
         return bool(names & {"splu", "spilu", "spsolve", "factorized"})
 
-    assert modules_with(imports_it) == {"_system/superlu.py"}
+    assert modules_with(imports_it) == {"_algebra/superlu.py"}
 
 
 def test_only_the_clock_knows_the_deadline():
     assert modules_with(lambda node: isinstance(node, ast.Attribute) and node.attr == "_deadline") == {
-        "_system/clock.py"
+        "_basics/clock.py"
     }
 
 
@@ -103,7 +107,7 @@ def test_small_numbers_have_a_name_in_one_file():
     def is_small(node):
         return isinstance(node, ast.Constant) and isinstance(node.value, float) and 0 < node.value < 1e-3
 
-    assert modules_with(is_small) - {"_plugin/options.py"} == {"_system/tolerances.py"}
+    assert modules_with(is_small) - {"_plugin/options.py"} == {"_basics/tolerances.py"}
 
 
 def test_budgets_of_work_stand_in_one_table():
@@ -111,7 +115,7 @@ def test_budgets_of_work_stand_in_one_table():
         parts = [ast.unparse(part) for part in [node.left, *node.comparators]] if isinstance(node, ast.Compare) else []
         return any(part.endswith(".work") for part in parts) and any(re.match(r"\d|_[A-Z]", part) for part in parts)
 
-    assert modules_with(calls("Budget")) == {"_system/effort.py"} and not modules_with(has_own_threshold)
+    assert modules_with(calls("Budget")) == {"_basics/effort.py"} and not modules_with(has_own_threshold)
 
 
 def test_no_two_steps_share_a_name():

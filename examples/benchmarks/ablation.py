@@ -18,9 +18,9 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 from pathlib import Path
 
+from pyomo_sparsecc._basics.clock import Clock
 from pyomo_sparsecc._plugin import pipeline
 from pyomo_sparsecc._search.solve import solve_system
-from pyomo_sparsecc._system.clock import Clock
 
 COLUMNS = ("runs", "seconds", "gains", "repeated", "worse answer", "weaker bound", "better answer", "seconds more")
 SAME_VALUE = 1e-5

@@ -8,9 +8,9 @@ import scipy.sparse as sp
 
 from pyomo_sparsecc._backends import scip
 from pyomo_sparsecc._backends.tree import Limits
+from pyomo_sparsecc._basics.arrays import row_norms
+from pyomo_sparsecc._basics.clock import Clock
 from pyomo_sparsecc._modelling.reader import read
-from pyomo_sparsecc._system.arrays import row_norms
-from pyomo_sparsecc._system.clock import Clock
 
 IPOPT = {"print_level": 0, "sb": "yes", "mu_strategy": "adaptive", "max_iter": 300}
 IPOPT |= {"mumps_pivot_order": 6, "mumps_permuting_scaling": 0, "mumps_scaling": 0}

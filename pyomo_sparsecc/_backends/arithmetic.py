@@ -9,7 +9,7 @@ import numpy as np
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the thread pools are listed)
 import threadpoolctl
 
-from .._system.shutdown import awaited_at_exit
+from .._basics.shutdown import awaited_at_exit
 from .shared_setting import SharedSetting
 from .worker import shared_worker
 

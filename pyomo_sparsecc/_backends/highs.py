@@ -7,11 +7,11 @@ import highspy
 import numpy as np
 import scipy.sparse as sp
 
-from .._system.arrays import Array
+from .._basics.arrays import Array
+from .._basics.clock import Clock
+from .._basics.ticks import simplex_ticks
+from .._basics.tolerances import LP_FALLBACK, LP_FEASIBILITY, LP_OPTIMALITY, LP_SMALLEST_ENTRY
 from .._system.bounds import Bounds
-from .._system.clock import Clock
-from .._system.ticks import simplex_ticks
-from .._system.tolerances import LP_FALLBACK, LP_FEASIBILITY, LP_OPTIMALITY, LP_SMALLEST_ENTRY
 from .worker import worker
 
 _OPTIONS = {

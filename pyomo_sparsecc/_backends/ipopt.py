@@ -8,13 +8,13 @@ import casadi as ca
 import numpy as np
 import scipy.sparse as sp
 
-from .._system.arrays import Array
-from .._system.clock import Clock, Stopped
-from .._system.factorisation import FLOPS_PER_SECOND, Factoriser
+from .._algebra.factorisation import FLOPS_PER_SECOND, Factoriser
+from .._basics.arrays import Array
+from .._basics.clock import Clock, Stopped
+from .._basics.ticks import compilation_ticks
+from .._basics.tolerances import ACCEPTABLE_ACCURACY, FINAL_ACCURACY, LARGE_PIVOT, MACHINE_ERROR, ROUNDING, WARM_PUSH
 from .._system.nonlinear import casadi_matrix
 from .._system.rows import Rows
-from .._system.ticks import compilation_ticks
-from .._system.tolerances import ACCEPTABLE_ACCURACY, FINAL_ACCURACY, LARGE_PIVOT, MACHINE_ERROR, ROUNDING, WARM_PUSH
 from .nlp import NlpResult, Numbers, Program, with_freedom
 
 _QUIET = {

@@ -3,13 +3,13 @@
 import numpy as np
 import scipy.sparse as sp
 
+from .._basics.arrays import Array, ones_at, scale, selector, widened
+from .._basics.tolerances import LOOP_ACCURACY
 from .._method.subproblem import GapTerm
-from .._system.arrays import Array, ones_at, scale, selector, widened
 from .._system.bounds import Bounds
 from .._system.rows import Rows
 from .._system.sparsity import SparsityTerm
 from .._system.system import System
-from .._system.tolerances import LOOP_ACCURACY
 from .nlp import ITERATIONS, NlpCompiler, Numbers, Program
 
 

@@ -7,11 +7,11 @@ import highspy
 import numpy as np
 import scipy.sparse as sp
 
-from .._system.arrays import Array, mask_of, scale, selector, widened
-from .._system.clock import Clock
+from .._basics.arrays import Array, mask_of, scale, selector, widened
+from .._basics.clock import Clock
+from .._basics.ticks import milp_round_ticks, milp_ticks
+from .._basics.tolerances import MILP_FEASIBILITY, MILP_ZERO, NOISE
 from .._system.system import System
-from .._system.ticks import milp_round_ticks, milp_ticks
-from .._system.tolerances import MILP_FEASIBILITY, MILP_ZERO, NOISE
 from .highs import run_highs
 from .tree import Limits, Point
 

@@ -7,11 +7,11 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import scipy.sparse as sp
 
-from .._system.arrays import Array
+from .._basics.arrays import Array
+from .._basics.ticks import nlp_iteration_ticks
+from .._basics.tolerances import ROW_ERROR
 from .._system.bounds import Bounds
 from .._system.rows import Rows
-from .._system.ticks import nlp_iteration_ticks
-from .._system.tolerances import ROW_ERROR
 
 ITERATIONS = 300
 

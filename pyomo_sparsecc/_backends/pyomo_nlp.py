@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from .._system.arrays import outside
-from .._system.clock import Clock
+from .._basics.arrays import outside
+from .._basics.clock import Clock
+from .._basics.tolerances import NOISE
 from .._system.nonlinear import FUNCTIONS
 from .._system.rows import Rows
-from .._system.tolerances import NOISE
 from .nlp import NlpResult, Numbers, Program, with_freedom
 from .pyomo_solver import run_solver
 

@@ -16,7 +16,7 @@ from pyomo.common.errors import ApplicationError
 from pyomo.contrib.solver.common.base import LegacySolverWrapper, SolverBase
 from pyomo.contrib.solver.common.results import SolutionStatus
 
-from .._system.clock import Clock
+from .._basics.clock import Clock
 
 _WAY_OUT = "Or leave nlp_solver unset, to use the Ipopt that is built in."
 _LIBRARY_PATHS = () if os.name == "nt" else ("LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH")

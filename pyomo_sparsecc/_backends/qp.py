@@ -14,14 +14,14 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg.lapack import dgesv, dgetrf, dgetri
 
-from .._system.arrays import Array
+from .._algebra.factorisation import FLOPS_PER_SECOND, Factoriser, least_squares_solver
+from .._basics.arrays import Array
+from .._basics.clock import Clock
+from .._basics.ticks import dense_solve_ticks, factorisation_ticks
+from .._basics.tolerances import NOISE, QP_ACCURACY, ROUNDING, ROW_FLOOR
+from .._structure.quadratic_program import Ends, QuadraticProgram
 from .._system.bounds import Bounds
-from .._system.clock import Clock
-from .._system.factorisation import FLOPS_PER_SECOND, Factoriser, least_squares_solver
 from .._system.nonlinear import casadi_matrix
-from .._system.quadratic_program import Ends, QuadraticProgram
-from .._system.ticks import dense_solve_ticks, factorisation_ticks
-from .._system.tolerances import NOISE, QP_ACCURACY, ROUNDING, ROW_FLOOR
 from .highs import Simplex
 
 _STEPS = 12  # if the active set still changes after so many, it mostly cycles

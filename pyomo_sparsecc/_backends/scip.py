@@ -14,16 +14,16 @@ import pyscipopt
 import scipy.sparse as sp
 from pyscipopt.scip import buildGenExprObj
 
-from .._system.arrays import Array, largest, mask_of, outside
+from .._basics.arrays import Array, largest, mask_of, outside
+from .._basics.clock import Clock
+from .._basics.effort import SECOND_NODES
+from .._basics.ticks import scip_ticks
+from .._basics.tolerances import NOISE, SCIP_FEASIBILITY, TREE_AGREEMENT
 from .._system.bounds import Bounds
-from .._system.clock import Clock
-from .._system.effort import SECOND_NODES
 from .._system.nonlinear import ARITHMETIC, FUNCTIONS
 from .._system.quadratic_terms import QuadraticTerms
 from .._system.rows import Rows
 from .._system.system import System
-from .._system.ticks import scip_ticks
-from .._system.tolerances import NOISE, SCIP_FEASIBILITY, TREE_AGREEMENT
 from .silence import scip_silenced
 from .tree import Limits, Point
 from .worker import worker

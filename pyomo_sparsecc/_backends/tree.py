@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import scipy.sparse as sp
 
-from .._system.arrays import Array
+from .._basics.arrays import Array
 
 
 class Limits(NamedTuple):

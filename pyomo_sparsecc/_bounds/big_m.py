@@ -6,15 +6,15 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._backends.milp import BigM
+from .._basics.arrays import Array, mask_of, row_sums
+from .._basics.effort import MEDIUM_WORK, RANGE_LPS
+from .._basics.tolerances import LEAST_RANGE
 from .._proof.multipliers import general_duals, with_rounding_room
 from .._proof.ranges import checked_ranges
 from .._proof.tree_search import LARGEST_SIZE
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array, mask_of, row_sums
-from .._system.effort import MEDIUM_WORK, RANGE_LPS
 from .._system.propagation import implied_bounds
-from .._system.tolerances import LEAST_RANGE
 
 _GUESS = 30.0  # times the largest value, at the best point so far, of all that have no range
 _GUESSES = 3

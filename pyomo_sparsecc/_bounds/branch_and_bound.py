@@ -7,16 +7,8 @@ import numpy as np
 
 from .._backends import scip
 from .._backends.tree import Limits, Point
-from .._finishing.inexact import tolerated_errors
-from .._finishing.polisher import Polisher
-from .._presolve.stages import as_good
-from .._proof.reduction import FromParts
-from .._proof.tree_search import TreeSearch, distrust
-from .._state.context import Context
-from .._state.slice import Slice
-from .._state.state import State
-from .._system.arrays import Array
-from .._system.effort import (
+from .._basics.arrays import Array
+from .._basics.effort import (
     DOUBLING_CHOICES,
     EASY_CHOICES,
     INTEGER_SHARE,
@@ -26,10 +18,18 @@ from .._system.effort import (
     TREE_SHARE,
     UNTRUSTED_TREE,
 )
+from .._basics.ticks import scip_root_ticks
+from .._basics.tolerances import FINE_ZERO, SCIP_FEASIBILITY
+from .._finishing.inexact import tolerated_errors
+from .._finishing.polisher import Polisher
+from .._presolve.stages import as_good
+from .._proof.reduction import FromParts
+from .._proof.tree_search import TreeSearch, distrust
+from .._state.context import Context
+from .._state.slice import Slice
+from .._state.state import State
 from .._system.propagation import implied_bounds
 from .._system.system import System
-from .._system.ticks import scip_root_ticks
-from .._system.tolerances import FINE_ZERO, SCIP_FEASIBILITY
 
 _DEPTHS = (10.0, 1e3, 1e3, 1e3)
 _ON_THE_FLOOR = 0.01

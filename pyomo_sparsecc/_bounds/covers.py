@@ -3,16 +3,16 @@
 import numpy as np
 import scipy.sparse as sp
 
+from .._algebra.echelon import echelon, fits_echelon
+from .._basics.arrays import Array, connected_labels, mask_of, members, selector
+from .._basics.effort import COVER_LPS, LARGE_WORK
+from .._basics.tolerances import LEAST_RANGE, NOISE
 from .._finishing.tangent import TangentLp
 from .._proof.multipliers import CoverMultipliers, general_duals
 from .._proof.single_rows import SingleRows
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array, connected_labels, mask_of, members, selector
-from .._system.echelon import echelon, fits_echelon
-from .._system.effort import COVER_LPS, LARGE_WORK
 from .._system.propagation import implied_bounds
-from .._system.tolerances import LEAST_RANGE, NOISE
 from .relaxation import affine_relaxation
 
 _MOST_GROUPS = 200  # of connected equations

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from .._algebra.factorisation import Factoriser
+from .._basics.tolerances import NOISE, ROUNDING
 from .._proof.dominance import Dominance, comparison
 from .._state.context import Context
 from .._state.state import State
-from .._system.factorisation import Factoriser
-from .._system.matching import matching
-from .._system.tolerances import NOISE, ROUNDING
+from .._structure.matching import matching
 
 
 def is_mixed_lcp(state: State, context: Context) -> bool:

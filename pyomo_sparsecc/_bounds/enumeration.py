@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
+from .._basics.arrays import Array
+from .._basics.effort import ENUMERATED_CHOICES, ENUMERATED_NODES, MEDIUM_WORK, PROVING_ENUMERATED_NODES
+from .._basics.tolerances import OPTIMALITY_GAP
 from .._proof.enumeration import Case, Enumeration, Leaf, Split
 from .._proof.multipliers import general_duals
 from .._proof.tree_search import distrust
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array
-from .._system.effort import ENUMERATED_CHOICES, ENUMERATED_NODES, MEDIUM_WORK, PROVING_ENUMERATED_NODES
-from .._system.tolerances import OPTIMALITY_GAP
 from .relaxation import ElasticLp
 
 

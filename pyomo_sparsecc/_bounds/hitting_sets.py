@@ -11,15 +11,15 @@ import scipy.sparse as sp
 
 from .._backends.highs import Simplex
 from .._backends.milp import least_hitting_set
+from .._basics.arrays import Array, largest, mask_of
+from .._basics.ticks import array_ticks
+from .._basics.tolerances import NOISE, ROW_ERROR
 from .._proof.finding import Covers
 from .._proof.multipliers import CoverMultipliers
 from .._proof.tree_search import LeastHittingSet
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array, largest, mask_of
 from .._system.system import System
-from .._system.ticks import array_ticks
-from .._system.tolerances import NOISE, ROW_ERROR
 
 _RAYS_PER_SET = 30  # later ones would lie far from any light set
 _CALLS_PER_SET = 500  # of NumPy, to find and check the covers of those rays

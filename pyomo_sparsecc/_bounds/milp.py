@@ -5,14 +5,14 @@ import itertools
 import math
 from collections.abc import Callable
 
+from .._algebra.factorisation import DENSE_SHARE
 from .._backends.milp import BigM, solve_big_m
 from .._backends.tree import Limits, Point
+from .._basics.clock import Stopped
+from .._basics.effort import FEWEST_SECOND_ROUNDS, SECOND_MILP, TREE_SHARE
 from .._proof.tree_search import TreeSearch
 from .._state.context import Context
 from .._state.state import State
-from .._system.clock import Stopped
-from .._system.effort import FEWEST_SECOND_ROUNDS, SECOND_MILP, TREE_SHARE
-from .._system.factorisation import DENSE_SHARE
 from .._system.system import System
 from . import branch_and_bound
 from .big_m import big_ms

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._basics.arrays import Array, entry_rows, mask_of
+from .._basics.tolerances import LOOP_ACCURACY, MEDIUM_ZERO, PUBLISHED_ACCURACY, SHORT_STEP
 from .._finishing.polisher import Polisher
 from .._finishing.tangent import TangentLp
 from .._proof.multipliers import DualValues, general_duals
 from .._proof.objective import Intervals, Tangent, convexity, tangent_problem
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array, entry_rows, mask_of
 from .._system.system import System
-from .._system.tolerances import LOOP_ACCURACY, MEDIUM_ZERO, PUBLISHED_ACCURACY, SHORT_STEP
 from .qp_tree import relaxed_optimum
 from .relaxation import affine_relaxation
 

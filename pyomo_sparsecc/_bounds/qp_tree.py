@@ -7,16 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from .._backends.qp import QpPoint
+from .._basics.arrays import Array
+from .._basics.effort import QP_TREE_SHARE
+from .._basics.ticks import array_ticks
+from .._basics.tolerances import INTEGRALITY, NOISE
 from .._proof.objective import convexity
 from .._proof.qp_tree import Case, Cases, Leaf, NearTheOptimum, NoneSparser, On, QpTree, Split, with_fewer_items
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array
-from .._system.effort import QP_TREE_SHARE
-from .._system.quadratic_program import convex_hessian, convex_program
+from .._structure.quadratic_program import convex_hessian, convex_program
 from .._system.system import System
-from .._system.ticks import array_ticks
-from .._system.tolerances import INTEGRALITY, NOISE
 from . import branch_and_bound
 
 _CALLS_PER_NODE = 50  # of NumPy, beside those of its QP

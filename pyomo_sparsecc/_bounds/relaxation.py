@@ -6,14 +6,14 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._backends.highs import Simplex
+from .._basics.arrays import Array
+from .._basics.clock import Clock
+from .._basics.tolerances import LP_FEASIBILITY
 from .._proof.multipliers import Farkas
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array
 from .._system.bounds import Bounds
-from .._system.clock import Clock
 from .._system.system import System
-from .._system.tolerances import LP_FEASIBILITY
 
 
 def affine_relaxation(system: System) -> tuple[System, Array]:

@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from .._system.arrays import Array, mask_of, row_norms, row_sums, scale, selector
+from .._basics.arrays import Array, mask_of, row_norms, row_sums, scale, selector
+from .._basics.tolerances import KINK, STEEPEST
 from .._system.domains import kinked_terms
 from .._system.quadratic_terms import QuadraticTerms
 from .._system.system import System
-from .._system.tolerances import KINK, STEEPEST
 
 _STRIDE = 0.5
 

@@ -11,14 +11,14 @@ from itertools import product
 import numpy as np
 import scipy.sparse as sp
 
+from .._basics.arrays import Array, largest, outside, row_norms, scale, selector, widened
+from .._basics.clock import Clock, Stopped
+from .._basics.tolerances import NOISE, ROUNDING
 from .._finishing.tangent import TangentLp
-from .._system.arrays import Array, largest, outside, row_norms, scale, selector, widened
 from .._system.bounds import Bounds
-from .._system.clock import Clock, Stopped
 from .._system.rows import Rows
 from .._system.sparsity import Sparsity
 from .._system.system import System
-from .._system.tolerances import NOISE, ROUNDING
 from .activity import Activity
 from .multipliers import Undecided, lp_budget
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._system.arrays import Array
-from .._system.clock import Clock, Stopped
+from .._basics.arrays import Array
+from .._basics.clock import Clock, Stopped
 from .._system.system import System
 from .activity import Activity
 from .licq import has_independent_rows

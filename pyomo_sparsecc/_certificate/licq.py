@@ -3,11 +3,11 @@
 import numpy as np
 import scipy.sparse as sp
 
-from .._system.arrays import pattern, row_norms, scale
-from .._system.clock import Clock, Stopped
-from .._system.factorisation import Factoriser, damped_saddle, refined
-from .._system.matching import maximum_matching
-from .._system.tolerances import DAMPING, DEPENDENT
+from .._algebra.factorisation import Factoriser, damped_saddle, refined
+from .._basics.arrays import pattern, row_norms, scale
+from .._basics.clock import Clock, Stopped
+from .._basics.tolerances import DAMPING, DEPENDENT
+from .._structure.matching import maximum_matching
 from .activity import Activity
 
 _DENSE_ENTRIES = 40_000

@@ -12,12 +12,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._backends.highs import Simplex
-from .._system.arrays import Array, largest, row_norms, scale, selector
+from .._basics.arrays import Array, largest, row_norms, scale, selector
+from .._basics.clock import Clock, Stopped
+from .._basics.effort import CERTIFICATE_LPS
+from .._basics.tolerances import RESOLUTION, ROUNDING
 from .._system.bounds import Bounds
-from .._system.clock import Clock, Stopped
-from .._system.effort import CERTIFICATE_LPS
 from .._system.system import System
-from .._system.tolerances import RESOLUTION, ROUNDING
 from .activity import Activity
 
 Interval = tuple[float, float]

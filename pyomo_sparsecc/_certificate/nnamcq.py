@@ -4,11 +4,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._backends.highs import Simplex
-from .._system.arrays import Array, largest
+from .._basics.arrays import Array, largest
+from .._basics.clock import Clock, Stopped
+from .._basics.effort import MEDIUM_WORK
+from .._basics.tolerances import DEPENDENT, NONZERO_MULTIPLIER
 from .._system.bounds import Bounds
-from .._system.clock import Clock, Stopped
-from .._system.effort import MEDIUM_WORK
-from .._system.tolerances import DEPENDENT, NONZERO_MULTIPLIER
 from .activity import Activity
 from .licq import has_independent_rows
 from .multipliers import M_SIGNS, Choice, Undecided, lp_budget, search

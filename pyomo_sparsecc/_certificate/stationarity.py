@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import product
 
-from .._system.clock import Clock
+from .._basics.clock import Clock
 from .activity import Activity
 from .multipliers import M_SIGNS, NEGATIVE, POSITIVE, Choice, MultiplierProblem, Multipliers, Undecided
 

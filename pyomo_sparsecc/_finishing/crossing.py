@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._backends.highs import LpResult
-from .._system.arrays import Array, largest
-from .._system.tolerances import FLAT_SLOPE, FLATTEST
+from .._basics.arrays import Array, largest
+from .._basics.tolerances import FLAT_SLOPE, FLATTEST
 from .polisher import Polisher
 
 _CROSSINGS = 50

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._system.arrays import Array, outside
+from .._basics.arrays import Array, outside
+from .._basics.tolerances import FLATTEST, MEDIUM_ZERO, ROUNDING, SHORT_STEP
 from .._system.bounds import Bounds
 from .._system.system import System
-from .._system.tolerances import FLATTEST, MEDIUM_ZERO, ROUNDING, SHORT_STEP
 from .polisher import Polisher
 
 _SHARES = (1 / 1000, 1 / 30, 1 / 3, 1.0)  # of the room, least first

@@ -7,12 +7,9 @@ import numpy as np
 from .._backends.highs import Simplex
 from .._backends.nlp import ITERATIONS, NlpCompiler, NlpSolver, Numbers, Program
 from .._backends.qp import QpSolver
-from .._system.arrays import Array, largest, outside
-from .._system.bounds import Bounds
-from .._system.clock import Clock
-from .._system.quadratic_program import convex_program, ends_of
-from .._system.system import System
-from .._system.tolerances import (
+from .._basics.arrays import Array, largest, outside
+from .._basics.clock import Clock
+from .._basics.tolerances import (
     COARSE_ZERO,
     FINAL_ACCURACY,
     FINE_ZERO,
@@ -23,6 +20,9 @@ from .._system.tolerances import (
     NOISE,
     ROUNDING,
 )
+from .._structure.quadratic_program import convex_program, ends_of
+from .._system.bounds import Bounds
+from .._system.system import System
 from .restore import exact_point
 from .tangent import TangentLp
 

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._system.arrays import Array, largest, mask_of, outside
+from .._algebra.factorisation import least_squares_solver
+from .._basics.arrays import Array, largest, mask_of, outside
+from .._basics.clock import Clock
+from .._basics.effort import MEDIUM_WORK
+from .._basics.tolerances import NOISE, ROUNDING, ROW_FLOOR
 from .._system.bounds import Bounds
-from .._system.clock import Clock
-from .._system.effort import MEDIUM_WORK
-from .._system.factorisation import least_squares_solver
 from .._system.system import System
-from .._system.tolerances import NOISE, ROUNDING, ROW_FLOOR
 from .traces import may_hold_traces, with_traces
 
 _STEPS = 15

@@ -4,9 +4,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._backends.highs import LpResult, Simplex
-from .._system.arrays import Array
+from .._basics.arrays import Array
+from .._basics.clock import Clock
 from .._system.bounds import Bounds
-from .._system.clock import Clock
 from .._system.system import System
 
 _SMALLEST_COST, _LARGEST_COST = 1 / 10_000, 1e6

@@ -6,12 +6,12 @@ variable, and each error beside its row's own terms.
 
 import numpy as np
 
-from .._system.arrays import Array, largest, mask_of, row_norms, scale
-from .._system.clock import Clock
-from .._system.effort import MEDIUM_WORK, TRACE_BRANCHES
-from .._system.factorisation import least_squares_solver
+from .._algebra.factorisation import least_squares_solver
+from .._basics.arrays import Array, largest, mask_of, row_norms, scale
+from .._basics.clock import Clock
+from .._basics.effort import MEDIUM_WORK, TRACE_BRANCHES
+from .._basics.tolerances import NEAR_MISS, NEARLY_ACTIVE, ROUNDING, ROW_FLOOR
 from .._system.system import System
-from .._system.tolerances import NEAR_MISS, NEARLY_ACTIVE, ROUNDING, ROW_FLOOR
 
 _STEPS = 150  # on one branch; a step gains at most two orders of magnitude
 _PATIENCE = 30  # steps in which the error must halve

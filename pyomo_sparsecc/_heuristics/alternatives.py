@@ -8,13 +8,13 @@ import numpy as np
 
 from .._backends import scip
 from .._backends.tree import Limits, Point
+from .._basics.arrays import Array
+from .._basics.effort import ALTERNATIVE_EFFORT
 from .._bounds import milp
 from .._bounds.branch_and_bound import end_if_cut_short, solution_at, tree_gap, tree_slice
 from .._proof.supports import AllNeeded, NoOtherSupport
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array
-from .._system.effort import ALTERNATIVE_EFFORT
 
 _SPARE_SOLVES = 5
 _DEPTH, _CLEAR_GAPS = 10.0, 10  # of the floor under an objective, and of the margin above which a value is worse

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._basics.arrays import Array
+from .._basics.effort import SHEDDING_CANDIDATES
 from .._finishing.crossing import cross_branches
 from .._finishing.polisher import Polisher
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array
-from .._system.effort import SHEDDING_CANDIDATES
 from .exchange import exchanged_piece
 from .loop import run_loop
 

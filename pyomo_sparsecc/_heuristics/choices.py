@@ -9,13 +9,13 @@ import math
 import numpy as np
 
 from .._backends.highs import Simplex
+from .._basics.arrays import Array, largest
+from .._basics.clock import Clock
+from .._basics.ticks import array_ticks
+from .._basics.tolerances import EXACT_PENALTY, ROW_ERROR
 from .._presolve.strong_duality import linear_gap
-from .._system.arrays import Array, largest
 from .._system.bounds import Bounds
-from .._system.clock import Clock
 from .._system.system import System
-from .._system.ticks import array_ticks
-from .._system.tolerances import EXACT_PENALTY, ROW_ERROR
 
 _CALLS = 20  # of NumPy, for a choice that needs no LP
 

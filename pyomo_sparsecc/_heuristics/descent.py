@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._basics.effort import DESCENT_LPS
+from .._basics.tolerances import DESCENT_ACCURACY, NOISE, SHORT_STEP
 from .._certificate.activity import Activity
 from .._certificate.descent import descent_direction
 from .._certificate.multipliers import Undecided
 from .._state.context import Context
 from .._state.state import State
-from .._system.effort import DESCENT_LPS
-from .._system.tolerances import DESCENT_ACCURACY, NOISE, SHORT_STEP
 
 _STEPS = 25
 

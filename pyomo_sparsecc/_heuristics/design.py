@@ -10,14 +10,14 @@ import numpy as np
 import scipy.linalg
 from scipy.optimize import lsq_linear
 
+from .._basics.arrays import Array, largest
+from .._basics.effort import DESIGN_VARIABLES
+from .._basics.tolerances import LEAST_DAMPING, LEAST_RANGE, NOISE, OPTIMALITY_GAP
 from .._newton.active_set import active_set_newton
 from .._newton.lower_level import Equilibrium, LowerLevel, design_variables
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array, largest
-from .._system.effort import DESIGN_VARIABLES
-from .._system.matching import matching
-from .._system.tolerances import LEAST_DAMPING, LEAST_RANGE, NOISE, OPTIMALITY_GAP
+from .._structure.matching import matching
 
 _FEWEST_PAIRS = 20  # on a smaller model, branch-and-bound does better
 _STEPS, _FINAL_STEPS, _EXACT_STEPS = 2, 12, 8

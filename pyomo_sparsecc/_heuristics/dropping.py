@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from .._basics.arrays import Array
+from .._basics.effort import DROP_LPS
+from .._basics.tolerances import NOISE
 from .._finishing.polisher import Polisher
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array
-from .._system.effort import DROP_LPS
-from .._system.tolerances import NOISE
 from .exchange import exchanged_piece
 
 

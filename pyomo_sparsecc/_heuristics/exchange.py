@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from .._basics.arrays import Array
 from .._finishing.crossing import cross_branches, first_order_step
 from .._finishing.polisher import Polisher
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array
 from .._system.bounds import Bounds
 from .._system.system import System
 

@@ -10,13 +10,13 @@ import numpy as np
 import scipy.linalg
 from scipy.special import log_ndtr, softmax
 
+from .._basics.arrays import Array
+from .._basics.effort import INFERRED_VARIABLES
+from .._basics.ticks import factorisation_ticks
+from .._basics.tolerances import REGULARISATION
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array
-from .._system.effort import INFERRED_VARIABLES
 from .._system.system import System
-from .._system.ticks import factorisation_ticks
-from .._system.tolerances import REGULARISATION
 
 _RUNS = 8
 _SWEEPS = 150

@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from .._backends.tree import Limits, Point
+from .._basics.arrays import largest
 from .._bounds import milp
 from .._bounds.branch_and_bound import solution_at
 from .._presolve.strong_duality import linear_gap, without_pairs
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import largest
 
 _REACH = 100.0  # of a multiplier, beside the best point's entries. It is a guess, so no bound comes of this MILP.
 

@@ -5,15 +5,15 @@ from itertools import combinations, islice
 
 import numpy as np
 
+from .._basics.arrays import Array, mask_of
+from .._basics.clock import Clock
+from .._basics.effort import GAME_PATHS
+from .._basics.tolerances import NOISE
 from .._proof.game import SmallSupports
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array, mask_of
-from .._system.clock import Clock
-from .._system.effort import GAME_PATHS
-from .._system.game import best_replies, bimatrix_game
-from .._system.matching import matching
-from .._system.tolerances import NOISE
+from .._structure.game import best_replies, bimatrix_game
+from .._structure.matching import matching
 from .pivoting import lemke_howson
 
 Supports = tuple[tuple[int, ...], tuple[int, ...]]

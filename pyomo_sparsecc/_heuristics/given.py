@@ -1,10 +1,10 @@
 """Points that are already at hand: the start values and the incumbent."""
 
+from .._basics.effort import MEDIUM_WORK
+from .._basics.tolerances import CLEARLY_POSITIVE
 from .._finishing.restore import restored
 from .._state.context import Context
 from .._state.state import State
-from .._system.effort import MEDIUM_WORK
-from .._system.tolerances import CLEARLY_POSITIVE
 
 
 def offer_start(state: State, context: Context) -> None:

@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from .._backends.tree import Limits, Point
+from .._basics.arrays import Array
+from .._basics.tolerances import NOISE
 from .._bounds import milp
 from .._bounds.branch_and_bound import solution_at
 from .._finishing.polisher import Polisher
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array
-from .._system.tolerances import NOISE
 
 _VERTICES = 24  # more add few new items, and make the MILP harder
 _ROOTS = 2  # without a small tree of its own, its root takes about half as long
@@ -30,7 +30,8 @@ def search_kernel(state: State, context: Context) -> None:
     columns = np.flatnonzero(is_left)
     part = replace(system, bounds=bounds).part(np.arange(len(system.rows)), columns, state.point)
     inner = State(part, state.tolerance)
-    is_affordable = milp.root_ticks(state) * part.work / system.work <= _ROOTS * context.ticks_left()
+    root_ticks = milp.root_ticks(state) * part.work / system.work
+    is_affordable = root_ticks <= _ROOTS * context.ticks_left()
     if not (is_affordable and inner.offer(state.point[columns], state.incumbent.exact)):
         return
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from .._basics.effort import LEMKE_ROWS, LEMKE_UPDATES
 from .._state.context import Context
 from .._state.state import State
-from .._system.effort import LEMKE_ROWS, LEMKE_UPDATES
-from .._system.matching import matching, skew_weights
+from .._structure.matching import matching, skew_weights
 from .pivoting import lemke
 
 _PIVOTS_PER_ROW = 50

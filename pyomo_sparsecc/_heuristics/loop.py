@@ -6,14 +6,14 @@ from dataclasses import replace
 from itertools import islice
 
 from .._backends.lifted import LiftedSubproblem
+from .._basics.tolerances import CLEAR_GAP, CLOSED_GAP
 from .._method.continuation import continuation, start
 from .._method.nu_schedule import NuSchedule
 from .._method.parameters import Iterate, SubproblemFailed
 from .._state.context import Context
 from .._state.state import State
-from .._system.gap import gap_weights
-from .._system.monotone import gap_hessian
-from .._system.tolerances import CLEAR_GAP, CLOSED_GAP
+from .._structure.gap import gap_weights
+from .._structure.monotone import gap_hessian
 
 _MOST_ITERATES = 60
 _STALLED_GROWTH = 1e3  # if μ grows by this much and the gap stays, the point is a local minimum of the gap

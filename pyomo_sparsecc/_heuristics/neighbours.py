@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from .._basics.arrays import Array
+from .._basics.effort import WALK_ENTRIES
+from .._basics.tolerances import NOISE
 from .._finishing.polisher import Polisher
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array
-from .._system.effort import WALK_ENTRIES
-from .._system.tolerances import NOISE
 from .walk import Tableau, tableau_size, walk
 
 _IDLE_ROUNDS = 8  # in a row: later ones seldom gain

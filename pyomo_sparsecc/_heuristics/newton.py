@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from .._basics.arrays import Array, largest
+from .._basics.tolerances import NEWTON_ACCURACY, NOISE, ROUGH_ACCURACY
 from .._finishing.traces import may_hold_traces, with_traces
 from .._method.parameters import Iterate
 from .._method.subproblem import GapTerm
@@ -11,8 +13,6 @@ from .._newton.linear_system import LinearSystem
 from .._newton.start import cold_starts, warm_start
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array, largest
-from .._system.tolerances import NEWTON_ACCURACY, NOISE, ROUGH_ACCURACY
 
 _WARM_STEPS, _FINAL_STEPS = 12, 8
 _WARM_DISTANCE = 0.3  # the largest error of a start that counts as warm

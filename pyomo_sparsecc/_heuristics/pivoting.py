@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._system.arrays import Array
-from .._system.clock import Clock
-from .._system.tolerances import NOISE
+from .._basics.arrays import Array
+from .._basics.clock import Clock
+from .._basics.tolerances import NOISE
 
 
 class Tableau:

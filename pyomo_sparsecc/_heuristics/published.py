@@ -3,15 +3,15 @@
 import numpy as np
 
 from .._backends.lifted import LiftedSubproblem
+from .._basics.arrays import Array
+from .._basics.tolerances import PAPER_ZERO, PUBLISHED_ACCURACY
 from .._method.continuation import continuation, start
 from .._method.lp_norm import lp_norm
 from .._method.nu_schedule import NuSchedule
 from .._method.parameters import SubproblemFailed
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array
-from .._system.gap import user_weights
-from .._system.tolerances import PAPER_ZERO, PUBLISHED_ACCURACY
+from .._structure.gap import user_weights
 
 
 def run_published(state: State, context: Context) -> None:

@@ -9,17 +9,17 @@ import numpy as np
 
 from .._backends.lifted import LiftedSubproblem
 from .._backends.nlp import ITERATIONS
+from .._basics.arrays import Array
+from .._basics.clock import Stopped
+from .._basics.effort import RESCUE_RESTARTS
+from .._basics.tolerances import LOCAL_AGREEMENT
 from .._finishing.crossing import polished
 from .._method.penalty_path import penalty_path
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array
-from .._system.clock import Stopped
+from .._structure.gap import gap_weights
 from .._system.domains import domain_margins, enter_domain
-from .._system.effort import RESCUE_RESTARTS
-from .._system.gap import gap_weights
 from .._system.system import System
-from .._system.tolerances import LOCAL_AGREEMENT
 
 _FEWEST_RESCUES = 2
 _MOST = 24  # restarts, so that a tiny system does not get thousands

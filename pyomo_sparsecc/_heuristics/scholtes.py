@@ -8,17 +8,17 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._backends.nlp import Numbers, Program
+from .._basics.arrays import Array, largest
+from .._basics.effort import PRODUCT_ENTRIES, SMALL_WORK
+from .._basics.tolerances import NEAR_MISS, PUBLISHED_ACCURACY
 from .._finishing.polisher import Polisher
 from .._method.parameters import Iterate
 from .._method.subproblem import GapTerm
 from .._proof.tree_search import LARGEST_SIZE
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array, largest
-from .._system.effort import PRODUCT_ENTRIES, SMALL_WORK
 from .._system.nonlinear import NonlinearTerms
 from .._system.rows import Rows
-from .._system.tolerances import NEAR_MISS, PUBLISHED_ACCURACY
 
 _SIGMAS = np.logspace(0, -12, 13)  # in the user's units
 _FAILURES = 5

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from .._backends.qp import QpPoint
+from .._basics.arrays import Array
+from .._basics.ticks import array_ticks
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array
-from .._system.quadratic_program import ends_of
-from .._system.ticks import array_ticks
+from .._structure.quadratic_program import ends_of
 
 _CANDIDATES = 100  # items that are tried from one support, those with the steepest slopes first
 _DROPS = 3  # items that are tried for each that must go, if the cheapest leave no solution

@@ -1,14 +1,14 @@
 """Algorithm 3 on a polyhedron of solutions. There σ = 0 is exact, and each subproblem is an LP."""
 
+from .._basics.arrays import Array
+from .._basics.tolerances import LP_OPTIMALITY, NOISE
 from .._finishing.polisher import Polisher
 from .._method.dca import dca
 from .._method.nu_schedule import NuSchedule
 from .._method.subproblem import GapTerm
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array
 from .._system.sparsity import SparsityTerm
-from .._system.tolerances import LP_OPTIMALITY, NOISE
 
 _NU_STEPS = 6
 

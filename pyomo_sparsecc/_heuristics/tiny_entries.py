@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from .._basics.arrays import Array, largest, mask_of, row_maxima, scale
+from .._basics.effort import MEDIUM_WORK
+from .._basics.tolerances import DATA_ERROR, TIE
 from .._finishing.inexact import nearly_on_piece, tolerated_errors
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array, largest, mask_of, row_maxima, scale
-from .._system.effort import MEDIUM_WORK
 from .._system.system import System
-from .._system.tolerances import DATA_ERROR, TIE
 
 _SEPARATION = 300  # between one entry and the next in size, somewhere above the tiny ones
 

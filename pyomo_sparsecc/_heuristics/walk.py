@@ -11,12 +11,12 @@ where ε is a small share of the mean slack.
 
 import numpy as np
 
-from .._system.arrays import Array, mask_of
+from .._basics.arrays import Array, mask_of
+from .._basics.clock import Clock
+from .._basics.ticks import array_ticks
+from .._basics.tolerances import NOISE, PIVOT, ROUNDING
 from .._system.bounds import Bounds
-from .._system.clock import Clock
 from .._system.system import System
-from .._system.ticks import array_ticks
-from .._system.tolerances import NOISE, PIVOT, ROUNDING
 
 _TABU = 20  # steps for which an entry that left the basis may not return
 _TEMPERATURE = 0.1  # T

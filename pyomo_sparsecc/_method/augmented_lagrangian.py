@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Generator
 
-from .._system.arrays import Array
+from .._basics.arrays import Array
 from .._system.sparsity import SparsityTerm
 from .dca import dca, lagrangian, penalised
 from .nu_schedule import NuSchedule

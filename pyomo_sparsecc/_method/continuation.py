@@ -5,9 +5,9 @@ from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 
-from .._system.arrays import Array
+from .._basics.arrays import Array
+from .._basics.tolerances import LEAST_DISTANCE, PAPER_STEP, PAPER_ZERO
 from .._system.sparsity import SparsityTerm
-from .._system.tolerances import LEAST_DISTANCE, PAPER_STEP, PAPER_ZERO
 from .augmented_lagrangian import LARGEST_PENALTY, augmented_lagrangian
 from .dca import penalised
 from .nu_schedule import NuSchedule

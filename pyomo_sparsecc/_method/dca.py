@@ -6,7 +6,7 @@ from itertools import chain, combinations, islice
 
 import numpy as np
 
-from .._system.arrays import Array
+from .._basics.arrays import Array
 from .._system.sparsity import SparsityTerm
 from .nu_schedule import NuSchedule
 from .parameters import Iterate, Iterates, SubproblemFailed

@@ -5,9 +5,9 @@ An interior-point solver stalls on the concave objective, so each stage is solve
 
 from collections.abc import Callable
 
-from .._system.arrays import Array
+from .._basics.arrays import Array
+from .._basics.tolerances import PAPER_ZERO, SMALLEST_SIGMA
 from .._system.sparsity import SparsityTerm
-from .._system.tolerances import PAPER_ZERO, SMALLEST_SIGMA
 from .continuation import Run, has_stopped, sigmas
 from .parameters import Iterate, Parameters, SubproblemFailed
 from .subproblem import GapTerm, Subproblem

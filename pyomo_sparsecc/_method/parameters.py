@@ -4,7 +4,7 @@ from collections.abc import Generator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .._system.arrays import Array
+from .._basics.arrays import Array
 from .subproblem import GapTerm
 
 

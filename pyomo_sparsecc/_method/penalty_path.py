@@ -5,9 +5,9 @@ It is DCA on a smoother surrogate than capped ℓ1, so it leaves more points tha
 
 import numpy as np
 
-from .._system.arrays import Array
+from .._basics.arrays import Array
+from .._basics.tolerances import CLEAR_GAP, COARSE_ZERO
 from .._system.sparsity import SparsityTerm
-from .._system.tolerances import CLEAR_GAP, COARSE_ZERO
 from .parameters import Iterate, Iterates
 from .subproblem import GapTerm, Subproblem
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple, Protocol
 
-from .._system.arrays import Array
+from .._basics.arrays import Array
 from .._system.sparsity import Sparsity, SparsityTerm
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._system.arrays import Array
+from .._basics.arrays import Array
 from .components import varying_sides
 from .evaluation import Evaluator
 from .pairs import Equation, Form, Inequalities, Ordered

@@ -12,11 +12,11 @@ from pyomo.core.base.component_namer import index_repr
 from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
 from pyomo.core.base.var import VarData
 
+from .._basics.arrays import Array
+from .._basics.tolerances import MACHINE_ERROR, NO_BOUND
 from .._counting import Count
 from .._errors import ModelError
-from .._system.arrays import Array
 from .._system.sparsity import Sparsity
-from .._system.tolerances import MACHINE_ERROR, NO_BOUND
 from .components import ORDER, find, flatten, is_pyomo
 from .evaluation import Evaluator
 

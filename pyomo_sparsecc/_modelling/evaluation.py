@@ -17,7 +17,7 @@ from pyomo.core.expr import (
 )
 from pyomo.core.expr.numvalue import native_numeric_types
 
-from .._system.tolerances import MACHINE_ERROR
+from .._basics.tolerances import MACHINE_ERROR
 
 DEEPEST = 100  # levels of recursion
 

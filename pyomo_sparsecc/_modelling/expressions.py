@@ -10,11 +10,11 @@ import scipy.sparse as sp
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr.numvalue import is_fixed, native_numeric_types
 
+from .._basics.clock import Clock
+from .._basics.tolerances import MACHINE_ERROR
 from .._errors import ModelError
-from .._system.clock import Clock
 from .._system.nonlinear import FUNCTIONS, LIMITED_DOMAIN, NonlinearTerms
 from .._system.rows import Rows
-from .._system.tolerances import MACHINE_ERROR
 from .evaluation import DEEPEST, Evaluator, TooDeep, sum_without_dust
 from .names import NameList
 from .pairs import PlainPairs

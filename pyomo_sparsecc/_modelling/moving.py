@@ -7,8 +7,8 @@ from pyomo.core import ConcreteModel, Objective, VarList, value
 from pyomo.core.expr.numvalue import native_types
 from pyomo.core.expr.visitor import ExpressionReplacementVisitor
 
+from .._basics.tolerances import NO_BOUND
 from .._errors import ModelError
-from .._system.tolerances import NO_BOUND
 from .components import Components, collect
 from .ordered_sets import pairs_of_set
 from .pairs import Equation, Form, Ordered, read_pair, rewritten

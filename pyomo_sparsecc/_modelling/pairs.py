@@ -15,8 +15,8 @@ from pyomo.core.expr import (
 )
 from pyomo.core.expr.numvalue import is_fixed, is_numeric_data, is_potentially_variable, native_numeric_types
 
+from .._basics.tolerances import NO_BOUND
 from .._errors import ModelError
-from .._system.tolerances import NO_BOUND
 from .view import View
 
 _RELATIONS = (EqualityExpression, InequalityExpression, RangedExpression)

@@ -10,8 +10,8 @@ from pyomo.core.base.var import VarData
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr.numvalue import native_numeric_types
 
+from .._basics.tolerances import MACHINE_ERROR
 from .._system.quadratic_terms import Products, QuadraticTerms
-from .._system.tolerances import MACHINE_ERROR
 from .evaluation import sum_without_dust
 from .tape import Operand, Tape
 

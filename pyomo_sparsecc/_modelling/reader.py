@@ -12,13 +12,13 @@ import numpy as np
 import scipy.sparse as sp
 from pyomo.core import SOSConstraint, maximize
 
+from .._basics.arrays import Array, row_norms
+from .._basics.clock import Clock
+from .._basics.tolerances import INTEGRALITY, NEAR_MISS, NO_BOUND, NOISE, ROUNDING, STEEPEST
 from .._errors import ModelError
-from .._system.arrays import Array, row_norms
 from .._system.bounds import Bounds
-from .._system.clock import Clock
 from .._system.rows import Rows
 from .._system.system import System
-from .._system.tolerances import INTEGRALITY, NEAR_MISS, NO_BOUND, NOISE, ROUNDING, STEEPEST
 from .components import Components, collect, varying_sides
 from .counting import Way, read_counting, sparsity_of
 from .evaluation import Evaluator, sum_without_dust

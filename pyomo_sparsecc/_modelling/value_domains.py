@@ -8,7 +8,7 @@ from typing import Any
 from pyomo.core import Binary, Integers, quicksum, value
 from pyomo.core.expr.numvalue import native_numeric_types
 
-from .._system.tolerances import NOISE
+from .._basics.tolerances import NOISE
 from .moving import Moves
 from .pairs import Equation, Ordered
 

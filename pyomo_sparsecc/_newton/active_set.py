@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._system.arrays import Array, largest, mask_of
-from .._system.factorisation import Solve
-from .._system.tolerances import DAMPING, MACHINE_ERROR, ROUNDING
+from .._algebra.factorisation import Solve
+from .._basics.arrays import Array, largest, mask_of
+from .._basics.tolerances import DAMPING, MACHINE_ERROR, ROUNDING
 from .linear_system import LinearSystem
 
 _GROWTH = 30  # of the error beyond its least, at which the method is taken to diverge

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._system.arrays import Array, largest
-from .._system.tolerances import LEAST_REGULARISATION, NEWTON_ACCURACY, REGULARISATION, STEP_ACCURACY
+from .._basics.arrays import Array, largest
+from .._basics.tolerances import LEAST_REGULARISATION, NEWTON_ACCURACY, REGULARISATION, STEP_ACCURACY
 from .linear_system import LinearSystem
 
 _MOST_STEPS = 200

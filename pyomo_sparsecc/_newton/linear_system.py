@@ -3,12 +3,12 @@
 import numpy as np
 import scipy.sparse as sp
 
-from .._system.arrays import Array, largest
-from .._system.clock import Clock
-from .._system.factorisation import Factoriser, Solve, refined
-from .._system.matching import matching, skew_weights
+from .._algebra.factorisation import Factoriser, Solve, refined
+from .._basics.arrays import Array, largest
+from .._basics.clock import Clock
+from .._basics.tolerances import ROUGH_ACCURACY, ROUNDING
+from .._structure.matching import matching, skew_weights
 from .._system.system import System
-from .._system.tolerances import ROUGH_ACCURACY, ROUNDING
 from .._system.units import finite_jacobian
 
 _PIVOTING_IS_CHEAP, _PIVOTING_IS_BEARABLE = 1e7, 2e10  # flops

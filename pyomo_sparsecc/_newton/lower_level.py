@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._system.arrays import Array
-from .._system.clock import Clock
-from .._system.matching import matching
+from .._basics.arrays import Array
+from .._basics.clock import Clock
+from .._basics.tolerances import NEWTON_ACCURACY, REGULARISATION, ROUGH_ACCURACY, STEP_ACCURACY
+from .._structure.matching import matching
 from .._system.system import System
-from .._system.tolerances import NEWTON_ACCURACY, REGULARISATION, ROUGH_ACCURACY, STEP_ACCURACY
 from .interior_point import CentralPath
 from .linear_system import LinearSystem
 from .start import cold_starts, warm_start

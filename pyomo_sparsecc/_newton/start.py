@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._system.arrays import Array, entry_rows, largest, row_norms, scale
-from .._system.clock import Clock
-from .._system.factorisation import least_squares_solver
-from .._system.tolerances import ROUGH_ACCURACY, START_PUSH
+from .._algebra.factorisation import least_squares_solver
+from .._basics.arrays import Array, entry_rows, largest, row_norms, scale
+from .._basics.clock import Clock
+from .._basics.tolerances import ROUGH_ACCURACY, START_PUSH
 from .linear_system import LinearSystem
 
 _START_FACTORS = (1.0, 1e3, 1e7)  # the method takes short steps while the solution is far larger than its start

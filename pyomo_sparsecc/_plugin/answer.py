@@ -15,8 +15,8 @@ from .._deferred import Deferred
 from ..report import Report
 
 if TYPE_CHECKING:
+    from .._basics.arrays import Array
     from .._modelling.reader import Reading
-    from .._system.arrays import Array
 
 
 class DeferredSuffixes(Mapping[str, Mapping[Any, float]]):

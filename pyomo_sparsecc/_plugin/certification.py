@@ -6,6 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._backends.arithmetic import steady_arithmetic
+from .._basics.arrays import Array, largest, row_norms
+from .._basics.clock import Clock
+from .._basics.effort import CERTIFICATE_LPS, DESCENT_LPS, NNAMCQ_LPS
+from .._basics.tolerances import FLATTEST
 from .._certificate.activity import Activity
 from .._certificate.descent import descent_direction
 from .._certificate.duals import duals_beside_a_count
@@ -16,11 +20,7 @@ from .._certificate.stationarity import LABELS, stationarity
 from .._errors import ModelError
 from .._modelling.check import Measurement, measure
 from .._modelling.reader import Reading, read
-from .._system.arrays import Array, largest, row_norms
-from .._system.clock import Clock
-from .._system.effort import CERTIFICATE_LPS, DESCENT_LPS, NNAMCQ_LPS
 from .._system.system import System
-from .._system.tolerances import FLATTEST
 from .._system.units import estimated_units
 from ..report import Certificate
 

@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._backends.arithmetic import steady_arithmetic
+from .._basics.arrays import Array
+from .._basics.clock import Stopped
+from .._basics.effort import LARGE_WORK
 from .._display import listed
 from .._modelling.counting import Counting, Way
 from .._modelling.names import names_of
@@ -14,10 +17,7 @@ from .._presolve.scaling import in_best_units
 from .._search.conflict import Conflict, find_conflict
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array
-from .._system.clock import Stopped
-from .._system.effort import LARGE_WORK
-from .._system.structure import structural_faults
+from .._structure.structure import structural_faults
 from .._system.system import System
 
 

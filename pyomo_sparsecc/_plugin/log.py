@@ -8,14 +8,14 @@ from dataclasses import replace
 from typing import TextIO
 
 from .._backends.worker import started
+from .._basics.arrays import Array
+from .._basics.tolerances import NEARLY_ACTIVE
 from .._display import gap_text
 from .._modelling.reader import Reading
 from .._search.solve import PUBLISHED_METHODS
 from .._state.context import Context
 from .._state.ledger import Ledger
 from .._state.state import Event
-from .._system.arrays import Array
-from .._system.tolerances import NEARLY_ACTIVE
 from ..report import Step
 
 # Plain ASCII, since a console or a log file may take nothing else.

@@ -2,11 +2,11 @@
 
 from typing import Any
 
+from .._basics.cache import Cache
+from .._basics.clock import Clock
 from .._modelling.expressions import Compiler
 from .._modelling.reader import Reading, read
 from .._modelling.recall import Outdated
-from .._system.cache import Cache
-from .._system.clock import Clock
 
 
 class Memory:

@@ -10,10 +10,10 @@ from pyomo.common.errors import ApplicationError
 
 from .._backends.ipopt import Ipopt
 from .._backends.nlp import NlpSolver, Numbers, Program
+from .._basics.clock import Clock
+from .._basics.tolerances import LOOP_ACCURACY
 from .._system.bounds import Bounds
-from .._system.clock import Clock
 from .._system.rows import Rows
-from .._system.tolerances import LOOP_ACCURACY
 
 
 @dataclass(frozen=True)

@@ -10,14 +10,14 @@ from pyomo.core.base.suffix import SuffixFinder
 from .._backends.arithmetic import steady_arithmetic
 from .._backends.ipopt import Ipopt, in_library_names
 from .._backends.nlp import NlpResult, Numbers, Program
+from .._basics.arrays import Array
+from .._basics.clock import Clock, Stopped
+from .._basics.tolerances import NLP_RESIDUAL, PUBLISHED_ACCURACY
 from .._errors import ModelError
 from .._modelling.check import measure
 from .._modelling.reader import Reading, read, refuse_integers, refuse_ordered_sets
-from .._system.arrays import Array
 from .._system.bounds import Bounds
-from .._system.clock import Clock, Stopped
 from .._system.domains import domain_margins, enter_domain
-from .._system.tolerances import NLP_RESIDUAL, PUBLISHED_ACCURACY
 from .answer import Loader, by_constraint, by_variable
 from .printing import own_prints_to
 

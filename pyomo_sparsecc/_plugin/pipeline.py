@@ -9,6 +9,10 @@ from typing import Any
 from pyomo.common.gc_manager import PauseGC
 
 from .._backends import scip
+from .._basics.clock import Clock, Stopped
+from .._basics.effort import MOST_EFFORT
+from .._basics.shutdown import awaited_at_exit
+from .._basics.tolerances import PAPER_RESIDUAL
 from .._errors import ModelError
 from .._method.parameters import Parameters
 from .._modelling.check import measure
@@ -19,10 +23,6 @@ from .._state.context import Context
 from .._state.gap_limit import GapLimit
 from .._state.ledger import Ledger
 from .._state.state import State
-from .._system.clock import Clock, Stopped
-from .._system.effort import MOST_EFFORT
-from .._system.shutdown import awaited_at_exit
-from .._system.tolerances import PAPER_RESIDUAL
 from ..report import Report
 from . import diagnosis, messages
 from .answer import Answer, Loader

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core import Objective, quicksum
 
+from .._basics.clock import Clock
 from .._modelling.check import holding
 from .._modelling.components import Components
 from .._modelling.counting import Counting, Way
@@ -17,7 +18,6 @@ from .._modelling.moving import Moves
 from .._modelling.pairs import Form, Inequalities, Mixed, Ordered
 from .._modelling.shifts import Shift, add_shifts
 from .._modelling.value_domains import accepted_shift
-from .._system.clock import Clock
 from ..report import Repair
 from .answer import Answer
 from .options import configured, flattened

@@ -9,16 +9,16 @@ import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
 from .._backends.arithmetic import steady_arithmetic
+from .._basics.arrays import Array
+from .._basics.clock import Clock
+from .._basics.shutdown import awaited_at_exit
+from .._basics.tolerances import LABEL_ACCURACY
 from .._certificate.multipliers import Multipliers
 from .._deferred import Deferred
 from .._modelling.check import Measurement, measure
 from .._modelling.reader import Reading
 from .._search.solve import PUBLISHED_METHODS
 from .._state.state import State
-from .._system.arrays import Array
-from .._system.clock import Clock
-from .._system.shutdown import awaited_at_exit
-from .._system.tolerances import LABEL_ACCURACY
 from ..report import Alternative, Certificate, Report
 from . import messages
 from .answer import Answer, DeferredSuffixes, Loader, by_constraint, by_variable

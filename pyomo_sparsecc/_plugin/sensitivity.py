@@ -10,6 +10,9 @@ from pyomo.core import Var
 
 from .. import _display
 from .._backends.arithmetic import steady_arithmetic
+from .._basics.arrays import Array
+from .._basics.clock import Clock
+from .._basics.tolerances import NLP_RESIDUAL
 from .._errors import ModelError
 from .._modelling.check import measure
 from .._modelling.counting import read_counting
@@ -21,9 +24,6 @@ from .._modelling.reader import Reading, read
 from .._sensitivity.derivative import derivative
 from .._sensitivity.refusals import Ends, Jumps, NoMultipliers, NotOptimal, StepDisagrees
 from .._state.context import Context
-from .._system.arrays import Array
-from .._system.clock import Clock
-from .._system.tolerances import NLP_RESIDUAL
 from .diagnosis import named_conflict
 from .options import solver_config
 from .pipeline import context_of

@@ -7,9 +7,9 @@ import casadi as ca
 import numpy as np
 import scipy.sparse as sp
 
+from .._basics.arrays import Array, selector, widened
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array, selector, widened
 from .._system.bounds import Bounds
 from .._system.nonlinear import NonlinearTerms
 from .._system.reduction import Part, Reduced, Relation

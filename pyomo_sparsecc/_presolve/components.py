@@ -6,10 +6,10 @@ import casadi as ca
 import numpy as np
 import scipy.sparse as sp
 
+from .._basics.arrays import Array, connected_labels, members, pattern, selector
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array, connected_labels, members, pattern, selector
-from .._system.monotone import gap_hessian
+from .._structure.monotone import gap_hessian
 from .._system.reduction import Part, Reduced, Relation
 from .._system.system import System
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from .._basics.arrays import Array, entry_rows, mask_of, scale, selector
+from .._basics.effort import DENSE_QP_SIZE
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array, entry_rows, mask_of, scale, selector
-from .._system.effort import DENSE_QP_SIZE
-from .._system.monotone import is_semidefinite
+from .._structure.monotone import is_semidefinite
 from .._system.quadratic_terms import QuadraticTerms
 from .._system.reduction import Part, Reduced, Relation
 from .._system.rows import Rows

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
+from .._basics.arrays import Array, mask_of, row_norms, scale
+from .._basics.tolerances import ROUNDING
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array, mask_of, row_norms, scale
 from .._system.reduction import Reduced, Relation
 from .._system.rows import Rows
 from .._system.system import System
-from .._system.tolerances import ROUNDING
 
 _KEY_DIGITS = 10
 

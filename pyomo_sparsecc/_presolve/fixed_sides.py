@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._basics.arrays import Array, row_sums
+from .._basics.tolerances import CLEARLY_POSITIVE
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array, row_sums
 from .._system.reduction import Reduced, Relation
 from .._system.system import System
-from .._system.tolerances import CLEARLY_POSITIVE
 
 
 def without_fixed_sides(state: State, context: Context) -> Reduced | None:

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._basics.arrays import Array, entry_rows, row_sums
+from .._basics.tolerances import NOISE, ROUNDING, ROW_ERROR, TIE
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array, entry_rows, row_sums
 from .._system.reduction import Part, Reduced, Relation
 from .._system.system import System
-from .._system.tolerances import NOISE, ROUNDING, ROW_ERROR, TIE
 
 _ROUND_ENTRIES = 5_000_000
 _WORTHWHILE_SHARE = 0.01

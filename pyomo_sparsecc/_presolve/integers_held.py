@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
+from .._basics.arrays import Array
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array
 from .._system.reduction import Reduced, Relation
 from .._system.system import System
 

@@ -15,17 +15,17 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
 
+from .._algebra.elimination import Elimination
+from .._basics.arrays import Array, largest
+from .._basics.clock import Clock
+from .._basics.tolerances import DATA_ERROR, NOISE, ROUNDING
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array, largest
-from .._system.clock import Clock
-from .._system.elimination import Elimination
 from .._system.nonlinear import NonlinearTerms
 from .._system.quadratic_terms import QuadraticTerms
 from .._system.reduction import Reduced, Relation
 from .._system.rows import Rows
 from .._system.system import System
-from .._system.tolerances import DATA_ERROR, NOISE, ROUNDING
 from .quadratic_forms import (
     Quadratic,
     free_variables,

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
+from .._basics.arrays import mask_of, scale, selector, widened
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import mask_of, scale, selector, widened
 from .._system.quadratic_terms import QuadraticTerms
 from .._system.reduction import Part, Reduced, Relation
 from .._system.rows import Rows

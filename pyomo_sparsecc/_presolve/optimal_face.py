@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._basics.arrays import largest
+from .._basics.tolerances import CLEARLY_POSITIVE, ROW_ERROR
 from .._finishing.tangent import TangentLp
 from .._proof.multipliers import general_duals
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import largest
 from .._system.bounds import Bounds
 from .._system.reduction import Reduced, Relation
-from .._system.tolerances import CLEARLY_POSITIVE, ROW_ERROR
 
 
 def optimal_face(state: State, context: Context) -> Reduced | None:

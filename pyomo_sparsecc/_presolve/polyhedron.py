@@ -13,16 +13,16 @@ import scipy.linalg
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
+from .._algebra.factorisation import DENSE_SHARE, FLOPS_PER_SECOND
+from .._basics.arrays import Array, largest, mask_of, members, row_maxima, scale, selector
+from .._basics.clock import Clock
+from .._basics.tolerances import CLEARLY_POSITIVE, DEFINITE, MACHINE_ERROR, NOISE, PIVOT, ROW_FLOOR, TIE
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array, largest, mask_of, members, row_maxima, scale, selector
-from .._system.clock import Clock
-from .._system.factorisation import DENSE_SHARE, FLOPS_PER_SECOND
-from .._system.monotone import gap_hessian, least_eigenvalue, unit_diagonal
+from .._structure.monotone import gap_hessian, least_eigenvalue, unit_diagonal
 from .._system.reduction import Reduced, Relation
 from .._system.rows import Rows
 from .._system.system import System
-from .._system.tolerances import CLEARLY_POSITIVE, DEFINITE, MACHINE_ERROR, NOISE, PIVOT, ROW_FLOOR, TIE
 
 _TINY_BLOCK = 2  # variables: the rows of such a block of S are short as they stand
 _DENSE_BLOCK, _LARGEST_DENSE_BLOCK = 300, 3000

@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from .._algebra.elimination import Elimination, eliminated
+from .._algebra.factorisation import FLOPS_PER_SECOND
 from .._backends.highs import Simplex
-from .._system.arrays import Array, largest, mask_of, scale, selector
+from .._basics.arrays import Array, largest, mask_of, scale, selector
+from .._basics.clock import Clock
+from .._basics.effort import LINEARISED_SIZE
+from .._basics.tolerances import NOISE, ROUNDING
 from .._system.bounds import Bounds
-from .._system.clock import Clock
-from .._system.effort import LINEARISED_SIZE
-from .._system.elimination import Elimination, eliminated
-from .._system.factorisation import FLOPS_PER_SECOND
 from .._system.system import System
-from .._system.tolerances import NOISE, ROUNDING
 
 
 class Quadratic(NamedTuple):

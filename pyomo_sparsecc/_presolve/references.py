@@ -4,12 +4,12 @@ from functools import partial
 
 import numpy as np
 
+from .._basics.arrays import Array
+from .._basics.tolerances import MACHINE_ERROR
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array
 from .._system.reduction import Part, Reduced, Relation
 from .._system.system import System
-from .._system.tolerances import MACHINE_ERROR
 
 
 def from_references(state: State, context: Context) -> Reduced | None:

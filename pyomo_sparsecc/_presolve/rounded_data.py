@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._basics.arrays import Array, largest
+from .._basics.effort import MEDIUM_WORK
+from .._basics.tolerances import NEAR_MISS
 from .._finishing.inexact import nearly_on_piece, tolerated_errors
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array, largest
-from .._system.effort import MEDIUM_WORK
 from .._system.reduction import Reduced, Relation
 from .._system.system import System
-from .._system.tolerances import NEAR_MISS
 
 
 def with_consistent_data(state: State, context: Context) -> Reduced | None:

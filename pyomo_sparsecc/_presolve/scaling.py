@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._basics.arrays import Array, largest, mask_of, row_norms, scale
 from .._proof.tree_search import LARGEST_SIZE
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array, largest, mask_of, row_norms, scale
 from .._system.bounds import Bounds
 from .._system.quadratic_terms import QuadraticTerms
 from .._system.reduction import Part, Reduced, Relation

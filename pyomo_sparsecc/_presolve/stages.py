@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
+from .._basics.arrays import row_norms, scale
+from .._basics.tolerances import FLAT_SLOPE
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import row_norms, scale
 from .._system.reduction import Reduced, Relation
 from .._system.rows import Rows
-from .._system.tolerances import FLAT_SLOPE
 
 _INTERIOR_RESOLUTIONS = 1000
 

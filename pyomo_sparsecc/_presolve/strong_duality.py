@@ -14,13 +14,13 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from .._system.arrays import largest, row_norms, row_sums, scale, selector, widened, with_entries
+from .._basics.arrays import largest, row_norms, row_sums, scale, selector, widened, with_entries
+from .._basics.clock import Clock
+from .._basics.tolerances import ROUNDING
+from .._structure.gap import user_weights
 from .._system.bounds import Bounds
-from .._system.clock import Clock
-from .._system.gap import user_weights
 from .._system.rows import Rows
 from .._system.system import System
-from .._system.tolerances import ROUNDING
 from .quadratic_forms import free_variables, in_free_variables, sparsest_equivalent, weighted_gap
 
 

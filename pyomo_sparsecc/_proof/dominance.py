@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from .._system.arrays import Array, entry_rows, mask_of, with_entries
-from .._system.matching import matching
+from .._basics.arrays import Array, entry_rows, mask_of, with_entries
+from .._basics.tolerances import MACHINE_ERROR, ROUNDING, ROW_FLOOR, TIE
+from .._structure.matching import matching
 from .._system.system import System
-from .._system.tolerances import MACHINE_ERROR, ROUNDING, ROW_FLOOR, TIE
 from .finding import Covers, Finding
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._system.arrays import Array, mask_of
+from .._basics.arrays import Array, mask_of
 from .._system.bounds import Bounds
 from .._system.system import System
 from .finding import Finding

@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import scipy.sparse as sp
 
-from .._system.arrays import Array, selector
+from .._basics.arrays import Array, selector
 from .._system.system import System
 
 

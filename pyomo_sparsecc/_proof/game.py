@@ -5,10 +5,10 @@ from itertools import combinations
 import numpy as np
 import scipy.sparse as sp
 
-from .._system.arrays import Array, mask_of
-from .._system.game import best_replies, bimatrix_game
+from .._basics.arrays import Array, mask_of
+from .._basics.tolerances import NOISE
+from .._structure.game import best_replies, bimatrix_game
 from .._system.system import System
-from .._system.tolerances import NOISE
 from .finding import Covers, Finding
 
 _MOST_TIES = 20_000

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._system.arrays import Array, mask_of
+from .._basics.arrays import Array, mask_of
+from .._basics.tolerances import OPTIMALITY_GAP
 from .._system.system import System
-from .._system.tolerances import OPTIMALITY_GAP
 from .finding import Covers, Evidence, Finding
 
 _REFUTING_GAPS = 10

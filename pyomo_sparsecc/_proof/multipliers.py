@@ -12,14 +12,14 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
 
-from .._system.arrays import Array, entry_rows, largest, mask_of, pattern, row_sums, scale, with_entries
+from .._algebra.factorisation import least_squares_solver
+from .._basics.arrays import Array, entry_rows, largest, mask_of, pattern, row_sums, scale, with_entries
+from .._basics.clock import Clock
+from .._basics.tolerances import DATA_ERROR, NOISE, ROUNDING, ROW_ERROR
 from .._system.bounds import Bounds
-from .._system.clock import Clock
-from .._system.factorisation import least_squares_solver
 from .._system.propagation import implied_bounds
 from .._system.rows import Rows
 from .._system.system import System
-from .._system.tolerances import DATA_ERROR, NOISE, ROUNDING, ROW_ERROR
 from .finding import Covers, Finding
 
 _DENSE_ENTRIES = 40_000

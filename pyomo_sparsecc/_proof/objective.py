@@ -6,17 +6,17 @@ import casadi as ca
 import numpy as np
 import scipy.sparse as sp
 
-from .._system.arrays import Array, entry_rows, row_sums, with_entries
+from .._basics.arrays import Array, entry_rows, row_sums, with_entries
+from .._basics.clock import Clock
+from .._basics.tolerances import ROUNDING
+from .._structure.monotone import is_semidefinite, least_eigenvalue, unit_diagonal
+from .._structure.quadratic_program import convex_hessian
 from .._system.bounds import Bounds
-from .._system.clock import Clock
 from .._system.intervals import ranges
-from .._system.monotone import is_semidefinite, least_eigenvalue, unit_diagonal
 from .._system.nonlinear import NonlinearTerms
 from .._system.propagation import implied_bounds
-from .._system.quadratic_program import convex_hessian
 from .._system.quadratic_terms import QuadraticTerms
 from .._system.system import System
-from .._system.tolerances import ROUNDING
 from .finding import Finding
 from .multipliers import dual_bound, with_rounding_room
 

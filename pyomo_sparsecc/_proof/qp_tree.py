@@ -19,11 +19,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._system.arrays import Array, members
-from .._system.clock import Clock
-from .._system.quadratic_program import Ends, QuadraticProgram, convex_program, ends_of
+from .._basics.arrays import Array, members
+from .._basics.clock import Clock
+from .._basics.tolerances import ROUNDING, ROW_ERROR, SAME_COUNT
+from .._structure.quadratic_program import Ends, QuadraticProgram, convex_program, ends_of
 from .._system.system import System
-from .._system.tolerances import ROUNDING, ROW_ERROR, SAME_COUNT
 from .finding import Covers, Finding
 from .objective import convexity
 

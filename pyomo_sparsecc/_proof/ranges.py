@@ -3,10 +3,10 @@
 import numpy as np
 import scipy.sparse as sp
 
-from .._system.arrays import Array, row_sums
+from .._basics.arrays import Array, row_sums
+from .._basics.tolerances import NOISE
 from .._system.propagation import implied_bounds
 from .._system.system import System
-from .._system.tolerances import NOISE
 from .multipliers import Inequalities, repaired, with_rounding_room
 
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._system.arrays import Array, outside
+from .._basics.arrays import Array, outside
+from .._basics.tolerances import ROUNDING, ROW_ERROR
 from .._system.growth import CONSTANT, Series, Unknown, along_ray
 from .._system.rows import Rows
 from .._system.system import System
-from .._system.tolerances import ROUNDING, ROW_ERROR
 from .finding import Finding
 
 UNCHECKED_RAY = (

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .._system.arrays import Array
+from .._basics.arrays import Array
 from .._system.reduction import Reduced, Relation
 from .._system.system import System
 from .finding import Finding

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from .._system.arrays import Array, mask_of, pattern, scale, selector
+from .._basics.arrays import Array, mask_of, pattern, scale, selector
 from .._system.bounds import Bounds
 from .._system.propagation import implied_bounds
 from .._system.system import System

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._system.arrays import Array
+from .._basics.arrays import Array
 from .._system.system import System
 from .finding import Finding
 from .tree_search import TreeSearch

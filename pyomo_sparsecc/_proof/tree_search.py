@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._system.arrays import Array, entry_rows, largest, mask_of, row_maxima
+from .._basics.arrays import Array, entry_rows, largest, mask_of, row_maxima
 from .._system.intervals import ranges
 from .._system.propagation import implied_bounds
 from .._system.system import System

@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Sequence
 from enum import Enum
 
+from .._basics.clock import Clock
 from .._presolve.components import component_labels
-from .._system.clock import Clock
-from .._system.game import bimatrix_game
-from .._system.matching import is_square
-from .._system.monotone import gap_hessian
+from .._structure.game import bimatrix_game
+from .._structure.matching import is_square
+from .._structure.monotone import gap_hessian
 from .._system.system import System
 
 

@@ -15,17 +15,17 @@ import scipy.sparse as sp
 
 from .._backends.arithmetic import steady_arithmetic
 from .._backends.highs import Simplex
+from .._basics.arrays import Array, largest, mask_of
+from .._basics.clock import Stopped
+from .._basics.effort import CONFLICT_LPS, CONFLICT_SOLVES
+from .._basics.tolerances import NOISE, ROUNDING
 from .._presolve.components import component_labels
 from .._presolve.scaling import in_best_units
 from .._proof.multipliers import Farkas
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array, largest, mask_of
 from .._system.bounds import Bounds
-from .._system.clock import Stopped
-from .._system.effort import CONFLICT_LPS, CONFLICT_SOLVES
 from .._system.system import System
-from .._system.tolerances import NOISE, ROUNDING
 from .solve import solve_system
 
 _SUSPECTS = 3  # components that are tried alone

@@ -6,6 +6,9 @@ from itertools import islice, product
 
 import numpy as np
 
+from .._basics.arrays import Array, mask_of
+from .._basics.effort import DIVES
+from .._basics.tolerances import INTEGRALITY
 from .._bounds.relaxation import has_empty_box
 from .._heuristics.choices import ChoiceLp
 from .._presolve.fixed_sides import without_fixed_sides
@@ -14,11 +17,8 @@ from .._presolve.linear_objective import with_linear_objective
 from .._proof.ray import Ray
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array, mask_of
-from .._system.effort import DIVES
-from .._system.monotone import gap_hessian
+from .._structure.monotone import gap_hessian
 from .._system.system import System
-from .._system.tolerances import INTEGRALITY
 from .runner import Within
 
 _FEWEST_DIVES = 8

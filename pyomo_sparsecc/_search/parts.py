@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._basics.arrays import Array
+from .._basics.clock import Clock, Stopped
+from .._basics.tolerances import CLEARLY_POSITIVE
 from .._finishing.restore import exact_point
 from .._proof.reduction import FromParts
 from .._state.context import Context
 from .._state.state import Event, State, Ticks
-from .._system.arrays import Array
-from .._system.clock import Clock, Stopped
 from .._system.reduction import Part, Reduced, Relation
-from .._system.tolerances import CLEARLY_POSITIVE
 from .gaps import bound_of_the_whole, hand_down_limit
 
 Search = Callable[[State, Context], None]

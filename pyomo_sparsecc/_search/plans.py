@@ -6,6 +6,7 @@
 
 from typing import NamedTuple
 
+from .._basics.effort import SQUARE_SHARE
 from .._bounds.big_m import lacks_ranges
 from .._bounds.branch_and_bound import is_easy
 from .._bounds.qp_tree import is_convex_qp, may_be_flat
@@ -17,7 +18,6 @@ from .._presolve.scaling import back_in_own_units
 from .._presolve.stages import as_good, feasibility_alone, flat_directions, sparsity_alone, with_flat_objective
 from .._state.context import Context
 from .._state.state import State
-from .._system.effort import SQUARE_SHARE
 from . import steps as s
 from .classify import Kind, classify
 from .integers import is_monotone_once_held

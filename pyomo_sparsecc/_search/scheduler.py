@@ -7,10 +7,10 @@ gets a share of what is left as its first slice. `Slice` lengthens that for as l
 from collections.abc import Callable
 from typing import NamedTuple
 
+from .._basics.effort import LEAST_PATIENCE, LONGEST_MOVE, MOST_LONG_SLICES, MOST_SLICES, QUICK_PATIENCE, SLOW_PATIENCE
 from .._state.context import Context
 from .._state.slice import Slice
 from .._state.state import State
-from .._system.effort import LEAST_PATIENCE, LONGEST_MOVE, MOST_LONG_SLICES, MOST_SLICES, QUICK_PATIENCE, SLOW_PATIENCE
 
 
 class Claim(NamedTuple):

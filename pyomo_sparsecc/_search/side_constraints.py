@@ -6,7 +6,7 @@ from .._heuristics.thinning import find_vertex
 from .._presolve.polyhedron import with_side_constraints, without_side_constraints
 from .._state.context import Context
 from .._state.state import State
-from .._system.matching import is_square
+from .._structure.matching import is_square
 from .._system.reduction import Reduced
 from .parts import reduced
 

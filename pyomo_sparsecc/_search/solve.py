@@ -4,6 +4,8 @@ from dataclasses import replace
 from functools import partial
 
 from .._backends.arithmetic import steady_arithmetic
+from .._basics.clock import Stopped
+from .._basics.effort import SMALL_WORK
 from .._bounds.relaxation import has_empty_box
 from .._presolve.absolute_values import without_absolute_values
 from .._presolve.defined_variables import without_defined_variables, without_idle_floors, without_slack_variables
@@ -18,8 +20,6 @@ from .._presolve.stages import nearly_as_good
 from .._state.context import Context
 from .._state.gap_limit import NO_GAP
 from .._state.state import Listener, State
-from .._system.clock import Stopped
-from .._system.effort import SMALL_WORK
 from .._system.system import System
 from . import plans, steps
 from .alternatives import list_alternatives

@@ -3,6 +3,8 @@
 from dataclasses import replace
 from functools import partial
 
+from .._basics import effort
+from .._basics.ticks import nlp_iteration_ticks
 from .._bounds import (
     branch_and_bound,
     covers,
@@ -39,8 +41,7 @@ from .._heuristics import (
 )
 from .._state.context import Context
 from .._state.state import State
-from .._system import effort, matching
-from .._system.ticks import nlp_iteration_ticks
+from .._structure import matching
 from . import integers
 from .runner import Step
 from .scheduler import Claim

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._basics.arrays import Array, largest, mask_of
+from .._basics.tolerances import DATA_ERROR, LP_FALLBACK, ROUNDING, SAME_MOVE, TRIAL_STEPS
 from .._presolve.absolute_values import without_absolute_values
 from .._presolve.scaling import in_best_units, scaled
 from .._state.context import Context
 from .._state.state import State
-from .._system.arrays import Array, largest, mask_of
 from .._system.system import System
-from .._system.tolerances import DATA_ERROR, LP_FALLBACK, ROUNDING, SAME_MOVE, TRIAL_STEPS
 from .optimum_move import Hint, OptimumMove
 from .refusals import Jumps, StepDisagrees
 from .shortest_move import shortest_of_the_sparsest

@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from .._basics.arrays import Array, largest, mask_of
+from .._basics.tolerances import DESCENT_ACCURACY, SHORT_STEP
 from .._search.solve import solve_system
 from .._state.context import Context
-from .._system.arrays import Array, largest, mask_of
+from .._structure.monotone import is_semidefinite
 from .._system.bounds import Bounds
-from .._system.monotone import is_semidefinite
 from .._system.rows import Rows
 from .._system.system import System
-from .._system.tolerances import DESCENT_ACCURACY, SHORT_STEP
 from .refusals import Ends, StepDisagrees
 from .shortest_move import quadratic, shortest_of_the_sparsest, solution_of
 from .stationary_point import Duals, Stationary, duals_of

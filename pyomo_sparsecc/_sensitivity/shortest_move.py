@@ -8,16 +8,16 @@ import casadi as ca
 import numpy as np
 import scipy.sparse as sp
 
+from .._algebra.factorisation import projector
+from .._basics.arrays import Array, largest, scale
+from .._basics.clock import Clock
+from .._basics.tolerances import LP_FALLBACK, NOISE, ROUNDING
 from .._search.solve import solve_system
 from .._state.context import Context
-from .._system.arrays import Array, largest, scale
 from .._system.bounds import Bounds
-from .._system.clock import Clock
-from .._system.factorisation import projector
 from .._system.nonlinear import NonlinearTerms, casadi_matrix
 from .._system.rows import Rows
 from .._system.system import System
-from .._system.tolerances import LP_FALLBACK, NOISE, ROUNDING
 from .refusals import Ends
 from .tangent_cone import Cone
 

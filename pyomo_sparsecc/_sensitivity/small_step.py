@@ -13,14 +13,14 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from .._basics.arrays import Array, largest
+from .._basics.tolerances import MACHINE_ERROR, RESOLUTION, SAME_MOVE
 from .._finishing.crossing import polished
 from .._presolve.scaling import rescaled_on
 from .._search.solve import solve_system
 from .._state.context import Context
-from .._system.arrays import Array, largest
 from .._system.rows import Rows
 from .._system.system import System
-from .._system.tolerances import MACHINE_ERROR, RESOLUTION, SAME_MOVE
 from .tangent_cone import Cone
 
 _SURROUNDINGS = 10.0  # times the length of the move: how far around it a better one is sought

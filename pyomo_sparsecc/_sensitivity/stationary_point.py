@@ -8,14 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._backends.highs import Simplex
-from .._finishing.tangent import cost_factor
-from .._presolve.scaling import rescaled_on
-from .._state.context import Context
-from .._system.arrays import Array, row_maxima
-from .._system.bounds import Bounds
-from .._system.clock import Clock
-from .._system.system import System
-from .._system.tolerances import (
+from .._basics.arrays import Array, row_maxima
+from .._basics.clock import Clock
+from .._basics.tolerances import (
     LABEL_ACCURACY,
     LP_FALLBACK,
     LP_OPTIMALITY,
@@ -24,6 +19,11 @@ from .._system.tolerances import (
     ROUNDING,
     TREE_AGREEMENT,
 )
+from .._finishing.tangent import cost_factor
+from .._presolve.scaling import rescaled_on
+from .._state.context import Context
+from .._system.bounds import Bounds
+from .._system.system import System
 from .refusals import NoMultipliers, NotOptimal
 from .tangent_cone import Cone, tangent_cone
 

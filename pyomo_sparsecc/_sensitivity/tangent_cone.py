@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from .._system.arrays import Array, mask_of, scale, selector, widened
+from .._basics.arrays import Array, mask_of, scale, selector, widened
+from .._basics.tolerances import ROW_ERROR, TIE
 from .._system.bounds import Bounds
 from .._system.rows import Rows
 from .._system.system import System
-from .._system.tolerances import ROW_ERROR, TIE
 
 
 class Cone(NamedTuple):

@@ -13,10 +13,10 @@ import numpy as np
 
 from .._backends.arithmetic import steady_arithmetic
 from .._backends.nlp import NlpSolver, Program
+from .._basics.clock import Clock
+from .._basics.effort import Budget
 from .._finishing.polisher import Polisher
 from .._method.parameters import Parameters
-from .._system.clock import Clock
-from .._system.effort import Budget
 from .._system.system import System
 from .gap_limit import NO_GAP, GapLimit
 from .slice import Slice

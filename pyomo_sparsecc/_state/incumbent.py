@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._system.arrays import Array
+from .._basics.arrays import Array
 from .._system.system import System
 
 _INEXACT_RESOLUTIONS = 2000  # the objective of a point that holds only within the tolerance is that much less sharp

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from .._system.clock import Clock
-from .._system.effort import GROWTH, NARROWING
+from .._basics.clock import Clock
+from .._basics.effort import GROWTH, NARROWING
 from .state import State
 
 

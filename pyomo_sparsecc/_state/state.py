@@ -5,15 +5,15 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from .._basics.arrays import Array, mask_of
+from .._basics.tolerances import DISTINCT, NOISE
 from .._finishing.crossing import polished
 from .._finishing.polisher import Polisher
 from .._method.parameters import Iterate
 from .._proof.finding import Covers, Evidence, Finding, Withheld
 from .._proof.gate import Gate
 from .._proof.ray import Ray
-from .._system.arrays import Array, mask_of
 from .._system.system import System
-from .._system.tolerances import DISTINCT, NOISE
 from .gap_limit import NO_GAP
 from .incumbent import Incumbent
 from .ledger import Ledger

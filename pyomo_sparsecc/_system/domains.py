@@ -6,7 +6,7 @@ import casadi as ca
 import numpy as np
 from scipy.sparse.linalg import lsmr
 
-from .arrays import Array, row_sums
+from .._basics.arrays import Array, row_sums
 from .nonlinear import LIMITED_DOMAIN, NonlinearTerms
 from .system import System
 

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import casadi as ca
 import numpy as np
 
-from .arrays import Array
+from .._basics.arrays import Array
+from .._basics.tolerances import ROUNDING
 from .nonlinear import NonlinearTerms
-from .tolerances import ROUNDING
 
 Order = tuple[float, ...]  # (e, p, q) stands for exp(e·t) · t^p · log(t)^q. The larger tuple grows faster.
 CONSTANT, LINEAR, _LOGARITHMIC = (0.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)

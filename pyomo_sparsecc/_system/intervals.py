@@ -7,7 +7,7 @@ from typing import NamedTuple
 import casadi as ca
 import numpy as np
 
-from .arrays import Array
+from .._basics.arrays import Array
 from .nonlinear import NonlinearTerms
 
 Interval = tuple[float, float]

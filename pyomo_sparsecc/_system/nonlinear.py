@@ -11,8 +11,8 @@ import casadi as ca
 import numpy as np
 import scipy.sparse as sp
 
-from .arrays import Array, entry_rows
-from .tolerances import STEEPEST
+from .._basics.arrays import Array, entry_rows
+from .._basics.tolerances import STEEPEST
 
 FUNCTIONS = {
     name: getattr(ca, f"OP_{name.upper()}")

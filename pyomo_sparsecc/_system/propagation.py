@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .arrays import Array, entry_rows
+from .._basics.arrays import Array, entry_rows
+from .._basics.tolerances import NO_BOUND, ROUNDING
 from .bounds import Bounds
 from .system import System
-from .tolerances import NO_BOUND, ROUNDING
 
 _ROUND_ENTRIES = 2_000_000
 _FEWEST_ROUNDS, _MOST_ROUNDS = 2, 30

@@ -14,10 +14,10 @@ import casadi as ca
 import numpy as np
 import scipy.sparse as sp
 
-from .arrays import Array, mask_of, ones_at, pattern, scale
-from .effort import DENSE_QP_SIZE
+from .._basics.arrays import Array, mask_of, ones_at, pattern, scale
+from .._basics.effort import DENSE_QP_SIZE
+from .._basics.tolerances import MACHINE_ERROR
 from .nonlinear import NonlinearTerms, casadi_matrix
-from .tolerances import MACHINE_ERROR
 
 _LONG_SUM = 20  # terms: a variable and a row for a shorter one would cost more than its products do
 _KINDS = frozenset({ca.OP_CONST, ca.OP_INPUT, ca.OP_OUTPUT, ca.OP_ADD, ca.OP_MUL, ca.OP_SQ})

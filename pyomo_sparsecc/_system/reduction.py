@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Array, mask_of
+from .._basics.arrays import Array, mask_of
 from .system import System
 
 

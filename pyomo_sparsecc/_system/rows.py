@@ -11,9 +11,9 @@ import casadi as ca
 import numpy as np
 import scipy.sparse as sp
 
-from .arrays import Array, mask_of, ones_at, pattern, scale, widened
+from .._basics.arrays import Array, mask_of, ones_at, pattern, scale, widened
+from .._basics.tolerances import MACHINE_ERROR, ROUNDING
 from .nonlinear import NonlinearTerms, casadi_matrix
-from .tolerances import MACHINE_ERROR, ROUNDING
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from .arrays import Array, entry_rows, largest, mask_of, ones_at, pattern, row_maxima
-from .tolerances import INTEGRALITY, NEARLY_ACTIVE, SAME_COUNT
+from .._basics.arrays import Array, entry_rows, largest, mask_of, ones_at, pattern, row_maxima
+from .._basics.tolerances import INTEGRALITY, NEARLY_ACTIVE, SAME_COUNT
 
 
 class SparsityTerm(NamedTuple):

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from .arrays import Array, largest, outside
+from .._basics.arrays import Array, largest, outside
+from .._basics.tolerances import DATA_ERROR, MACHINE_ERROR, NOISE, RESOLUTION, ROUNDING, ROW_ERROR, ROW_FLOOR, TIE
 from .bounds import Bounds
 from .nonlinear import NonlinearTerms
 from .rows import Rows
 from .sparsity import Sparsity
-from .tolerances import DATA_ERROR, MACHINE_ERROR, NOISE, RESOLUTION, ROUNDING, ROW_ERROR, ROW_FLOOR, TIE
 
 Fact = TypeVar("Fact")
 

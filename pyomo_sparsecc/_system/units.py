@@ -4,11 +4,11 @@ import casadi as ca
 import numpy as np
 import scipy.sparse as sp
 
-from .arrays import Array, connected_labels, largest, mask_of, pattern, scale
+from .._basics.arrays import Array, connected_labels, largest, mask_of, pattern, scale
+from .._basics.tolerances import CLEARLY_POSITIVE, NEARLY_ACTIVE, NO_BOUND, ROW_FLOOR, STEEPEST
 from .propagation import implied_bounds
 from .rows import Rows
 from .system import System
-from .tolerances import CLEARLY_POSITIVE, NEARLY_ACTIVE, NO_BOUND, ROW_FLOOR, STEEPEST
 
 _EVIDENT_POWERS = 2.0  # of two: by how much a variable's coefficients must be off, on average, for it to get a new unit
 _SLIGHT_PULL = 0.25

@@ -20,9 +20,9 @@ from pyomo_sparsecc._backends import scip
 from pyomo_sparsecc._backends.pyomo_solver import _borrowed_process
 from pyomo_sparsecc._backends.silence import scip_silenced
 from pyomo_sparsecc._backends.tree import Limits
+from pyomo_sparsecc._basics.clock import Clock
 from pyomo_sparsecc._modelling.reader import read
 from pyomo_sparsecc._plugin import log
-from pyomo_sparsecc._system.clock import Clock
 from pyomo_sparsecc.problems import random_monotone
 
 unix = pytest.mark.skipif(os.name == "nt", reason="needs a shell script or SIGTERM")

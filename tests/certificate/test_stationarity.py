@@ -9,8 +9,8 @@ from pyomo.core.expr.calculus.derivatives import differentiate
 from pyomo.mpec import complements
 
 from pyomo_sparsecc import ModelError, certify
+from pyomo_sparsecc._basics.clock import Clock
 from pyomo_sparsecc._certificate.licq import has_independent_rows
-from pyomo_sparsecc._system.clock import Clock
 from pyomo_sparsecc.problems import market
 
 

@@ -14,11 +14,11 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.mpec import Complementarity, complements
 
 from pyomo_sparsecc import ModelError
+from pyomo_sparsecc._basics.clock import Clock
 from pyomo_sparsecc._modelling.expressions import Compiler
 from pyomo_sparsecc._modelling.reader import read
 from pyomo_sparsecc._plugin import reporting
 from pyomo_sparsecc._plugin.memory import Memory
-from pyomo_sparsecc._system.clock import Clock
 
 PLANTS = range(4)
 

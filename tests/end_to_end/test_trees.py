@@ -7,9 +7,9 @@ from helpers import PLUS, seeds, solve, with_pairs
 
 from pyomo_sparsecc._backends import milp, scip
 from pyomo_sparsecc._backends.tree import Limits
+from pyomo_sparsecc._basics.clock import Clock
 from pyomo_sparsecc._modelling.reader import read
 from pyomo_sparsecc._proof.tree_search import distrust
-from pyomo_sparsecc._system.clock import Clock
 
 FAMILIES = {
     "knapsack": (20, {}),

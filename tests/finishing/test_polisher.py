@@ -4,10 +4,10 @@ from helpers import FREE, segment, variables, with_pairs
 from pyomo.mpec import complements
 from searching import begun
 
+from pyomo_sparsecc._basics.clock import Clock
 from pyomo_sparsecc._finishing.polisher import Polisher
 from pyomo_sparsecc._finishing.restore import restored
 from pyomo_sparsecc._modelling.reader import read
-from pyomo_sparsecc._system.clock import Clock
 
 
 def polisher_of(model):

@@ -12,6 +12,7 @@ from helpers import solve, solved, two_suppliers, values
 
 from pyomo_sparsecc._backends.ipopt import Ipopt
 from pyomo_sparsecc._backends.lifted import LiftedSubproblem
+from pyomo_sparsecc._basics.clock import Clock
 from pyomo_sparsecc._method.augmented_lagrangian import augmented_lagrangian, update
 from pyomo_sparsecc._method.continuation import continuation, start
 from pyomo_sparsecc._method.dca import dca, descend, lagrangian
@@ -20,7 +21,6 @@ from pyomo_sparsecc._method.parameters import Parameters, SubproblemFailed
 from pyomo_sparsecc._method.subproblem import GapTerm
 from pyomo_sparsecc._modelling.reader import read
 from pyomo_sparsecc._plugin.options import DECLARATIONS
-from pyomo_sparsecc._system.clock import Clock
 from pyomo_sparsecc._system.sparsity import Sparsity
 from pyomo_sparsecc.problems import market, random_monotone
 

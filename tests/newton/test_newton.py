@@ -4,12 +4,12 @@ from families import lcp
 from helpers import FREE, segment, with_pairs
 from searching import system_of
 
+from pyomo_sparsecc._basics.clock import Clock
 from pyomo_sparsecc._newton.active_set import active_set_newton
 from pyomo_sparsecc._newton.interior_point import CentralPath
 from pyomo_sparsecc._newton.linear_system import LinearSystem
 from pyomo_sparsecc._newton.lower_level import LowerLevel, design_variables
 from pyomo_sparsecc._newton.start import cold_starts
-from pyomo_sparsecc._system.clock import Clock
 
 
 def end_of_path(model):

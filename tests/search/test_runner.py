@@ -7,9 +7,9 @@ import pytest
 from helpers import segment
 from searching import begun
 
+from pyomo_sparsecc._basics.clock import Clock, Stopped
 from pyomo_sparsecc._bounds.covers import from_single_rows
 from pyomo_sparsecc._search.runner import Step, Steps, Within
-from pyomo_sparsecc._system.clock import Clock, Stopped
 from pyomo_sparsecc._system.reduction import Reduced, Relation
 
 

@@ -7,9 +7,9 @@ import pytest
 from helpers import segment
 from searching import begun
 
+from pyomo_sparsecc._basics.effort import LEAST_PATIENCE, MOST_SLICES, QUICK_PATIENCE
 from pyomo_sparsecc._search.runner import Step, Steps
 from pyomo_sparsecc._search.scheduler import Claim
-from pyomo_sparsecc._system.effort import LEAST_PATIENCE, MOST_SLICES, QUICK_PATIENCE
 
 SIZE, ROUND, PATIENCE = 40, 1000, QUICK_PATIENCE[0]
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from pyomo_sparsecc._system.clock import Clock, Stopped
-from pyomo_sparsecc._system.echelon import echelon
-from pyomo_sparsecc._system.factorisation import Factoriser, least_squares_solver
-from pyomo_sparsecc._system.ordering import column_counts
+from pyomo_sparsecc._algebra.echelon import echelon
+from pyomo_sparsecc._algebra.factorisation import Factoriser, least_squares_solver
+from pyomo_sparsecc._algebra.ordering import column_counts
+from pyomo_sparsecc._basics.clock import Clock, Stopped
 
 
 def grid(side):
@@ -61,7 +61,7 @@ def test_the_echelon_form_is_a_combination_of_the_rows():
 
 SINGULAR_MATRICES = """
 import numpy as np, scipy.sparse as sp
-from pyomo_sparsecc._system.superlu import lu_factors
+from pyomo_sparsecc._algebra.superlu import lu_factors
 
 for seed in range(100):
     rng = np.random.default_rng(seed)

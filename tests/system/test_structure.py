@@ -8,10 +8,10 @@ from families import game, lcp
 from helpers import FREE, PLUS, with_pairs
 from searching import system_of
 
-from pyomo_sparsecc._system.clock import Clock
-from pyomo_sparsecc._system.game import bimatrix_game
-from pyomo_sparsecc._system.matching import matching
-from pyomo_sparsecc._system.monotone import gap_hessian
+from pyomo_sparsecc._basics.clock import Clock
+from pyomo_sparsecc._structure.game import bimatrix_game
+from pyomo_sparsecc._structure.matching import matching
+from pyomo_sparsecc._structure.monotone import gap_hessian
 from pyomo_sparsecc._system.propagation import implied_bounds
 from pyomo_sparsecc._system.units import estimated_units
 

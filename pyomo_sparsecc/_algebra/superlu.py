@@ -14,7 +14,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import spilu
 
-from .arrays import Array, pattern
+from .._basics.arrays import Array, pattern
 
 _DIAGONAL_PIVOTS = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
 _ROW_PIVOTS = {"diag_pivot_thresh": 1.0}

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import depth_first_order, minimum_spanning_tree
 
-from .arrays import Array, row_maxima
+from .._basics.arrays import Array, row_maxima
 from .superlu import column_order
 
 _HUB_DEGREE = 10  # times the root of the size: minimum degree is slow on such nodes, and they end up last anyway

@@ -8,8 +8,8 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
 
-from .arrays import Array, row_norms, scale
-from .tolerances import ROUNDING
+from .._basics.arrays import Array, row_norms, scale
+from .._basics.tolerances import ROUNDING
 
 
 class Elimination(NamedTuple):

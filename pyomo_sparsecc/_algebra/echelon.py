@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Array
-from .clock import Clock
-from .tolerances import PIVOT, ROUNDING, ROW_FLOOR
+from .._basics.arrays import Array
+from .._basics.clock import Clock
+from .._basics.tolerances import PIVOT, ROUNDING, ROW_FLOOR
 
 _MOST_WORK = 3e7  # entries, times pivots
 

@@ -6,12 +6,12 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import breadth_first_order
 
-from .arrays import Array, largest, mask_of, ones_at, pattern, row_norms, scale
-from .clock import Clock
-from .factorisation import projector
+from .._algebra.factorisation import projector
+from .._basics.arrays import Array, largest, mask_of, ones_at, pattern, row_norms, scale
+from .._basics.clock import Clock
+from .._basics.tolerances import DATA_ERROR, NOISE
+from .._system.system import System
 from .matching import matching, maximum_matching
-from .system import System
-from .tolerances import DATA_ERROR, NOISE
 
 _FEWEST_SPARE, _SPARE_SHARE = 2, 0.1  # of the rows or variables, beyond which a system is not meant to be square
 

@@ -6,8 +6,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
-from .arrays import Array, mask_of, ones_at, pattern, scale
-from .system import System
+from .._basics.arrays import Array, mask_of, ones_at, pattern, scale
+from .._system.system import System
 
 _ROUNDS = 10
 _KEY_DIGITS = 9

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .arrays import Array
-from .system import System
+from .._basics.arrays import Array
+from .._system.system import System
 
 _WIDEST_SPREAD = 1e4
 

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from .arrays import Array
-from .bounds import Bounds
-from .clock import Clock
-from .effort import DENSE_QP_SIZE, HESSIAN_ENTRIES
+from .._basics.arrays import Array
+from .._basics.clock import Clock
+from .._basics.effort import DENSE_QP_SIZE, HESSIAN_ENTRIES
+from .._system.bounds import Bounds
+from .._system.quadratic_terms import QuadraticTerms
+from .._system.system import System
 from .monotone import is_semidefinite
-from .quadratic_terms import QuadraticTerms
-from .system import System
 
 Matrix = Any  # sparse or dense
 

@@ -12,14 +12,14 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from .arrays import Array, largest, mask_of, pattern, scale, selector, with_entries
-from .clock import Clock
-from .echelon import echelon, fits_echelon
-from .factorisation import DENSE_SHARE, Factoriser, projector
+from .._algebra.echelon import echelon, fits_echelon
+from .._algebra.factorisation import DENSE_SHARE, Factoriser, projector
+from .._basics.arrays import Array, largest, mask_of, pattern, scale, selector, with_entries
+from .._basics.clock import Clock
+from .._basics.tolerances import DEFINITE, ROUNDING, ROW_ERROR
+from .._system.system import System
 from .gap import user_weights
 from .matching import Matching, matching, skew_weights, with_positive_diagonal
-from .system import System
-from .tolerances import DEFINITE, ROUNDING, ROW_ERROR
 
 _MOST_PRODUCTS = 2e8  # in forming Q
 _SECONDS_PER_ENTRY = 1 / 5_000_000  # of Q, to form S and the sizes of its terms

@@ -10,9 +10,9 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from .arrays import Array, entry_rows, mask_of
+from .._basics.arrays import Array, entry_rows, mask_of
+from .._system.system import System
 from .matching import matching
-from .system import System
 
 _MOST_STRATEGIES = 1000
 

@@ -10,12 +10,12 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
 
-from .arrays import Array, largest, pattern, row_norms, scale
-from .clock import Clock
+from .._basics.arrays import Array, largest, pattern, row_norms, scale
+from .._basics.clock import Clock
+from .._basics.ticks import factorisation_ticks
+from .._basics.tolerances import DAMPING, ROUNDING
 from .ordering import column_minimum_degree, independent_nodes, minimum_degree
 from .superlu import lu_factors
-from .ticks import factorisation_ticks
-from .tolerances import DAMPING, ROUNDING
 
 Solve = Callable[[Array], Array]  # of a vector, or of each column of a matrix
 

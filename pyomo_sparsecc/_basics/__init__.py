@@ -1,0 +1,1 @@
+"""What every package needs: arrays, the clock, and the tables of tolerances and of effort."""

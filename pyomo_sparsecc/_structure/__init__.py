@@ -1,0 +1,1 @@
+"""Tests of a system's structure."""
