@@ -24,9 +24,8 @@ solver, budgets, risks = pyo.SolverFactory("sparsecc"), range(1, MOST + 1), []
 for budget in budgets:
     report = solver.solve(m, max_nonzeros=budget).report
     risks.append(100 * report.objective**0.5)
-    print(
-        f"at most {budget}: a risk of {risks[-1]:.2f}%, {'proven' if report.proven_objective else 'not proven'} least"
-    )
+    verdict = "proven" if report.proven_objective else "not proven"
+    print(f"at most {budget}: a risk of {risks[-1]:.2f}%, {verdict} least")
 
 figure, panel = pyplot.subplots(layout="constrained")
 panel.bar(budgets[1:], -np.diff(risks))

@@ -29,6 +29,7 @@ _FALLBACK = {"primal_feasibility_tolerance": LP_FALLBACK, "dual_feasibility_tole
 _FOR_RAYS = {"presolve": "off", "simplex_scale_strategy": 0}
 _MAGNIFICATION = 2.0**12  # takes the tolerance below the error of an exact row, and leaves it above rounding
 _PRIMAL, _DUAL = 4, 1
+_DEVEX = 1  # the usual weights take a solve for each row to set up on a given basis, longer than the pivots do
 _FAILED_PIVOT = 30  # ordinary ones: a solve that fails factorises its basis anew for nearly each
 # Smaller problems end before anyone could wait for them, and watching costs a call into Python per iteration.
 _WATCHED_ENTRIES = 50_000
@@ -76,7 +77,8 @@ class Simplex:
         self._bounds = Bounds(np.zeros(size), np.zeros(size), np.zeros(count), np.zeros(count))
         self._highs.addVars(size, self._bounds.lower, self._bounds.upper)
         self._highs.addRows(count, *self._bounds[2:], matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
-        self._key = clock.cache.key("basis", matrix)  # until the first optimum has been left for the next solve
+        # It is set until the first optimum has been left for the next solve. A basis outlasts a change of units.
+        self._key = clock.cache.key(f"basis of {size}", matrix.indices, matrix.indptr)
         self._last_basis = clock.cache.get(self._key)
         if matrix.nnz + size > _WATCHED_ENTRIES:
             self._highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(not clock.remaining))
@@ -94,6 +96,7 @@ class Simplex:
         self._highs.changeColsCost(size, self._columns, cost)
         if self._last_basis is not None:
             self._highs.setBasis(self._last_basis)
+            self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
             self._last_basis = None
         status = self._run(_DUAL if moved else _PRIMAL)
         if status == "failed":  # from an ill-conditioned basis, or for tolerances that rounding does not allow

@@ -19,6 +19,7 @@ from .big_m import big_ms
 from .branch_and_bound import solution_at, tree_gap
 
 _FEW_ENTRIES = 200  # a smaller system is quick however dense it is
+_FEW_ITEMS = 10  # trees on power grids close such a gap in seconds
 _ROOT_ROUNDS = 10  # of cuts, each at a tick for each unit of `System.work`
 
 
@@ -29,10 +30,19 @@ def share(state: State) -> float:
 
 def root_ticks(state: State) -> float:
     """The root has a small tree of its own, which cannot be stopped. It grows with the items that are in doubt."""
-    system, items = state.system, 0.0
-    if system.objective is None and system.sparsity and state.x is not None:
-        items = (state.merit - state.proven.count) / float(system.sparsity.weights.mean())
-    return system.work * max(items, _ROOT_ROUNDS)
+    return state.system.work * max(_items_in_doubt(state), _ROOT_ROUNDS)
+
+
+def odds(state: State) -> float:
+    """With many items in doubt, all that a tree gains comes at its root."""
+    return (_FEW_ITEMS / max(_items_in_doubt(state), _FEW_ITEMS)) ** 2
+
+
+def _items_in_doubt(state: State) -> float:
+    system = state.system
+    if system.objective is not None or not system.sparsity or state.x is None:
+        return 0.0
+    return (state.merit - state.proven.count) / float(system.sparsity.weights.mean())
 
 
 def _is_dense(system: System) -> bool:

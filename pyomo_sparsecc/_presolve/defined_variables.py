@@ -11,7 +11,6 @@ from .._basics.arrays import Array, entry_rows, mask_of, scale, selector
 from .._basics.effort import DENSE_QP_SIZE
 from .._state.context import Context
 from .._state.state import State
-from .._structure.monotone import is_semidefinite
 from .._system.quadratic_terms import QuadraticTerms
 from .._system.reduction import Part, Reduced, Relation
 from .._system.rows import Rows
@@ -63,28 +62,6 @@ def _with_definitions_inside(objective: Rows, found: _Definitions) -> Rows:
     matrix.eliminate_zeros()
     shift = places @ ((found.targets - found.rows.constant) / found.slopes)
     return replace(objective, nonlinear=terms.substituted(matrix, shift)).with_linear_terms_moved()
-
-
-def without_idle_floors(state: State, context: Context) -> Reduced | None:
-    """Frees a variable that equals a variance or a sum of squares, and has a lower bound of zero or less."""
-    system, (lower, upper, row_lower, row_upper) = state.system, state.system.bounds
-    if system.objective is None or not isinstance(terms := system.rows.nonlinear, QuadraticTerms):
-        return None
-    matrix, idle = system.rows.matrix, []
-    is_candidate = mask_of(system.objective.matrix.indices, system.size) & np.isfinite(lower) & (lower <= 0)
-    is_candidate &= np.isinf(upper) & (system.rows.pattern.sum(axis=0) == 1) & ~system.rows.in_nonlinear_terms
-    is_definition = (np.diff(matrix.indptr) == 1) & (row_lower == row_upper) & (row_lower == system.rows.constant)
-    for k in np.flatnonzero(is_definition[system.rows.nonlinear_rows]):
-        entry = matrix.indptr[system.rows.nonlinear_rows[k]]
-        if is_candidate[variable := matrix.indices[entry]]:
-            own = terms.take(np.array([k]), np.arange(system.size)).combined(-1 / matrix.data[[entry]])
-            is_form = not own.offsets.any() and not own.long_products.any()
-            if own.is_sum_of_squares or (is_form and is_semidefinite(own.matrix, own.unsigned().matrix, context.clock)):
-                idle.append(variable)
-    if not idle:
-        return None
-    bounds = system.bounds._replace(lower=np.where(mask_of(np.array(idle), system.size), -np.inf, lower))
-    return Reduced.to(replace(system, bounds=bounds), Relation.EQUIVALENT)
 
 
 def _defined(system: System, objective: Rows | None, kept: Array) -> tuple[Array, Array, Array]:

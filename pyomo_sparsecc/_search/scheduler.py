@@ -18,6 +18,7 @@ class Claim(NamedTuple):
 
     share: float | Callable[[State], float]  # of the patience that is left
     least: Callable[[State], float] | None = None  # the ticks of its first piece of work, which cannot be stopped
+    odds: Callable[[State], float] | None = None  # that going on beyond the first slice leads to an end
     factor: float = 1.0  # on the share, in one plan
 
 
@@ -34,4 +35,5 @@ def granted(claim: Claim, state: State, context: Context) -> Slice | None:
     if first <= 0 or (claim.least is not None and first < claim.least(state)):
         return None
     longest = max(max(context.effort, 1) * LONGEST_MOVE, MOST_LONG_SLICES * first)
-    return Slice(state, context.clock, first, min(MOST_SLICES * first, longest))
+    slices = 1 + (MOST_SLICES - 1) * (1.0 if claim.odds is None else claim.odds(state))
+    return Slice(state, context.clock, first, min(slices * first, longest))

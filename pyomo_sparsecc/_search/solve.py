@@ -8,9 +8,10 @@ from .._basics.clock import Stopped
 from .._basics.effort import SMALL_WORK
 from .._bounds.relaxation import has_empty_box
 from .._presolve.absolute_values import without_absolute_values
-from .._presolve.defined_variables import without_defined_variables, without_idle_floors, without_slack_variables
+from .._presolve.defined_variables import without_defined_variables, without_slack_variables
 from .._presolve.domain_bounds import with_domain_bounds, with_positive_bases
 from .._presolve.fixed_sides import without_fixed_sides
+from .._presolve.idle_floors import without_idle_floors
 from .._presolve.linear_objective import with_linear_objective
 from .._presolve.long_sums import with_long_sums_named
 from .._presolve.references import from_references

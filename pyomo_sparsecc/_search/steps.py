@@ -224,7 +224,7 @@ _PATHS = Claim(_path_share, _path_ticks)
 _LOCAL = Claim(effort.LOCAL_SHARE)
 _BY_BRANCHES = Claim(effort.LOCAL_SHARE, _branch_ticks)
 _BY_SCIP = Claim(branch_and_bound.share, branch_and_bound.root_ticks)
-_BY_HIGHS = Claim(milp.share, milp.root_ticks)
+_BY_HIGHS = Claim(milp.share, milp.root_ticks, milp.odds)
 _LEADER = Claim(effort.INTEGER_SHARE)
 _BY_LPS = Claim(lambda state: effort.LOCAL_SHARE * milp.share(state), lambda state: state.system.work)
 

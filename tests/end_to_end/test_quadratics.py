@@ -126,6 +126,28 @@ def test_a_portfolio_whose_small_supports_are_often_infeasible():
     assert report.termination == "optimal" and best * (1 - 1e-4) <= report.objective <= best * (1 + 1e-9)
 
 
+@pytest.mark.parametrize(("least_output", "value"), [(0, 0.0), (-5, 0.0), (1, 3.0)])
+def test_a_cost_keeps_its_floor_where_that_can_bind(least_output, value):
+    m = pyo.ConcreteModel()
+    m.output, m.cost = pyo.Var(bounds=(least_output, 5)), pyo.Var(domain=pyo.NonNegativeReals)
+    m.defined = pyo.Constraint(expr=m.cost == m.output**2 + 2 * m.output)
+    m.total = pyo.Objective(expr=m.cost)
+    report = solve(m, sparse=[]).report
+    assert report.proven_objective and [report.objective, report.objective_bound] == pytest.approx(
+        [value] * 2, abs=1e-6
+    )
+
+
+def test_groups_and_references_under_a_budget():
+    rng = np.random.default_rng(2)
+    (a, b), plan = correlated(rng, 30, 16), rng.normal(size=16)
+    m = fit(a, b, "rows")
+    changes = count(m.x, group=lambda j: j // 2, reference=dict(enumerate(plan.tolist())))
+    report = solve(m, sparse=changes, max_nonzeros=3).report
+    best = min(loss_on(a, b - a @ plan, [2 * k + i for k in groups for i in (0, 1)]) for groups in subsets(8, 3))
+    assert report.termination == "optimal" and report.objective == pytest.approx(best, rel=1e-6)
+
+
 def test_equal_columns_leave_the_sparser_of_the_best_fits():
     a, _ = correlated(np.random.default_rng(0), 12, 4)
     report = solve(fit(np.c_[a, a[:, 0] + a[:, 1]], a[:, 0] + a[:, 1], "squares")).report

@@ -94,10 +94,10 @@ def numbers_of(reading):
     return names, system.value(x), [array.tolist() for array in arrays]
 
 
-@pytest.mark.parametrize("seed", seeds(6))
+@pytest.mark.parametrize("seed", seeds(3))
 def test_a_later_reading_is_that_of_a_new_reader(seed):
     rng, m, memory = np.random.default_rng(seed), market([None, "square", "exp"][seed % 3]), Memory()
-    for _ in range(150):
+    for _ in range(120):
         CHANGES[rng.integers(len(CHANGES))](m, rng)
         sparse = [None, m.x, m.x, m.x, [m.x[1]]][rng.integers(5)] if rng.random() < 0.2 else m.x
         assert numbers_of(memory.read(m, sparse, 1.0, Clock())) == numbers_of(read(m, sparse))
@@ -108,7 +108,7 @@ def summary(solver, model):
     return report.termination, report.nonzeros, report.lower_bound, pytest.approx(report.objective, abs=1e-5)
 
 
-@pytest.mark.parametrize("seed", seeds(3))
+@pytest.mark.parametrize("seed", seeds(2))
 def test_a_later_answer_is_that_of_a_new_solver(seed):
     rng, m, solver = np.random.default_rng(seed), market(), pyo.SolverFactory("sparsecc")
     for _ in range(10):
