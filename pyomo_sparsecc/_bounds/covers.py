@@ -1,10 +1,13 @@
 """Covers: sets of counted variables that cannot all be zero. Disjoint ones bound the count."""
 
+from functools import partial
+
 import numpy as np
 import scipy.sparse as sp
 
 from .._algebra.echelon import echelon, fits_echelon
 from .._basics.arrays import Array, connected_labels, mask_of, members, selector
+from .._basics.clock import Clock
 from .._basics.effort import COVER_LPS, LARGE_WORK
 from .._basics.tolerances import LEAST_RANGE, NOISE
 from .._finishing.tangent import TangentLp
@@ -33,14 +36,19 @@ def from_equations(state: State, context: Context) -> None:
     matrix = system.rows.matrix[rows][:, free]
     count, row_labels, labels = connected_labels(matrix)
     groups = [group for group in zip(members(row_labels, count), members(labels, count)) if len(group[0]) > 1]
-    found = []
+    found, clock = [], context.clock
     for own_rows, columns in groups[:_MOST_GROUPS]:
         if fits_echelon(len(own_rows), len(columns)) and optional[free[columns]].any():
-            form = echelon(matrix[own_rows][:, columns].toarray(), ~optional[free[columns]], context.clock)
-            found.append(sp.csr_array(form.multipliers) @ selector(rows[own_rows], len(system.rows)))
+            block = matrix[own_rows][:, columns], ~optional[free[columns]]
+            own = clock.recalled(clock.cache.key("echelon", *block), partial(_echelon_multipliers, *block, clock))
+            found.append(own @ selector(rows[own_rows], len(system.rows)))
     if found:
         multipliers = sp.vstack(found, format="csr")
         state.submit(CoverMultipliers(sp.vstack([multipliers, -multipliers], format="csr"), optional))
+
+
+def _echelon_multipliers(matrix: sp.csr_array, first: Array, clock: Clock) -> sp.csr_array:
+    return sp.csr_array(echelon(matrix.toarray(), first, clock).multipliers)
 
 
 def from_lps(state: State, context: Context) -> None:

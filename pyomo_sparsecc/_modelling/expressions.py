@@ -19,7 +19,6 @@ from .evaluation import DEEPEST, Evaluator, TooDeep, sum_without_dust
 from .names import NameList
 from .pairs import PlainPairs
 from .products import Forms, Product
-from .recall import Data, Outdated, is_same, is_unchanged
 from .tape import Operand, Tape
 
 _UNARY = FUNCTIONS | {"abs": ca.OP_FABS, "log10": ca.OP_LOG}
@@ -31,6 +30,8 @@ _ARITHMETIC = (
     nodes.PowExpression,
 )
 VARIABLE_POWER = "a variable raised to a variable power"
+
+Data = list[tuple[Any, float]]  # parameters, fixed variables and expressions of those, each with its value
 
 
 class Row:
@@ -55,8 +56,7 @@ class Row:
 class Compiler:
     """Numbers the unfixed variables as it meets them. Fixed variables and parameters become their values.
 
-    It can serve a later reading of the same rows in the same order. Only those whose data has changed are compiled
-    again. A change inside a nonlinear term, or of anything but numbers, raises `Outdated`.
+    It notes where each number comes from, for `RecallingCompiler`.
     """
 
     def __init__(self, clock: Clock) -> None:
@@ -71,42 +71,20 @@ class Compiler:
         self._value = Evaluator(sum_without_dust)
         self._forms = Forms(self.column_of, self._shared_number, self._inside)
         self.seeks_products = True  # until a row has some other nonlinear term
-        self._rows: list[tuple[Any, Any, Any, Row]] = []  # each with its owner and its two expressions
-        self._recalled: int | None = None  # how many of those a later reading has taken
         self._shared_data: Data = []  # of the nonlinear terms, which rows may share
         self._data = self._shared_data  # where numbers are noted just now
         self._named: dict[int, tuple[Any, Any]] = {}  # each named expression, and what it held
-        self._listed: list[Any] = []
-        self._used_count = 0
         self.name_lists, self.plain_pairs = defaultdict[str, NameList](NameList), PlainPairs()
         self._built: dict[str, tuple[Any, NonlinearTerms]] = {}
-        self._lost: list[tuple[Any, Row]] = []
-
-    def begin_again(self, clock: Clock) -> None:
-        self._clock, self._value, self._recalled = clock, Evaluator(sum_without_dust), 0
-        for variable in self.variables[self._used_count :]:
-            del self.column[id(variable)]
-        self.variables = self.variables[: self._used_count]
-        is_rewritten = any(node.expr is not old for node, old in self._named.values())
-        if is_rewritten or any(variable.fixed for variable in self.variables):
-            raise Outdated
-        if not is_unchanged(self._shared_data, self._value):
-            raise Outdated
 
     def begin_with(self, variables: list[Any]) -> None:
         """These get the first columns."""
-        if self._recalled is not None and list(map(id, variables)) != list(map(id, self._listed)):
-            raise Outdated
-        self._listed = variables
         for variable in variables:
             self.column_of(variable)
 
     def end_rows(self) -> int:
-        """Returns the number of variables so far. Rows and variables after this are not remembered."""
-        if self._recalled is not None and (self._recalled, self._used_count) != (len(self._rows), len(self.variables)):
-            raise Outdated
-        self._used_count = len(self.variables)
-        return self._used_count
+        """Returns the number of variables so far. Any further row is a `new_row`."""
+        return len(self.variables)
 
     def column_of(self, variable: Any) -> int:
         column = self.column.setdefault(id(variable), len(self.variables))
@@ -116,26 +94,7 @@ class Compiler:
 
     def row(self, owner: Any, added: Any, subtracted: Any = 0.0) -> Row:
         """The row added − subtracted. Errors name the component `owner`."""
-        if self._recalled is None:
-            self._rows.append((owner, added, subtracted, row := self.new_row(owner, added, subtracted)))
-            return row
-        if (k := self._recalled) == len(self._rows):
-            raise Outdated
-        self._recalled, (own, first, second, row) = k + 1, self._rows[k]
-        if own is not owner or not (added is first or is_same(added, first)) or not is_same(subtracted, second):
-            raise Outdated
-        if row.data and not is_unchanged(row.data, self._value):
-            row = self._with_new_numbers(row, owner, added, subtracted)
-            self._rows[k] = owner, added, subtracted, row
-        return row
-
-    def _with_new_numbers(self, old: Row, owner: Any, added: Any, subtracted: Any) -> Row:
-        self.seeks_products, limited = old.seeks_products, len(self._limited)
-        row = self.new_row(owner, added, subtracted)
-        is_alike = (row.columns, row.nonlinear) == (old.columns, old.nonlinear) and len(self._limited) == limited
-        if not is_alike or [entry[:2] for entry in row.products] != [entry[:2] for entry in old.products]:
-            raise Outdated
-        return row
+        return self.new_row(owner, added, subtracted)
 
     def new_row(self, owner: Any, added: Any, subtracted: Any = 0.0) -> Row:
         self._owner = owner
@@ -201,9 +160,9 @@ class Compiler:
 
         The user's expression still has no value outside that domain. Each row comes with the component that holds it.
         """
-        if not self._limited or self._recalled is not None:
-            return self._lost
-        terms, lost = [int(self._tape.total(row.nonlinear)) for row in rows if row.nonlinear], self._lost
+        if not self._limited:
+            return []
+        terms, lost = [int(self._tape.total(row.nonlinear)) for row in rows if row.nonlinear], []
         for number in self._tape.missing(list(self._limited), terms, len(self.variables)):
             row, (owner, probe) = Row(), self._limited[number]
             row.nonlinear.append(probe)

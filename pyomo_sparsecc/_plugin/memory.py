@@ -4,14 +4,13 @@ from typing import Any
 
 from .._basics.cache import Cache
 from .._basics.clock import Clock
-from .._modelling.expressions import Compiler
 from .._modelling.reader import Reading, read
-from .._modelling.recall import Outdated
+from .._modelling.recall import Outdated, RecallingCompiler
 
 
 class Memory:
     def __init__(self) -> None:
-        self._compiler: Compiler | None = None
+        self._compiler: RecallingCompiler | None = None
         self._cache = Cache()
         self.reading_seconds = 0.0  # of the last reading from the start
 
@@ -27,7 +26,7 @@ class Memory:
             compiler.begin_again(clock)
             reading = read(model, sparse, price, compiler=compiler)
         except Outdated:
-            compiler, started = Compiler(clock), clock.elapsed
+            compiler, started = RecallingCompiler(clock), clock.elapsed
             reading = read(model, sparse, price, compiler=compiler)
             self.reading_seconds = clock.elapsed - started
         self._compiler = compiler

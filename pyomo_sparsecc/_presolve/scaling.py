@@ -30,7 +30,12 @@ def in_own_units(state: State, context: Context) -> Reduced:
 
 
 def in_best_units(state: State, context: Context) -> Reduced:
-    return _in_units(state.system, _choices(state.system)[0])
+    """The last solve's stay if they are much the same, so that the scaled matrix is the same too."""
+    cache, units = context.clock.cache, _choices(state.system)[0]
+    last = cache.get(key := cache.key(f"units of {len(units)}", state.system.rows.matrix))
+    units = last if last is not None and largest(np.log2(units / last)) < _ALIKE_POWERS else units
+    cache.put(key, units)
+    return _in_units(state.system, units)
 
 
 def in_other_units(state: State, context: Context) -> Reduced | None:

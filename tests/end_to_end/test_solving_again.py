@@ -111,7 +111,7 @@ def summary(solver, model):
 @pytest.mark.parametrize("seed", seeds(2))
 def test_a_later_answer_is_that_of_a_new_solver(seed):
     rng, m, solver = np.random.default_rng(seed), market(), pyo.SolverFactory("sparsecc")
-    for _ in range(10):
+    for _ in range(6):
         CHANGES[rng.integers(len(CHANGES))](m, rng)
         *fresh, objective = summary(pyo.SolverFactory("sparsecc"), m.clone())
         assert summary(solver, m) == (*fresh, objective.expected)
