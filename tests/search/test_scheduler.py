@@ -3,8 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
-from helpers import segment
+from helpers import segment, solve
+from pyomo.mpec import Complementarity, complements
 from searching import begun
 
 from pyomo_sparsecc._basics.effort import LEAST_PATIENCE, MOST_SLICES, QUICK_PATIENCE
@@ -71,3 +73,24 @@ def test_effort_buys_a_move_whose_first_piece_is_dear(effort, is_begun):
     spent = {}
     run(move("a", spent, claim=Claim(1.0, lambda _: 2 * PATIENCE)), effort=effort)
     assert bool(spent) == is_begun
+
+
+def served_towns(has_objective):
+    """A set cover that the default leaves unproven."""
+    rng, m = np.random.default_rng(0), pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(range(60), bounds=(0, 1)), pyo.Var(range(2), bounds=(0, 1))
+    m.served = pyo.Constraint(range(90), rule=lambda m, _: sum(m.x[j] for j in rng.choice(60, 5, False)) >= 1)
+    if has_objective:
+        m.either = Complementarity(expr=complements(m.y[0] >= 0, m.y[1] >= 0))
+        m.goal = pyo.Objective(expr=-m.y[0] - 2 * m.y[1])
+    return m
+
+
+@pytest.mark.parametrize("has_objective", [False, True])
+def test_the_exact_method_first_does_all_that_the_default_does(has_objective):
+    default, exact = (
+        solve(served_towns(has_objective), effort=0.1, method=method).report for method in ("auto", "exact")
+    )
+    own, longer = ([(step.stage, step.nonzeros) for step in report.history] for report in (default, exact))
+    own = [row for row in own if row[0] != "finish"]  # the last digits come after the proof
+    assert not default.proven_sparsest and [row for row in longer if row[0] != "finish"][: len(own)] == own
