@@ -31,6 +31,11 @@ _WORTHWHILE_SHARE = 0.15
 _REFINEMENTS, _PROJECTIONS = 8, 3
 
 
+def is_dense(matrix: sp.csr_array) -> bool:
+    """Whether it is large, and too full for sparse factors to pay."""
+    return matrix.shape[1] > _DENSE_SIZE and matrix.nnz > DENSE_SHARE * matrix.shape[1] ** 2
+
+
 class Plan(NamedTuple):
     order: Array | None  # None: the matrix is best treated as dense
     flops: float
@@ -46,7 +51,7 @@ class Factoriser:
 
     def __init__(self, entries: sp.csr_array, clock: Clock) -> None:
         self._entries, self._clock, self._size = pattern(entries), clock, entries.shape[0]
-        self._is_dense = self._size <= _DENSE_SIZE or entries.nnz > DENSE_SHARE * self._size**2
+        self._is_dense = self._size <= _DENSE_SIZE or is_dense(entries)
         self._plans: dict[bool, Plan] = {}
 
     @cached_property

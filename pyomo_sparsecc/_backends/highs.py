@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from .._basics.arrays import Array
 from .._basics.clock import Clock
 from .._basics.ticks import simplex_ticks
-from .._basics.tolerances import LP_FALLBACK, LP_FEASIBILITY, LP_OPTIMALITY, LP_SMALLEST_ENTRY
+from .._basics.tolerances import LP_FALLBACK, LP_FEASIBILITY, LP_OPTIMALITY, LP_SMALLEST_ENTRY, NOISE
 from .._system.bounds import Bounds
 from .worker import worker
 
@@ -59,6 +59,19 @@ class LpResult(NamedTuple):
         return self.status == "optimal"
 
 
+def _basis_at(values: Array, bounds: Bounds) -> highspy.HighsBasis | None:
+    """From the values of the variables and rows. What rests on no bound is basic, and HiGHS makes that a square set."""
+    below, above = values - np.r_[bounds.lower, bounds.row_lower], np.r_[bounds.upper, bounds.row_upper] - values
+    if not (np.minimum(below, above) >= -NOISE).all():
+        return None
+    kinds = highspy.HighsBasisStatus
+    statuses = np.where(below <= NOISE, 0, np.where(above <= NOISE, 1, 2)).tolist()
+    statuses, basis = [(kinds.kLower, kinds.kUpper, kinds.kBasic)[k] for k in statuses], highspy.HighsBasis()
+    basis.col_status, basis.row_status = statuses[: len(bounds.lower)], statuses[len(bounds.lower) :]
+    basis.valid = basis.alien = True
+    return basis
+
+
 class Simplex:
     """Minimises cost · x within bounds on x and on matrix · x. Each solve starts from the last basis."""
 
@@ -66,7 +79,7 @@ class Simplex:
         self._matrix, self._clock, self._highs = matrix, clock, highspy.Highs()
         count, size = self._shape = matrix.shape
         # Presolve pays on large sparse problems only.
-        sparse = count > 500 and matrix.nnz < 0.1 * count * size
+        sparse = self._is_cold = count > 500 and matrix.nnz < 0.1 * count * size
         self._options = _OPTIONS | {
             "simplex_iteration_limit": 1000 + 5 * (count + size),
             "presolve": "on" if sparse else "off",
@@ -83,7 +96,8 @@ class Simplex:
         if matrix.nnz + size > _WATCHED_ENTRIES:
             self._highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(not clock.remaining))
 
-    def solve(self, cost: Array, bounds: Bounds) -> LpResult:
+    def solve(self, cost: Array, bounds: Bounds, near: Array | None = None) -> LpResult:
+        """A first solve of a large problem starts at the point `near`, if that is feasible."""
         self._clock.check()
         count, size = self._shape
         result = LpResult("infeasible", np.zeros(size), np.zeros(count), np.zeros(size))
@@ -94,6 +108,10 @@ class Simplex:
             return result._replace(status="optimal") if holds else result
         moved = self._move_bounds(bounds)
         self._highs.changeColsCost(size, self._columns, cost)
+        if self._last_basis is None and near is not None and self._is_cold:
+            self._last_basis = _basis_at(np.r_[near, self._matrix @ near], bounds)
+            moved = self._last_basis is None
+        self._is_cold = False
         if self._last_basis is not None:
             self._highs.setBasis(self._last_basis)
             self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)

@@ -49,13 +49,21 @@ class QpSolver:
 
     def solve(self, ends: Ends, near: QpPoint | None = None) -> QpPoint | None:
         """None if there is no optimum, or none was found. `near` is that of a similar problem."""
+        found, is_exact = self._found(ends, near)
+        return found if is_exact or found is None else self._stepped(ends, found, True) or found
+
+    def roughly(self, ends: Ends) -> QpPoint | None:
+        """For a caller that finds the last digits itself."""
+        return self._found(ends, None)[0]
+
+    def _found(self, ends: Ends, near: QpPoint | None) -> tuple[QpPoint | None, bool]:
+        """And whether it is exact."""
         if (ends.lower > ends.upper).any():
-            return None
+            return None, False
         if self._program.is_dense and (found := self._stepped(ends, near or self._cold(ends), False)) is not None:
-            return found
+            return found, True
         self._clock.check()
-        rough = self._by_library(ends)
-        return None if rough is None else self._stepped(ends, rough, True) or rough
+        return self._by_library(ends), False
 
     def _cold(self, ends: Ends) -> QpPoint:
         return QpPoint(np.zeros(self._width), np.zeros(self._width), np.zeros(self._width, np.int8), 0.0)

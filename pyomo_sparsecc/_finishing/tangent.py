@@ -25,6 +25,8 @@ class TangentLp:
     def __init__(self, system: System, at: Array, clock: Clock) -> None:
         self.system, self.rows = system, system.rows.linearised(at)
         self._split = system.open_signs
+        self._at = np.r_[at, (-at[self._split]).clip(0)]
+        self._at[self._split] = at[self._split].clip(0)
         self._sign = np.where(system.signs < 0, -1.0, 1.0)
         matrix = self.rows.matrix[system.general_rows]
         self._simplex = Simplex(sp.hstack([matrix, -matrix[:, self._split]], format="csr"), clock)
@@ -43,7 +45,7 @@ class TangentLp:
         lower[split], upper[split] = lower[split].clip(0), upper[split].clip(0)
         costs = np.r_[cost + self._sign * weights, weights[split] - cost[split]]
         factor = cost_factor(cost)
-        result = self._simplex.solve(factor * costs, Bounds(lower, upper, row_lower, row_upper))
+        result = self._simplex.solve(factor * costs, Bounds(lower, upper, row_lower, row_upper), self._at)
         if is_sharp and result.optimal:
             result = self._simplex.sharpened(factor * costs, result)
         result = result._replace(row_duals=result.row_duals / factor, column_duals=result.column_duals / factor)

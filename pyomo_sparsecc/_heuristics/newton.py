@@ -13,6 +13,7 @@ from .._newton.linear_system import LinearSystem
 from .._newton.start import cold_starts, warm_start
 from .._state.context import Context
 from .._state.state import State
+from .._system.system import System
 
 _WARM_STEPS, _FINAL_STEPS = 12, 8
 _WARM_DISTANCE = 0.3  # the largest error of a start that counts as warm
@@ -21,16 +22,34 @@ _TRIES, _TRIES_BEFORE_POLISHING, _TRIES_BEFORE_NEAR_TIES = 6, 2, 3
 _ERROR_LEAD = 100  # the last steps remove an error this much larger than the gap
 
 
+def is_near_a_solution(state: State, context: Context) -> bool:
+    return bool(state.system.start.any()) and state.system.fact(_error_at_start) <= _WARM_DISTANCE
+
+
+def _error_at_start(system: System) -> float:
+    start = np.clip(system.start, *system.box)
+    return largest(system.violations(start, 1 / (1 + system.terms(start))))
+
+
+def step_from_nearby(state: State, context: Context) -> None:
+    _steps_from_start(state, context, LinearSystem(state.system, context.clock))
+
+
+def _steps_from_start(state: State, context: Context, linear: LinearSystem) -> bool:
+    start = np.clip(state.system.start, *state.system.box)
+    x, solved = active_set_newton(linear, start, state.system.branch_at(start), context.tolerance, _WARM_STEPS)
+    return solved and _offer(state, x)
+
+
 def solve_by_newton(state: State, context: Context) -> None:
     """From values that nearly solve the system, by active-set steps or a short path. Else by a path from afar."""
     system = state.system
     linear, start = LinearSystem(system, context.clock), np.clip(system.start, *system.box)
-    error = largest(system.violations(start, 1 / (1 + system.terms(start))))
-    if system.start.any() and error <= _WARM_DISTANCE:
-        x, solved = active_set_newton(linear, start, system.branch_at(start), context.tolerance, _WARM_STEPS)
-        if solved and _offer(state, x):
-            return
-        if _follow(state, context, linear, *warm_start(linear, start, max(error, ROUGH_ACCURACY) ** (1 / 2) / 3)):
+    if is_near_a_solution(state, context):
+        distance = max(system.fact(_error_at_start), ROUGH_ACCURACY) ** (1 / 2) / 3
+        if _steps_from_start(state, context, linear) or _follow(
+            state, context, linear, *warm_start(linear, start, distance)
+        ):
             return
     for x, slacks in cold_starts(linear, start, context.clock):
         if _follow(state, context, linear, x, slacks):

@@ -10,8 +10,11 @@ from .._basics.effort import SQUARE_SHARE
 from .._bounds.big_m import lacks_ranges
 from .._bounds.branch_and_bound import is_easy
 from .._bounds.qp_tree import is_convex_qp, may_be_flat
+from .._heuristics.newton import is_near_a_solution
+from .._heuristics.program import has_curved_program, has_program
 from .._presolve.components import components
 from .._presolve.face import incumbents_face, incumbents_support
+from .._presolve.fixed_sides import without_fixed_sides
 from .._presolve.fixed_variables import without_fixed_variables
 from .._presolve.polyhedron import solution_polyhedron
 from .._presolve.scaling import back_in_own_units
@@ -52,6 +55,11 @@ FRESH_STARTS = s.LOOP_AGAIN, s.INFER, s.RESTARTS
 DROP = Within([incumbents_support, without_fixed_variables], Steps(s.DROP), [s.has_effort, s.is_affine])
 
 # fmt: off
+
+# --- Before any plan, and before the presolve that would hide a program's symmetry
+
+FROM_NEARBY = Within([without_fixed_sides], Steps(s.NEARBY), [is_near_a_solution, has_curved_program])
+BY_PROGRAM = Steps(s.START.only_if(has_program), FROM_NEARBY, s.PROGRAM, until=is_answered)
 
 # --- For the count
 

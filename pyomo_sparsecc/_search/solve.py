@@ -99,9 +99,16 @@ def _solve_rounded_data(state: State, context: Context) -> None:
 def _solve_scaled(state: State, context: Context) -> None:
     Steps(steps.FARKAS.only_if(has_empty_box))(state, context)
     if not state.settled:
-        Within([from_references, without_fixed_sides, with_linear_objective], _solve_presolved)(state, context)
+        Within([from_references], _solve_from_references)(state, context)
     with state.ledger.stage("search"):
         Steps(steps.ROUND, steps.LAST_DIGITS, until=_is_unsolved)(state, context)
+
+
+def _solve_from_references(state: State, context: Context) -> None:
+    with state.ledger.stage("first solution"):
+        plans.BY_PROGRAM(state, context)
+    if not state.proven.infeasible:
+        Within([without_fixed_sides, with_linear_objective], _solve_presolved)(state, context)
 
 
 def _solve_presolved(state: State, context: Context) -> None:

@@ -32,6 +32,7 @@ from .._heuristics import (
     loop,
     neighbours,
     newton,
+    program,
     published,
     restarts,
     scholtes,
@@ -233,6 +234,8 @@ _BY_LPS = Claim(lambda state: effort.LOCAL_SHARE * milp.share(state), lambda sta
 START = Step("start", given.offer_start, once=True)
 VERTEX = Step("vertex", thinning.find_vertex)
 NEWTON = Step("newton", newton.solve_by_newton, [may_have_solution, is_square], once=True)
+NEARBY = Step("newton from nearby", newton.step_from_nearby, [is_square])
+PROGRAM = Step("program behind the pairs", program.solve_as_program, [program.has_program])
 SIDE_CONSTRAINTS = Step("newton with side constraints", solve_with_side_constraints, [is_square])
 LEMKE = Step("lemke", lemke.solve_by_pivoting, [may_have_solution, lemke.is_small_lcp])
 GAME = Step("game", games.solve_game, once=True)

@@ -40,17 +40,21 @@ def matching(system: System) -> Matching:
     What is left is matched by Hopcroft and Karp's method.
     """
     lower, upper, row_lower, row_upper = system.folded(system.bounds)
-    is_free, pairs = lower < upper, system.pairs
+    return matching_among(system, system.general_rows[row_lower == row_upper], lower < upper)
+
+
+def matching_among(system: System, equations: Array, is_free: Array) -> Matching:
+    pairs = system.pairs
     sides, columns, slopes = system.singletons
     usable = (sides < 2 * pairs) & is_free[columns]
     sides, columns, slopes = sides[usable], columns[usable], slopes[usable]
+    sides, columns, slopes = (part[_may_be_own(system, sides, columns)] for part in (sides, columns, slopes))
     owned = maximum_matching(ones_at(sides % max(pairs, 1), columns, (pairs, system.size)))
     rows, own_slopes = pairs + np.arange(pairs), np.zeros(pairs)
     is_own = np.flatnonzero(owned[sides % max(pairs, 1)] == columns)[::-1]  # reversed, so that G wins over H
     rows[sides[is_own] % max(pairs, 1)] = system.partners(sides[is_own])
     own_slopes[sides[is_own] % max(pairs, 1)] = slopes[is_own]
 
-    equations = system.general_rows[row_lower == row_upper]
     equations = equations[system.rows.pattern[equations] @ is_free > 0]
     rows, variables = np.r_[rows, equations], np.r_[owned, np.full(len(equations), -1)]
     entries = pattern(system.rows.pattern[rows])
@@ -66,6 +70,15 @@ def matching(system: System) -> Matching:
         if len(left) == len(spare):
             variables[left[found < 0]] = np.delete(spare, found[found >= 0])
     return Matching(rows, variables, own_slopes, rounds, np.flatnonzero(is_free))
+
+
+def _may_be_own(system: System, sides: Array, columns: Array) -> Array:
+    """A mask of these lone sides. Of two, a pair takes the variable that no other wants, or else the usual side."""
+    is_double, is_second = mask_of(sides, 2 * system.pairs)[system.partners(sides)], sides >= system.pairs
+    is_usual = is_second == (2 * np.sum(is_second & ~is_double) > np.sum(~is_double))
+    claims = np.zeros(2 * system.pairs)
+    claims[sides] = (np.bincount(columns, minlength=system.size)[columns] == 1) * (1 + is_usual)
+    return claims[sides] >= claims[system.partners(sides)]
 
 
 def is_square(system: System, may_hold: bool = True) -> bool:

@@ -10,16 +10,16 @@ from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from .._algebra.echelon import echelon, fits_echelon
 from .._algebra.factorisation import DENSE_SHARE, Factoriser, projector
-from .._basics.arrays import Array, largest, mask_of, pattern, scale, selector, with_entries
+from .._basics.arrays import Array, largest, mask_of, scale, selector, with_entries
 from .._basics.clock import Clock
 from .._basics.tolerances import DEFINITE, ROUNDING, ROW_ERROR
 from .._system.system import System
 from .gap import user_weights
 from .matching import Matching, matching, skew_weights, with_positive_diagonal
+from .saddle import Forest
 
 _MOST_PRODUCTS = 2e8  # in forming Q
 _SECONDS_PER_ENTRY = 1 / 5_000_000  # of Q, to form S and the sizes of its terms
@@ -94,20 +94,10 @@ def _weights_to_try(system: System, structure: Matching, jacobian: sp.csr_array)
 
 def _mirroring_weights(structure: Matching, jacobian: sp.csr_array) -> Array:
     """Factors with |w_i M_ij| = |w_j M_ji| along a spanning forest. They undo any rescaling of rows."""
-    square, count, pairs = jacobian[:, structure.variables].tocsr(), len(structure.rows), len(structure.own_slopes)
-    mutual = pattern(square).multiply(pattern(square).T).tocsr()
-    roots = np.unique(connected_components(mutual, directed=False)[1], return_index=True)[1]
-    above = sp.csr_array(mask_of(roots, count + 1)[None] * 1.0)
-    graph = sp.vstack([sp.hstack([mutual, sp.csr_array((count, 1))]), above], format="csr")
-    order, parents = breadth_first_order(graph, count)
-    nodes = order[1 + len(roots) :]
-    weights = np.r_[np.sign(structure.own_slopes), np.ones(count - pairs)].tolist()
-    if len(nodes):
-        ratios = -square[parents[nodes], nodes].ravel() / square[nodes, parents[nodes]].ravel()
-        for node, parent, ratio in zip(nodes.tolist(), parents[nodes].tolist(), ratios.tolist()):
-            skew = weights[parent] * ratio
-            weights[node] = weights[node] * abs(skew) if node < pairs else skew
-    return with_positive_diagonal(structure, jacobian, np.array(weights))
+    square = jacobian[:, structure.variables].tocsr()
+    signs = np.r_[np.sign(structure.own_slopes), np.zeros(len(structure.rows) - len(structure.own_slopes))]
+    forest = Forest.of(square, signs != 0)
+    return with_positive_diagonal(structure, jacobian, forest.products(-forest.ratios(square), signs))
 
 
 def _product(left: sp.csr_array, right: sp.csr_array) -> sp.csr_array:
