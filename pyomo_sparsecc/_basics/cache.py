@@ -47,3 +47,7 @@ class Cache:
     def put(self, key: Key | None, value: Any) -> None:
         if key is not None:
             self._new[key] = value
+
+    def append(self, key: Key | None, value: Any) -> None:
+        if key is not None:
+            self._new[key] = [*self._new.get(key, ()), value]

@@ -7,6 +7,7 @@ import scipy.sparse as sp
 
 from .._algebra.echelon import echelon, fits_echelon
 from .._basics.arrays import Array, connected_labels, mask_of, members, selector
+from .._basics.cache import Key
 from .._basics.clock import Clock
 from .._basics.effort import COVER_LPS, LARGE_WORK
 from .._basics.tolerances import LEAST_RANGE, NOISE
@@ -16,11 +17,36 @@ from .._proof.single_rows import SingleRows
 from .._state.context import Context
 from .._state.state import State
 from .._system.propagation import implied_bounds
+from .._system.system import System
 from .relaxation import affine_relaxation
 
 _MOST_GROUPS = 200  # of connected equations
 _LEAST_EFFORT = 0.1  # even without a search, a small system gets its covers
 _CREDIT = 6  # the fewest LPs that may fail, beyond one for each that succeeds
+
+
+def from_the_last_solve(state: State, context: Context) -> None:
+    """What equations and LPs showed on the same matrix is checked again. It is kept only if it is still enough."""
+    cache, key = context.clock.cache, state.system.fact(_evidence_key, context.clock)
+    for evidence in (known := cache.get(key)):
+        state.submit(evidence)
+    if state.settled:
+        cache.put(key, known)
+
+
+def has_last_evidence(state: State, context: Context) -> bool:
+    return context.clock.cache.get(state.system.fact(_evidence_key, context.clock)) is not None
+
+
+def _evidence_key(system: System, clock: Clock) -> Key | None:
+    return clock.cache.key(f"covers of {system.size}", system.rows.matrix)
+
+
+def _submit_and_keep(evidence: CoverMultipliers, state: State, clock: Clock) -> None:
+    before = state.proven.count
+    state.submit(evidence)
+    if state.proven.count > before:
+        clock.cache.append(state.system.fact(_evidence_key, clock), evidence)
 
 
 def from_single_rows(state: State, context: Context) -> None:
@@ -44,7 +70,7 @@ def from_equations(state: State, context: Context) -> None:
             found.append(own @ selector(rows[own_rows], len(system.rows)))
     if found:
         multipliers = sp.vstack(found, format="csr")
-        state.submit(CoverMultipliers(sp.vstack([multipliers, -multipliers], format="csr"), optional))
+        _submit_and_keep(CoverMultipliers(sp.vstack([multipliers, -multipliers], format="csr"), optional), state, clock)
 
 
 def _echelon_multipliers(matrix: sp.csr_array, first: Array, clock: Clock) -> sp.csr_array:
@@ -75,7 +101,8 @@ def from_lps(state: State, context: Context) -> None:
 
     def submit() -> None:
         if found:
-            state.submit(CoverMultipliers(*(sp.vstack(part, format="csr") for part in zip(*found))))
+            evidence = CoverMultipliers(*(sp.vstack(part, format="csr") for part in zip(*found)))
+            _submit_and_keep(evidence, state, context.clock)
             found.clear()
 
     suspects, tried = system.sparsity.smallest_first(x)[::-1], 0

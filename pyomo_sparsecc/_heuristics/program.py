@@ -35,6 +35,13 @@ def has_curved_program(state: State, context: Context) -> bool:
     return has_program(state, context) and not state.system.fact(hidden_program, context.clock).program.linear_program
 
 
+def announce_program(state: State, context: Context) -> None:
+    if state.listener is not None:
+        program, pairs = state.system.fact(hidden_program, context.clock).program, state.system.pairs
+        kind = "linear" if program.linear_program else "convex"
+        state.listener.write(f"Recognised: the conditions of a {kind} program, {pairs:,} pair{'s' * (pairs > 1)}")
+
+
 def solve_as_program(state: State, context: Context) -> None:
     system, clock = state.system, context.clock
     hidden, polisher, x = system.fact(hidden_program, clock), context.polisher(system), None

@@ -21,6 +21,7 @@ from .._system.units import estimated_units, finite_jacobian
 
 _PLAUSIBLE_POWERS = 12  # of two, between the modeller's unit and the estimated one
 _ALIKE_POWERS = 3  # units that differ by no more would fail in the same way
+_SAME_DATA_POWERS = 1  # data that moves by no more would shift no unit by more
 _STEEPEST_RISE = 32  # of a row's size, on account of a nonlinear term
 
 
@@ -30,12 +31,20 @@ def in_own_units(state: State, context: Context) -> Reduced:
 
 
 def in_best_units(state: State, context: Context) -> Reduced:
-    """The last solve's stay if they are much the same, so that the scaled matrix is the same too."""
-    cache, units = context.clock.cache, _choices(state.system)[0]
-    last = cache.get(key := cache.key(f"units of {len(units)}", state.system.rows.matrix))
-    units = last if last is not None and largest(np.log2(units / last)) < _ALIKE_POWERS else units
-    cache.put(key, units)
-    return _in_units(state.system, units)
+    """The last solve's stay while the data has much the same size, so that the scaled matrix is the same too."""
+    system, cache = state.system, context.clock.cache
+    key = cache.key(f"units of {system.size}", system.rows.matrix, system.rows.pattern.indices)
+    sizes, last = _data_sizes(system), cache.get(key)
+    if last is None or largest(sizes - last[1]) > _SAME_DATA_POWERS:
+        last = _choices(system)[0], sizes
+    cache.put(key, last)
+    return _in_units(system, last[0])
+
+
+def _data_sizes(system: System) -> Array:
+    """The largest and the mean magnitude of the constants, and of each kind of bound, as powers of two."""
+    parts = (np.abs(part[np.isfinite(part) & (part != 0)]) for part in (system.rows.constant, *system.bounds))
+    return np.log2([(part.max(), part.mean()) if len(part) else (1.0, 1.0) for part in parts])
 
 
 def in_other_units(state: State, context: Context) -> Reduced | None:

@@ -11,7 +11,7 @@ from .._bounds.big_m import lacks_ranges
 from .._bounds.branch_and_bound import is_easy
 from .._bounds.qp_tree import is_convex_qp, may_be_flat
 from .._heuristics.newton import is_near_a_solution
-from .._heuristics.program import has_curved_program, has_program
+from .._heuristics.program import has_curved_program
 from .._presolve.components import components
 from .._presolve.face import incumbents_face, incumbents_support
 from .._presolve.fixed_sides import without_fixed_sides
@@ -59,12 +59,13 @@ DROP = Within([incumbents_support, without_fixed_variables], Steps(s.DROP), [s.h
 # --- Before any plan, and before the presolve that would hide a program's symmetry
 
 FROM_NEARBY = Within([without_fixed_sides], Steps(s.NEARBY), [is_near_a_solution, has_curved_program])
-BY_PROGRAM = Steps(s.START.only_if(has_program), FROM_NEARBY, s.PROGRAM, until=is_answered)
+BY_PROGRAM = Steps(s.START, FROM_NEARBY, s.PROGRAM, until=is_answered)
 
 # --- For the count
 
 THINNING = Steps(
-    s.ROW_COVERS, s.HITTING_SETS.only_if(s.has_no_bound, lacks_ranges), s.THIN, s.EQUATION_COVERS, s.LP_COVERS,
+    s.ROW_COVERS, s.LAST_COVERS, s.HITTING_SETS.only_if(s.has_no_bound, lacks_ranges), s.THIN,
+    s.EQUATION_COVERS, s.LP_COVERS,
     s.TREE.only_if(is_easy), s.HITTING_SETS.only_if(lacks_ranges), *TREES, s.NEIGHBOURS, s.KERNEL, s.HITTING_SETS, DROP,
 )
 # A polyhedron of solutions loses the variables that it fixes, and then often falls apart. The cheapest bound often
@@ -99,7 +100,7 @@ PLANS = {
     Kind.MONOTONE: Plan(
         find=Steps(s.NEWTON, s.SIDE_CONSTRAINTS, s.FARKAS.only_if(s.is_square), NEWTON_IN_OWN_UNITS, s.LEMKE, s.LOOP,
                    until=is_answered),
-        improve=Steps(s.ROW_COVERS, s.UNIQUE, THIN_ALL_SOLUTIONS),
+        improve=Steps(s.UNIQUE, THIN_ALL_SOLUTIONS, s.ROW_COVERS),
         prove=PROOF_ON_ALL_SOLUTIONS,
     ),
     Kind.GAME: Plan(

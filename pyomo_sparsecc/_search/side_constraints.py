@@ -2,6 +2,7 @@
 
 from .._bounds.relaxation import prove_infeasible
 from .._heuristics.newton import solve_by_newton
+from .._heuristics.program import has_program, solve_as_program
 from .._heuristics.thinning import find_vertex
 from .._presolve.polyhedron import with_side_constraints, without_side_constraints
 from .._state.context import Context
@@ -15,7 +16,10 @@ def solve_with_side_constraints(state: State, context: Context) -> None:
     """Finds one equilibrium without them. That gives the polyhedron of all, on which an LP meets them or none does."""
     if (equilibria := without_side_constraints(state.system)) is None or not is_square(equilibria):
         return
-    solve_by_newton(alone := State(equilibria, state.tolerance), context)
+    if has_program(alone := State(equilibria, state.tolerance), context):
+        solve_as_program(alone, context)
+    if alone.x is None:
+        solve_by_newton(alone, context)
     if alone.x is None:
         return
 

@@ -7,6 +7,7 @@ from .._backends.arithmetic import steady_arithmetic
 from .._basics.clock import Stopped
 from .._basics.effort import SMALL_WORK
 from .._bounds.relaxation import has_empty_box
+from .._heuristics.program import announce_program, has_program
 from .._presolve.absolute_values import without_absolute_values
 from .._presolve.defined_variables import without_defined_variables, without_slack_variables
 from .._presolve.domain_bounds import with_domain_bounds, with_positive_bases
@@ -106,7 +107,9 @@ def _solve_scaled(state: State, context: Context) -> None:
 
 def _solve_from_references(state: State, context: Context) -> None:
     with state.ledger.stage("first solution"):
-        plans.BY_PROGRAM(state, context)
+        if state.x is None and has_program(state, context):
+            announce_program(state, context)
+            plans.BY_PROGRAM(state, context)
     if not state.proven.infeasible:
         Within([without_fixed_sides, with_linear_objective], _solve_presolved)(state, context)
 

@@ -235,7 +235,7 @@ START = Step("start", given.offer_start, once=True)
 VERTEX = Step("vertex", thinning.find_vertex)
 NEWTON = Step("newton", newton.solve_by_newton, [may_have_solution, is_square], once=True)
 NEARBY = Step("newton from nearby", newton.step_from_nearby, [is_square])
-PROGRAM = Step("program behind the pairs", program.solve_as_program, [program.has_program])
+PROGRAM = Step("program behind the pairs", program.solve_as_program)
 SIDE_CONSTRAINTS = Step("newton with side constraints", solve_with_side_constraints, [is_square])
 LEMKE = Step("lemke", lemke.solve_by_pivoting, [may_have_solution, lemke.is_small_lcp])
 GAME = Step("game", games.solve_game, once=True)
@@ -267,6 +267,7 @@ LAST_DIGITS = Step("finish the last digits", given.refine_incumbent, [given.has_
 # --- A bound on the count
 
 ROW_COVERS = Step("covers from rows", covers.from_single_rows)
+LAST_COVERS = Step("covers from the last solve", covers.from_the_last_solve, [covers.has_last_evidence])
 EQUATION_COVERS = Step("covers from equations", covers.from_equations)
 LP_COVERS = Step("covers from LPs", covers.from_lps)
 HITTING_SETS = Step(

@@ -14,7 +14,7 @@ class Incumbent:
     def __init__(self, system: System, tolerance: float) -> None:
         self._system, self._tolerance = system, tolerance
         self._x: Array | None = None
-        self._merit = self._least_merit = math.inf
+        self._merit = self._least_merit = self._count = math.inf
         self._exact = True
 
     @property
@@ -26,6 +26,10 @@ class Incumbent:
         return self._merit
 
     @property
+    def count(self) -> float:
+        return self._count
+
+    @property
     def exact(self) -> bool:
         """False if it holds only within the tolerance."""
         return self._exact
@@ -35,7 +39,7 @@ class Incumbent:
         if not (self.would_improve(x, exact) and self.accepts(x, exact)):
             return False
         self._x, self._merit, self._exact = x, self._system.merit(x), exact
-        self._least_merit = min(self._least_merit, self._merit)
+        self._least_merit, self._count = min(self._least_merit, self._merit), self._system.sparsity.count(x)
         return True
 
     def refine(self, x: Array) -> None:
@@ -67,5 +71,5 @@ class Incumbent:
         if system.sparsity and system.price:  # no margin may hide a whole nonzero
             margin = min(margin, system.price / 2)
         as_good = merit <= self._least_merit + margin * (1 if exact or system.price else _INEXACT_RESOLUTIONS)
-        sparser = not system.sparsity.is_at_most(system.sparsity.count(self._x), system.sparsity.count(x))
+        sparser = not system.sparsity.is_at_most(self._count, system.sparsity.count(x))
         return merit < self._least_merit - margin or (as_good and sparser)

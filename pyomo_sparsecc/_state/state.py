@@ -117,9 +117,7 @@ class State:
 
     @property
     def count_proven(self) -> bool:
-        return self.x is not None and self.system.sparsity.is_at_most(
-            self.system.sparsity.count(self.x), self.proven.count
-        )
+        return self.x is not None and self.system.sparsity.is_at_most(self.incumbent.count, self.proven.count)
 
     @property
     def gap(self) -> float:
@@ -172,7 +170,7 @@ class State:
     @property
     def progress(self) -> tuple[float, ...]:
         """It changes exactly when the search gains something."""
-        proven, count = self.proven, math.inf if self.x is None else self.system.sparsity.count(self.x)
+        proven, count = self.proven, self.incumbent.count
         verdicts = proven.inconsistent, proven.infeasible, proven.unbounded, proven.unique, proven.no_other_support
         return self.merit, count, len(self._alternatives), proven.count, proven.merit, *verdicts
 

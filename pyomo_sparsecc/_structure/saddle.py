@@ -68,10 +68,9 @@ class Forest(NamedTuple):
 
 def find_saddle(system: System, clock: Clock) -> Saddle | None:
     """Call it as `system.fact(find_saddle, clock)`. It sees the Jacobian in two points only, so it may be wrong."""
-    if not system.affine:
-        return _saddle(system)
-    is_held = np.equal(*system.bounds[:2]), np.equal(*system.bounds[2:]), np.array([system.pairs])
-    return clock.recalled(clock.cache.key("saddle", system.rows.matrix, *is_held), partial(_saddle, system))
+    rows, is_held = system.rows, (np.equal(*system.bounds[:2]), np.equal(*system.bounds[2:]), np.array([system.pairs]))
+    terms = () if rows.nonlinear is None else (rows.pattern, rows.nonlinear.values(np.linspace(1, 2, system.size)))
+    return clock.recalled(clock.cache.key("saddle", rows.matrix, *is_held, *terms), partial(_saddle, system))
 
 
 def _saddle(system: System) -> Saddle | None:
