@@ -70,7 +70,7 @@ class HiddenProgram:
 
 
 def hidden_program(system: System, clock: Clock) -> HiddenProgram:
-    """Of a system that has a saddle. Bounds beside the pairs have no multiplier, so only those of functions stay."""
+    """Of a system that has a saddle. Bounds beside the pairs have no multiplier, so only the edges of domains stay."""
     saddle = system.fact(find_saddle, clock)
     assert saddle is not None
     square = system.rows.matrix[saddle.rows][:, saddle.variables]
@@ -79,11 +79,11 @@ def hidden_program(system: System, clock: Clock) -> HiddenProgram:
     columns = saddle.variables[is_kept]
     base, lower, upper = _base(system, saddle)
     settle_outer = _outer_solver(system, saddle, clock)
-    base, inside = settle_outer(base), system.rows.in_nonlinear_terms
+    base, inside = settle_outer(base), _needs_bounds(system)
     lower, upper = np.where(inside, system.box[0], lower), np.where(inside, system.box[1], upper)
     constraints, ends = system.rows.take(saddle.rows[is_dual], columns, base), system.bounds[2:]
     objective = _objective(system, saddle, square, is_kept, base)
-    slopes = abs(objective.jacobian(base[columns] + 1 / 2 * inside[columns])).data
+    slopes = abs(objective.jacobian(base[columns] + system.rows.in_nonlinear_terms[columns] / 2)).data
     unit = float(np.median(slopes[slopes > 0])) if largest(slopes) else 1.0
     program = System(
         constraints,
@@ -96,6 +96,15 @@ def hidden_program(system: System, clock: Clock) -> HiddenProgram:
         objective.scaled(np.array([1 / unit]), np.ones(len(columns))),
     )
     return HiddenProgram(system, saddle, program, np.flatnonzero(is_kept), base, unit, settle_outer)
+
+
+def _needs_bounds(system: System) -> Array:
+    """A mask of the variables in terms that have no value on their bounds, or beyond them."""
+    if (terms := system.rows.nonlinear) is None:
+        return np.zeros(system.size, bool)
+    lower, upper = system.box
+    ends = [np.where(np.isfinite(end), end, system.start) for end in (lower - 1, lower, upper, upper + 1)]
+    return ~np.isfinite([terms.values(x) for x in ends]).all(axis=0) @ terms.pattern > 0
 
 
 def _outer_solver(system: System, saddle: Saddle, clock: Clock) -> Callable[[Array], Array]:

@@ -121,7 +121,7 @@ def test_a_power_of_a_long_sum_reaches_scip_as_it_is():
 
 
 def test_a_long_step_shows_that_it_is_alive(monkeypatch):
-    monkeypatch.setattr(log, "HEARTBEAT_SECONDS", 0.2)
+    monkeypatch.setattr(log, "HEARTBEAT_SECONDS", 0.01)
     stream = io.StringIO()
     solve(planted(0, 30, 60, 25)[0], method="exact", effort=0, timelimit=2.5, tee=stream)
     assert "still running after" in stream.getvalue()
