@@ -7,7 +7,7 @@ import numpy as np
 from .._algebra.factorisation import least_squares_solver
 from .._basics.arrays import Array, largest, mask_of, outside
 from .._basics.clock import Clock
-from .._basics.effort import MEDIUM_WORK
+from .._basics.effort import SMALL_WORK
 from .._basics.tolerances import NOISE, ROUNDING, ROW_FLOOR
 from .._system.bounds import Bounds
 from .._system.system import System
@@ -55,7 +55,7 @@ def restored(
         stalls = 0 if error < least / 2 else stalls + 1
         if error < least:
             best, least = x, error
-        good_enough = error <= enough or system.work > MEDIUM_WORK  # else the last digits are worth a step
+        good_enough = error <= enough or system.work > SMALL_WORK  # else the last digits are worth a step
         if not np.isfinite(error) or stalls == 2 or (good_enough and system.is_solution(x, tolerance)):
             break
         held |= np.minimum(values - piece.row_lower, piece.row_upper - values) <= ROW_FLOOR

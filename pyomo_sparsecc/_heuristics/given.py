@@ -1,6 +1,6 @@
 """Points that are already at hand: the start values and the incumbent."""
 
-from .._basics.effort import MEDIUM_WORK
+from .._basics.effort import SMALL_WORK
 from .._basics.tolerances import CLEARLY_POSITIVE
 from .._finishing.restore import restored
 from .._state.context import Context
@@ -23,7 +23,7 @@ def polish_incumbent(state: State, context: Context) -> None:
 
 def has_rounding_error(state: State, context: Context) -> bool:
     system = state.system
-    return state.incumbent.exact and system.nlp_work <= MEDIUM_WORK and system.residual(state.point) > 0
+    return state.incumbent.exact and system.nlp_work <= SMALL_WORK and system.residual(state.point) > 0
 
 
 def refine_incumbent(state: State, context: Context) -> None:

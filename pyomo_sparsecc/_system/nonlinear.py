@@ -36,6 +36,8 @@ ARITHMETIC: dict[int, Callable[..., Any]] = {
 _TOTAL = {ca.OP_CONST, ca.OP_INPUT, ca.OP_OUTPUT, *ARITHMETIC} - {ca.OP_DIV, ca.OP_INV, ca.OP_POW, ca.OP_CONSTPOW}
 _TOTAL |= {FUNCTIONS[name] for name in ("sin", "cos", "atan", "tanh", "asinh")}
 LIMITED_DOMAIN = {ca.OP_LOG, ca.OP_SQRT, ca.OP_POW, ca.OP_CONSTPOW, ca.OP_ASIN, ca.OP_ACOS, ca.OP_ATANH, ca.OP_ACOSH}
+# With fewer colours, or a fuller Jacobian, whose rows share most of their instructions, plain sweeps are as quick.
+_FEWEST_COLOURS, _SPARSE_SHARE = 8, 1 / 50
 _SECONDS_PER_INSTRUCTION = 1 / 20_000_000
 
 
@@ -58,7 +60,24 @@ class NonlinearTerms:
 
     @cached_property
     def _slopes(self) -> ca.SX:
-        return ca.jacobian(self.terms, self.symbols)
+        """CasADi sweeps over every instruction for each colour. On a network it is far quicker to take the rows of
+        each colour by themselves: they share no variable, so the gradient of their sum holds all their slopes."""
+        entries = self.pattern
+        if self._colours < _FEWEST_COLOURS or entries.nnz > _SPARSE_SHARE * entries.shape[0] * entries.shape[1]:
+            return ca.jacobian(self.terms, self.symbols)
+        sparsity = self.function.jac_sparsity(0, 0)
+        groups, (rows, columns) = sparsity.T.uni_coloring(), map(np.array, sparsity.get_triplet())
+        slopes, members, ends = ca.SX.zeros(len(rows)), np.array(groups.row()), groups.colind()
+        for group in np.split(members, ends[1:-1]):
+            places = np.flatnonzero(np.isin(rows, group))
+            total = ca.sum1(self.terms[group.tolist(), 0])
+            slopes.nz[places.tolist()] = ca.densify(ca.gradient(total, self.symbols[columns[places].tolist(), 0])).nz[:]
+        return ca.SX(sparsity, slopes)
+
+    @cached_property
+    def _colours(self) -> int:
+        """At least so many sweeps give the Jacobian."""
+        return int(min(np.diff(self.pattern.indptr).max(initial=0), np.bincount(self.pattern.indices).max(initial=0)))
 
     @cached_property
     def _raw_jacobian(self) -> _Numeric:
@@ -82,8 +101,7 @@ class NonlinearTerms:
     @cached_property
     def derivative_seconds(self) -> float:
         """About how long it takes to form the Jacobian: one sweep over the instructions for each colour."""
-        colours = min(np.diff(self.pattern.indptr).max(initial=0), np.bincount(self.pattern.indices).max(initial=0))
-        return float(_SECONDS_PER_INSTRUCTION * self.length * colours)
+        return float(_SECONDS_PER_INSTRUCTION * self.length * self._colours)
 
     @cached_property
     def pattern(self) -> sp.csr_array:
