@@ -2,4 +2,4 @@
 
 
 class ModelError(ValueError):
-    """A `ValueError` for something in a model that cannot be taken as written. The message names it and the mend."""
+    """A `ValueError` for something in a model that cannot be taken as written. The message names it and a fix."""

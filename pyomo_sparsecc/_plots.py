@@ -111,16 +111,22 @@ def _finish(panel: Any, title: str) -> None:
 
 
 def _draw_support(panel: Any, report: Report) -> None:
-    """A line from each reference to its value. Alternatives are drawn beside it, on the union of the supports."""
+    """The values, or their changes if there are references. Alternatives are drawn beside them, on all their names."""
     others = report.alternatives[: len(_MARKERS)]
     names = list(dict.fromkeys([*report.support, *(name for other in others for name in other.support)]))
     position, own = {name: k for k, name in enumerate(names)}, range(len(report.support))
-    panel.hlines(own, report.references or 0, report.values, color=_BLUE, linewidth=1)
+    # Beside a large value, a small change could not be seen. An alternative does not tell its own references.
+    are_changes = bool(report.references) and not others
+    starts = () if are_changes else report.references
+    values = [v - r for v, r in zip(report.values, report.references)] if are_changes else report.values
+    panel.hlines(own, starts or 0, values, color=_BLUE, linewidth=1)
     panel.axvline(0, color=_GREY, linewidth=0.8)
     size = 4 if len(names) <= _NAMES_SHOWN else 1
-    panel.plot(report.values, own, "o", color=_BLUE, markersize=size, label="solution")
-    if report.references:
-        panel.plot(report.references, own, "|", color=_GREY, markersize=2 * size, label="reference")
+    panel.plot(values, own, "o", color=_BLUE, markersize=size, label="solution")
+    if are_changes:
+        panel.set_xlabel("change from the reference")
+    if starts:
+        panel.plot(starts, own, "|", color=_GREY, markersize=2 * size, label="reference")
     for k, (other, marker) in enumerate(zip(others, _MARKERS), 1):
         places = [position[name] + k / (2 * len(others) + 2) for name in other.support]
         panel.plot(
@@ -130,7 +136,7 @@ def _draw_support(panel: Any, report: Report) -> None:
         panel.set_yticks(range(len(names)), names, fontsize=8, parse_math=False)
     else:
         panel.set_ylabel("position in report.support")
-    if others or report.references:
+    if others:
         panel.legend(frameon=False, fontsize=8)
     panel.invert_yaxis()
     panel.set_xlabel("value")

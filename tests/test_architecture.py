@@ -34,7 +34,7 @@ MAY_IMPORT = {
     "_bounds": {*STEPS, "_presolve"},
     "_heuristics": {*STEPS, "_method", "_newton", "_presolve", "_bounds", "_certificate"},
     "_search": {*STEPS, "_presolve", "_bounds", "_heuristics"},
-    "_sensitivity": {*STEPS, "_presolve", "_search"},
+    "_what_if": {*STEPS, "_presolve", "_search", "_modelling", "_errors", "_display", "pyomo"},
 }
 MODULES = {path.relative_to(PACKAGE): ast.parse(path.read_text("utf-8")) for path in PACKAGE.rglob("*.py")}
 ALL_STEPS = [step for step in vars(steps).values() if isinstance(step, Step)]

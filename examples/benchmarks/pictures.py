@@ -31,8 +31,10 @@ def draw_redispatch(grid: pglib.Grid, folder: Path) -> None:
     line, plan = tasks.worst_outage(grid)
     damaged = grid.without_line(line)
     model = dc_models.redispatch(damaged, plan)
-    report, _ = tasks.solve(model, count(model.x, reference=model.plan))
-    ours = np.array([output.value for output in model.x.values()]) - plan
+    model.del_component(outputs := model.x)
+    model.plant = outputs  # the report's plot shows this name
+    report, _ = tasks.solve(model, count(outputs, reference=model.plan))
+    ours = np.array([output.value for output in outputs.values()]) - plan
     theirs = dc_rivals.least_changes(dc_rivals.dispatches(damaged), plan)
     proof = ", proven fewest" if report.proven_sparsest else ""
     moves = {

@@ -10,8 +10,13 @@ from .._state.state import State
 from .._structure.matching import matching
 
 
-def is_mixed_lcp(state: State, context: Context) -> bool:
-    return state.system.affine and state.system.pairs > 0 and state.system.fact(matching).complete
+def may_be_dominant(state: State, context: Context) -> bool:
+    """Whether it is a mixed LCP in which each equation holds its own variable."""
+    system = state.system
+    if not (system.affine and system.pairs and (structure := system.fact(matching)).complete):
+        return False
+    rows, variables = structure.rows[system.pairs :], structure.variables[system.pairs :]
+    return not len(rows) or bool(np.all(system.rows.matrix[rows, variables]))
 
 
 def prove_unique(state: State, context: Context) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from .._algebra.factorisation import least_squares_solver
 from .._basics.arrays import Array, largest, mask_of, outside
 from .._basics.clock import Clock
-from .._basics.effort import SMALL_WORK
+from .._basics.effort import MEDIUM_WORK
 from .._basics.tolerances import NOISE, ROUNDING, ROW_FLOOR
 from .._system.bounds import Bounds
 from .._system.system import System
@@ -17,7 +17,12 @@ _STEPS = 15
 
 
 def exact_point(
-    system: System, x: Array, tolerance: float, clock: Clock, thresholds: Sequence[float] = ()
+    system: System,
+    x: Array,
+    tolerance: float,
+    clock: Clock,
+    thresholds: Sequence[float] = (),
+    enough: float | None = None,
 ) -> Array | None:
     """A solution next to x, with zeros for its entries under the first threshold that allows one.
 
@@ -29,7 +34,7 @@ def exact_point(
         if small.sum() == tried:
             continue
         tried = small.sum()
-        y = restored(system, np.where(small, 0.0, x), piece, tolerance, clock)
+        y = restored(system, np.where(small, 0.0, x), piece, tolerance, clock, enough)
         if y is not None:
             # Newton's method may have driven further entries to zero.
             faded = (np.abs(y) <= NOISE) & ~small & (np.abs(x) > NOISE)
@@ -39,9 +44,14 @@ def exact_point(
 
 
 def restored(
-    system: System, x: Array, piece: Bounds, tolerance: float, clock: Clock, enough: float = ROUNDING
+    system: System, x: Array, piece: Bounds, tolerance: float, clock: Clock, enough: float | None = None
 ) -> Array | None:
-    """Steps of min ‖d‖ subject to rows(x) + J d = their bounds, for the rows at a bound. Zeros and integers stay."""
+    """Steps of min ‖d‖ subject to rows(x) + J d = their bounds, for the rows at a bound. Zeros and integers stay.
+
+    They end at a solution whose error is at most `enough`. By default the last digits are left on a large system.
+    """
+    if enough is None:
+        enough = np.inf if system.work > MEDIUM_WORK else ROUNDING
     lower, upper = system.folded(system.holding_integers(piece, x))[:2]
     if (lower > upper).any():
         return None
@@ -55,8 +65,7 @@ def restored(
         stalls = 0 if error < least / 2 else stalls + 1
         if error < least:
             best, least = x, error
-        good_enough = error <= enough or system.work > SMALL_WORK  # else the last digits are worth a step
-        if not np.isfinite(error) or stalls == 2 or (good_enough and system.is_solution(x, tolerance)):
+        if not np.isfinite(error) or stalls == 2 or (error <= enough and system.is_solution(x, tolerance)):
             break
         held |= np.minimum(values - piece.row_lower, piece.row_upper - values) <= ROW_FLOOR
         at_lower = np.abs(values - piece.row_lower) <= np.abs(values - piece.row_upper)

@@ -18,7 +18,7 @@ from .._system.system import System
 _WARM_STEPS, _FINAL_STEPS = 12, 8
 _WARM_DISTANCE = 0.3  # the largest error of a start that counts as warm
 _TIGHTENING = 1 / 50  # of the distance to the path's end, from one try for an exact point to the next
-_TRIES, _TRIES_BEFORE_POLISHING, _TRIES_BEFORE_NEAR_TIES = 6, 2, 3
+_TRIES, _TRIES_BEFORE_POLISHING = 6, 2
 _ERROR_LEAD = 100  # the last steps remove an error this much larger than the gap
 
 
@@ -88,8 +88,6 @@ def _follow(state: State, context: Context, linear: LinearSystem, x: Array, slac
             # A branch may be singular, as where a node carries no flow. That does not trouble polishing.
             if tries >= _TRIES_BEFORE_POLISHING and not system.affine and _polishes(state, context, x, h < g, tries):
                 return True
-            if tries == _TRIES_BEFORE_NEAR_TIES:
-                path.resolve_near_ties()
             if tries == _TRIES:
                 break
         before = point.slacks

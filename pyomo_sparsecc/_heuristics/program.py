@@ -9,8 +9,9 @@ from .._backends.nlp import Numbers, Program
 from .._backends.qp import QpSolver
 from .._basics.arrays import Array
 from .._basics.clock import Clock
-from .._basics.tolerances import FINAL_ACCURACY
+from .._basics.tolerances import FINAL_ACCURACY, ROUNDING
 from .._bounds.relaxation import prove_infeasible
+from .._finishing.restore import exact_point
 from .._finishing.tangent import cost_factor
 from .._state.context import Context
 from .._state.state import State
@@ -44,9 +45,10 @@ def announce_program(state: State, context: Context) -> None:
 
 def solve_as_program(state: State, context: Context) -> None:
     system, clock = state.system, context.clock
-    hidden, polisher, x = system.fact(hidden_program, clock), context.polisher(system), None
+    hidden, x = system.fact(hidden_program, clock), None
     for optimum in _optima(hidden.program, clock):
-        if state.offer(polisher.exact(x := hidden.point(*optimum))):
+        # To the last digits, since every later point inherits the error of this one.
+        if state.offer(exact_point(system, x := hidden.point(*optimum), state.tolerance, clock, enough=ROUNDING)):
             return
     if x is not None:
         state.note(x)

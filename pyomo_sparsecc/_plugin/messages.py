@@ -48,12 +48,13 @@ def solved(condition: str, state: State, reading: Reading, main: Alternative, bo
     quality += " within the budget" if math.isfinite(state.system.budget) else ""
     if not state.merit_proven and (best := objective_bound(state, reading)) is not None:
         quality = quality.removeprefix("only local, ") + f" ({bound_and_gap(reading.sense * state.merit, best)})"
+    value = "" if main.objective is None else f"Objective {main.objective:.7g}"
     text = {
         "solution": "A solution was found",
         "sparsity": f"{count}, {sparsity}",
-        "objective": f"Objective {quality}",
-        "objective first": f"{count}, {sparsity} among solutions with an objective as good; objective {quality}",
-        "trade-off": f"{count}{needed}; trade-off {quality}",
+        "objective": f"{value}, {quality}",
+        "objective first": f"{value}, {quality}; {count}, {sparsity} at that value",
+        "trade-off": f"{value} with {count}{needed}; trade-off {quality}",
     }[goal]
     text = f"{_STOPS[condition]}: {text[0].lower()}{text[1:]}" if condition in _STOPS else text
     notes = [] if state.optimal else _withheld(state)

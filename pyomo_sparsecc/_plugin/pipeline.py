@@ -23,8 +23,9 @@ from .._state.context import Context
 from .._state.gap_limit import GapLimit
 from .._state.ledger import Ledger
 from .._state.state import State
+from .._what_if import diagnosis
 from ..report import Report
-from . import diagnosis, messages
+from . import messages
 from .answer import Answer, Loader
 from .log import Log, timing_table
 from .memory import Memory

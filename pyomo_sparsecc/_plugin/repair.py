@@ -13,11 +13,11 @@ from .._basics.clock import Clock
 from .._modelling.check import holding
 from .._modelling.components import Components
 from .._modelling.counting import Counting, Way
-from .._modelling.movables import in_no_row, is_value, listed_things
-from .._modelling.moving import Moves
 from .._modelling.pairs import Form, Inequalities, Mixed, Ordered
-from .._modelling.shifts import Shift, add_shifts
-from .._modelling.value_domains import accepted_shift
+from .._what_if.movables import in_no_row, is_value, listed_things
+from .._what_if.moving import Moves
+from .._what_if.shifts import Shift, add_shifts
+from .._what_if.value_domains import accepted_shift
 from ..report import Repair
 from .answer import Answer
 from .options import configured, flattened

@@ -17,14 +17,14 @@ from .._errors import ModelError
 from .._modelling.check import measure
 from .._modelling.counting import read_counting
 from .._modelling.evaluation import Evaluator
-from .._modelling.movables import check_has_value, in_no_row, is_value, listed_things
-from .._modelling.moving import Moves
 from .._modelling.names import names_of
 from .._modelling.reader import Reading, read
-from .._sensitivity.derivative import derivative
-from .._sensitivity.refusals import Ends, Jumps, NoMultipliers, NotOptimal, StepDisagrees
 from .._state.context import Context
-from .diagnosis import named_conflict
+from .._what_if.derivative import derivative
+from .._what_if.diagnosis import named_conflict
+from .._what_if.movables import check_has_value, in_no_row, is_value, listed_things
+from .._what_if.moving import Moves
+from .._what_if.refusals import Ends, Jumps, NoMultipliers, NotOptimal, StepDisagrees
 from .options import solver_config
 from .pipeline import context_of
 

@@ -100,7 +100,7 @@ PLANS = {
     Kind.MONOTONE: Plan(
         find=Steps(s.NEWTON, s.SIDE_CONSTRAINTS, s.FARKAS.only_if(s.is_square), NEWTON_IN_OWN_UNITS, s.LEMKE, s.LOOP,
                    until=is_answered),
-        improve=Steps(s.UNIQUE, THIN_ALL_SOLUTIONS, s.ROW_COVERS),
+        improve=Steps(s.ROW_COVERS.only_if(*s.UNIQUE.when), s.UNIQUE, THIN_ALL_SOLUTIONS, s.ROW_COVERS),
         prove=PROOF_ON_ALL_SOLUTIONS,
     ),
     Kind.GAME: Plan(

@@ -277,7 +277,7 @@ HITTING_SETS = Step(
     Claim(_hitting_share, _BY_LPS.least),
     once=True,
 )
-UNIQUE = Step("unique", dominance.prove_unique, [may_have_several, dominance.is_mixed_lcp], even_if_settled=True)
+UNIQUE = Step("unique", dominance.prove_unique, [may_have_several, dominance.may_be_dominant], even_if_settled=True)
 TREE = Step(
     "exact within a slice",
     branch_and_bound.search_tree,

@@ -27,10 +27,10 @@ def stages(report):
     ],
     ids=["power", "pipelines", "oligopoly", "economy", "friction"],
 )
-def test_newtons_method_solves_it_and_the_search_thins_it(build):
+def test_newtons_method_or_a_library_solves_it_and_the_search_thins_it(build):
     model = build()
     report = solved(model, sparse=model.x)
-    assert "newton" in stages(report) and report.residual <= 1e-9
+    assert {"newton", "program"} & stages(report) and report.residual <= 1e-9
     assert report.nonzeros <= newton.solve(build(), True)[0]
 
 
@@ -73,12 +73,12 @@ def test_a_poor_estimate_of_units_does_not_stop_newtons_method():
     assert report.proven_sparsest and not stages(report) & {"loop"}
 
 
-def test_a_solve_from_the_last_solution_takes_fewer_steps():
+def test_a_solve_from_the_last_solution_needs_only_active_set_steps():
     model = applied.obstacle(0, 30)
-    cold = solved(model)
+    assert "program" in stages(solved(model))
     model.growth = 1.01
-    steps = [sum(step.stage == "newton" for step in report.history) for report in (cold, solved(model))]
-    assert steps[1] == 1 and steps[0] > 5
+    labels = [step.stage for step in solved(model).history]
+    assert labels.count("newton") == 1 and "program" not in labels
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -71,7 +71,7 @@ def test_tee_and_logfile_hold_the_table_and_the_summary(capsys, tmp_path):
 def test_report_timing(capsys):
     solve(two_suppliers(), report_timing=True)
     printed = capsys.readouterr().out
-    assert " s  read" in printed and re.search(r"\d\.\d\d +1 +1  newton$", printed, re.MULTILINE)
+    assert " s  read" in printed and re.search(r"\d\.\d\d +1 +1  program behind the pairs$", printed, re.MULTILINE)
 
 
 def test_only_values_change_and_they_can_be_loaded_later():

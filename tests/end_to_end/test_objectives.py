@@ -77,7 +77,7 @@ def test_what_is_only_local_is_called_so():
     model.goal = pyo.Objective(expr=sum((v - 1) ** 2 for v in model.x.values()))
     report = solved(model, effort=0)
     assert (report.termination, report.proven_objective) == ("locallyOptimal", False)
-    assert "objective not proven optimal (bound " in report.message
+    assert ", not proven optimal (bound " in report.message
 
 
 @pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])

@@ -6,8 +6,7 @@ from pathlib import Path
 import matplotlib
 import pyomo.environ as pyo
 import pytest
-from applied import power_market
-from families import game, lcp
+from families import game, lcp, trade
 from helpers import solve, solved, two_suppliers
 from matplotlib import pyplot
 
@@ -88,7 +87,7 @@ def curves_of(panel):
 
 
 def test_the_picture_shows_the_count_and_the_bound_closing(tmp_path):
-    report = solved(power_market(0, 4, 6), sparse="x")
+    report = solved(trade(8), sparse="x")
     panels = panels_of(report, tmp_path)
     assert set(panels) == {"nonzeros", "support"}
     counts, bounds = curves_of(panels["nonzeros"]).values()
@@ -154,3 +153,11 @@ def test_the_summary_gives_the_verdict_in_plain_words(report, verdicts, words):
     assert f"certificate  {words}\n" in str(one_stage) and "LICQ" not in str(one_stage)
     two_stages = str(dataclasses.replace(report, certificate=certificate))
     assert (f"for the count, {words}" in two_stages) == (not certificate.b_stationary)
+
+
+def test_the_picture_shows_a_small_change_beside_a_large_value(tmp_path):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(2), initialize=5000)
+    m.more = pyo.Constraint(expr=m.x[0] == 5001)
+    panel = panels_of(solve(m, sparse=count(m.x, reference="current")).report, tmp_path)["support"]
+    assert list(panel.lines[1].get_xdata()) == [1] and panel.get_xlabel() == "change from the reference"

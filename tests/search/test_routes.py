@@ -13,6 +13,7 @@ from pyomo_sparsecc._modelling.reader import read
 from pyomo_sparsecc._search.solve import solve_system
 from pyomo_sparsecc.problems import market, random_monotone
 
+CONVEX = "the conditions of a convex program"
 NLP_STEPS = {"loop", "restart", "restart for any solution", "scholtes"}
 
 
@@ -21,12 +22,12 @@ def covering():
 
 
 ROUTES = {
-    "obstacle": (lambda: applied.obstacle(0, 12), "monotone linear, 144 pairs, 1 component", "newton"),
+    "obstacle": (lambda: applied.obstacle(0, 12), f"{CONVEX}, 144 pairs", "program"),
     "put": (lambda: applied.american_put(0, 30, 5), "monotone linear, 150 pairs, 1 component", "newton"),
-    "semidefinite": (lambda: applied.planted_lcp(0, 100), "monotone linear, 100 pairs, 1 component", "newton"),
-    "power": (lambda: applied.power_market(0, 3, 4), "monotone linear, 272 pairs, 1 component", "newton"),
-    "pipelines": (lambda: applied.pipelines(0, 5, 2), "monotone linear, 240 pairs, 1 component", "newton"),
-    "trade": (lambda: trade(12), "monotone linear, 144 pairs, 1 component", "newton"),
+    "semidefinite": (lambda: applied.planted_lcp(0, 100), f"{CONVEX}, 100 pairs", "program"),
+    "power": (lambda: applied.power_market(0, 3, 4), "the conditions of a linear program, 272 pairs", "program"),
+    "pipelines": (lambda: applied.pipelines(0, 5, 2), f"{CONVEX}, 240 pairs", "program"),
+    "trade": (lambda: trade(12), f"{CONVEX}, 144 pairs", "program"),
     "oligopoly": (lambda: applied.oligopoly(0, 10, 12), "square nonlinear, 240 pairs, 1 component", "newton"),
     "economy": (lambda: applied.economy(0, 60), "square nonlinear, 251 pairs, 1 component", "newton"),
     "friction": (lambda: applied.friction(0, 20), "square linear, 320 pairs, 1 component", "newton"),
@@ -67,12 +68,12 @@ def test_a_component_keeps_its_route_beside_another():
 
 def test_many_small_components_share_their_solves():
     ledger = ledger_of(side_by_side([two_suppliers() for _ in range(300)]), None)
-    assert ledger.steps["newton"].runs == 2
+    assert ledger.steps["program behind the pairs"].runs == 1 and ledger.steps["thin"].runs == 0
 
 
 def test_a_few_small_monotone_components_share_their_steps():
     steps = ledger_of(market(50).model, None).steps
-    assert steps["loop"].runs == 1 and steps["covers from rows"].runs == 2
+    assert steps["loop"].runs == 1 and steps["covers from rows"].runs == 1
 
 
 def test_a_bundle_of_games_is_finished_one_by_one():

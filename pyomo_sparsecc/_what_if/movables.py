@@ -7,9 +7,9 @@ from pyomo.core import Constraint, Param, Var
 from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
 
 from .._errors import ModelError
-from .components import ORDER, find, is_pyomo
-from .counting import is_list
-from .evaluation import Evaluator
+from .._modelling.components import ORDER, find, is_pyomo
+from .._modelling.counting import is_list
+from .._modelling.evaluation import Evaluator
 
 
 def listed_things(model: Any, given: Any, option: str, expected: str) -> Iterator[tuple[str, list[Any]]]:

@@ -14,11 +14,11 @@ from .._modelling.counting import Counting, Way
 from .._modelling.names import names_of
 from .._modelling.reader import Reading, read
 from .._presolve.scaling import in_best_units
-from .._search.conflict import Conflict, find_conflict
 from .._state.context import Context
 from .._state.state import State
 from .._structure.structure import structural_faults
 from .._system.system import System
+from .conflict import Conflict, find_conflict
 
 
 def conflict_of(model: Any, reading: Reading, closest: Array, context: Context) -> tuple[tuple[str, ...], bool]:

@@ -22,11 +22,11 @@ from .._basics.tolerances import NOISE, ROUNDING
 from .._presolve.components import component_labels
 from .._presolve.scaling import in_best_units
 from .._proof.multipliers import Farkas
+from .._search.solve import solve_system
 from .._state.context import Context
 from .._state.state import State
 from .._system.bounds import Bounds
 from .._system.system import System
-from .solve import solve_system
 
 _SUSPECTS = 3  # components that are tried alone
 _FEWEST_SOLVES = 4

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 from pyomo.core import Constraint
 
 from .._errors import ModelError
+from .._modelling.names import names_of
 from .movables import check_has_value, is_value
 from .moving import Moves
-from .names import names_of
 from .value_domains import keep_in_domain
 
 

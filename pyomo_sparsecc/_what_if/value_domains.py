@@ -9,8 +9,8 @@ from pyomo.core import Binary, Integers, quicksum, value
 from pyomo.core.expr.numvalue import native_numeric_types
 
 from .._basics.tolerances import NOISE
+from .._modelling.pairs import Equation, Ordered
 from .moving import Moves
-from .pairs import Equation, Ordered
 
 
 def keep_in_domain(moves: Moves, entry: Any, shift: Any) -> None:

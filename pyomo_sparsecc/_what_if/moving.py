@@ -9,11 +9,11 @@ from pyomo.core.expr.visitor import ExpressionReplacementVisitor
 
 from .._basics.tolerances import NO_BOUND
 from .._errors import ModelError
-from .components import Components, collect
-from .ordered_sets import pairs_of_set
-from .pairs import Equation, Form, Ordered, read_pair, rewritten
-from .scaled import scaling_factors
-from .view import View
+from .._modelling.components import Components, collect
+from .._modelling.ordered_sets import pairs_of_set
+from .._modelling.pairs import Equation, Form, Ordered, read_pair, rewritten
+from .._modelling.scaled import scaling_factors
+from .._modelling.view import View
 
 
 class Moves(View):

@@ -1,1 +1,0 @@
-"""How a solution moves with a parameter: found on the linearised system, and then tried by a small step."""
