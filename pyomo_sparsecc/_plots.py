@@ -123,8 +123,6 @@ def _draw_support(panel: Any, report: Report) -> None:
     panel.axvline(0, color=_GREY, linewidth=0.8)
     size = 4 if len(names) <= _NAMES_SHOWN else 1
     panel.plot(values, own, "o", color=_BLUE, markersize=size, label="solution")
-    if are_changes:
-        panel.set_xlabel("change from the reference")
     if starts:
         panel.plot(starts, own, "|", color=_GREY, markersize=2 * size, label="reference")
     for k, (other, marker) in enumerate(zip(others, _MARKERS), 1):
@@ -139,7 +137,7 @@ def _draw_support(panel: Any, report: Report) -> None:
     if others:
         panel.legend(frameon=False, fontsize=8)
     panel.invert_yaxis()
-    panel.set_xlabel("value")
+    panel.set_xlabel("change from the reference" if are_changes else "value")
     groups = f" in {len(report.groups)} group{'s' * (len(report.groups) != 1)}" if report.groups else ""
     kind = "Changes" if report.references else "Support"
     panel.set_title(f"{kind}: {len(own)} of {report.counted} variables{groups}", loc="left")

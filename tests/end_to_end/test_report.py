@@ -134,7 +134,7 @@ def test_the_history_takes_no_start_outside_the_bounds_for_a_solution():
 def test_a_bound_of_zero_is_not_given_as_a_number():
     model = lcp([[1]], [1])
     model.cost = pyo.Objective(expr=model.x[0])
-    assert solved(model, sparsity_weight=1).message == "0 nonzeros; trade-off proven optimal"
+    assert solved(model, sparsity_weight=1).message == "Objective 0 with 0 nonzeros; trade-off proven optimal"
 
 
 @pytest.mark.parametrize(

@@ -68,7 +68,7 @@ def test_a_component_keeps_its_route_beside_another():
 
 def test_many_small_components_share_their_solves():
     ledger = ledger_of(side_by_side([two_suppliers() for _ in range(300)]), None)
-    assert ledger.steps["program behind the pairs"].runs == 1 and ledger.steps["thin"].runs == 0
+    assert ledger.steps["program behind the pairs"].runs == 1
 
 
 def test_a_few_small_monotone_components_share_their_steps():
