@@ -32,6 +32,16 @@ def shedding(grid: Grid) -> pyo.ConcreteModel:
     return m
 
 
+def dispatch(grid: Grid) -> pyo.ConcreteModel:
+    """The LP behind `market`."""
+    m = pyo.ConcreteModel()
+    m.x = _outputs(grid)
+    _add_network(m, grid, m.x)
+    _limit_flows(m, grid)
+    m.cost = pyo.Objective(expr=sum(offer * m.x[k] for k, offer in enumerate(grid.plants.offer.tolist())))
+    return m
+
+
 def market(grid: Grid) -> pyo.ConcreteModel:
     """The clearing conditions of a nodal market; x is each plant's output."""
     m = pyo.ConcreteModel()
@@ -64,6 +74,7 @@ def _add_network(m: pyo.ConcreteModel, grid: Grid, output: pyo.Var, shed: Callab
     plants_at, incidence, load = grid.at_buses(grid.plants.bus), grid.incidence, grid.buses.load.tolist()
     m.angle, m.flow = pyo.Var(range(len(load))), pyo.Var(range(len(tail)))
     m.angle[grid.root].fix(0)
+    m.demand = pyo.Param(m.angle.index_set(), initialize=dict(enumerate(load)), mutable=True)
 
     @m.Constraint(m.flow.index_set())
     def ohm(m: pyo.ConcreteModel, k: int) -> Any:
@@ -71,7 +82,7 @@ def _add_network(m: pyo.ConcreteModel, grid: Grid, output: pyo.Var, shed: Callab
 
     @m.Constraint(m.angle.index_set())
     def balance(m: pyo.ConcreteModel, bus: int) -> Any:
-        return _row_sum(plants_at, bus, output) + shed(bus) - _row_sum(incidence, bus, m.flow) == load[bus]
+        return _row_sum(plants_at, bus, output) + shed(bus) - _row_sum(incidence, bus, m.flow) == m.demand[bus]
 
 
 def _limit_flows(m: pyo.ConcreteModel, grid: Grid) -> None:

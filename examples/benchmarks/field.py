@@ -1,4 +1,4 @@
-"""The default method on applied models: beside a plain Newton method, re-solved, and counted in other ways."""
+"""The default method on applied models: beside a plain Newton method, and counted in other ways."""
 
 import argparse
 from functools import partial
@@ -26,9 +26,9 @@ FAMILIES = {
 LARGE = {"Obstacle, 99,856 pairs": (applied.obstacle, (316,), (10,), False)}
 
 
-def solve(model, sparse=None, **options):
+def solve(model, sparse=None):
     solver = pyo.SolverFactory("sparsecc")
-    results, seconds = timed(solver.solve, model, sparse=model.x if sparse is None else sparse, **options)
+    results, seconds = timed(solver.solve, model, sparse=model.x if sparse is None else sparse)
     pyo.assert_optimal_termination(results)
     return results.report, seconds
 
@@ -43,28 +43,12 @@ def beside_newton(builders):
     return [*rows, ["Geometric mean", *[""] * 6, f"{geometric_mean(ratios):.1f}"]]
 
 
-def solved_again(builders):
-    """After the model's `growth` has risen a little. Each cell is the first solution's time, and then the whole."""
-    rows = [["Model", "Cold: s", "Warm, +0.01%", "Warm, +0.5%", "Warm, +0.5%, effort 0"]]
-    for name, (build, _) in builders.items():
-        if (model := build()).component("growth") is None:
-            continue
-        runs, values = [solve(model)], [(v, v.value) for v in model.component_data_objects(pyo.Var)]
-        for model.growth, effort in ((1.0001, 1), (1.005, 1), (1.005, 0)):
-            for variable, value in values:
-                variable.set_value(value)
-            runs.append(solve(model, effort=effort))
-        rows.append([name, *(f"{report.timing['first solution']:.2f} of {seconds:.2f}" for report, seconds in runs)])
-    return rows
-
-
 def counted_otherwise(build):
     """The plan is the dispatch for loads that are 2% lower."""
     yesterday = build()
     yesterday.growth = 0.98
     solve(yesterday)
     ways = {
-        "Outputs": {},
         "Plants, as groups": {"group": lambda bus, unit, hour: (bus, unit)},
         "Changes from a plan": {"reference": yesterday.x.extract_values()},
     }
@@ -88,7 +72,6 @@ def main():
     }
     solve(applied.obstacle(0, 3)), newton.solve(applied.oligopoly(0, 2, 2), True)  # loads the libraries
     print_table("applied", beside_newton(builders))
-    print_table("solving again", solved_again({name: builders[name] for name in FAMILIES}))
     print_table("other counts", counted_otherwise(builders["Power market, 3,552 pairs"][0]))
 
 

@@ -1,12 +1,18 @@
-"""The benchmarks for real networks, on small files of the same formats. Each model and its rival must agree."""
+"""The benchmarks for real data, on small cases of the same formats. Each model and its rival must agree."""
 
+import itertools
+
+import metabolism
 import numpy as np
 import pglib
 import pictures
 import pytest
 import real
+import regression
 import roads
+import scipy.sparse as sp
 import tasks
+from dc_rivals import Polyhedron
 from matplotlib import pyplot
 
 BUSES, NODES = 12, 6
@@ -47,6 +53,27 @@ def city(tmp_path_factory):
     return roads.City(folder, "Town")
 
 
+@pytest.fixture(scope="module")
+def cell():
+    """A is taken up and turned into C: directly, through B, or through B and D. The direct way is knocked out."""
+    matrix = [[1, -1, -1, 0, 0, 0, 0], [0, 0, 1, -1, -1, 0, 0], [0, 1, 0, 1, 0, 1, -1], [0, 0, 0, 0, 1, -1, 0]]
+    fluxes = Polyhedron(sp.csc_array(np.array(matrix, float)), np.zeros(4), np.zeros(7), np.r_[10.0, [100] * 6])
+    return metabolism.knock_out(fluxes, growth=6, reaction=1)
+
+
+@pytest.fixture(scope="module")
+def sample():
+    rng = np.random.default_rng(0)
+    predictors = rng.standard_normal((30, 9)) + rng.standard_normal((30, 1))
+    return regression.from_data(predictors, 20 * predictors @ rng.standard_normal(9), budget=3)
+
+
+def test_the_tree_of_subsets_agrees_with_enumeration(sample):
+    subsets = map(list, itertools.combinations(range(9), sample.budget))
+    gains = (sample.moments[s] @ np.linalg.solve(sample.gram[np.ix_(s, s)], sample.moments[s]) for s in subsets)
+    assert regression.least_loss_by_tree(sample) == pytest.approx(sample.total - max(gains))
+
+
 def test_the_readers_keep_what_is_in_service(grid, city):
     assert (len(grid.buses), len(grid.plants), len(grid.lines)) == (BUSES, 8, 16)
     assert grid.plants.bus.tolist() == [0, 0, 2, 4, 5, 7, 9, 10]
@@ -59,20 +86,21 @@ def test_a_missing_city_is_named(tmp_path):
 
 
 @pytest.mark.parametrize("label", real.TASKS)
-def test_a_model_and_its_best_rival_agree(label, grid, city):
+def test_a_model_and_its_best_rival_agree(label, grid, city, cell, sample):
     task = real.TASKS[label]
-    contest = task.run(city if task.cases[0] in real.CITIES else grid)
-    ours = contest.report.nonzeros if task.is_counted else contest.report.objective
+    contest = task.run({"traffic": city, "tolls": city, "knockout": cell, "regression": sample}.get(label, grid))
+    ours = task.figure(contest)
     assert 0 < ours == pytest.approx(min(outcome.figure for outcome in contest.rivals.values()))
     header, row = real.table_of(task, {"small": contest})
     assert len(header) == len(row) and row[:2] == ["small", f"{ours:,.0f}"]
 
 
-def test_the_headline_sums_only_the_networks_that_both_solved(grid):
+def test_the_headline_takes_the_best_rival_on_the_cases_that_all_solved(grid):
     contest = tasks.market(grid)._replace(seconds=8.0)
     outcomes = tasks.Outcome(10, 1.0), tasks.Outcome(20, 4.0), tasks.Outcome(None, 90.0)
-    (row,) = real.headline_rows(real.TASKS["market"], [contest._replace(rivals={"LP": each}) for each in outcomes])
-    assert row[1:] == [str(2 * contest.report.nonzeros), "2 of 2", "LP", "30", "4.0×"]
+    contests = [contest._replace(rivals={"quick": tasks.Outcome(16, 0.1), "LP": each}) for each in outcomes]
+    row = real.headline_row(real.TASKS["market"], contests)
+    assert row[1:] == ["yes", str(2 * contest.report.nonzeros), "2 of 2", "LP", "30", "4.0×"]
 
 
 def test_the_pictures_are_drawn(grid, tmp_path):
