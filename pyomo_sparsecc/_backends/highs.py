@@ -30,7 +30,7 @@ _FOR_RAYS = {"presolve": "off", "simplex_scale_strategy": 0}
 _MAGNIFICATION = 2.0**12  # takes the tolerance below the error of an exact row, and leaves it above rounding
 _PRIMAL, _DUAL = 4, 1
 _DEVEX = 1  # the usual weights take a solve for each row to set up on a given basis, longer than the pivots do
-_FAILED_PIVOT = 30  # ordinary ones: a solve that fails factorises its basis anew for nearly each
+_FAILED_PIVOT = 30  # ordinary ones: a solve that breaks down factorises its basis anew for nearly each
 # Smaller problems end before anyone could wait for them, and watching costs a call into Python per iteration.
 _WATCHED_ENTRIES = 50_000
 _STATUS = {
@@ -166,7 +166,8 @@ class Simplex:
         self._highs.setOptionValue("time_limit", self._highs.getRunTime() + self._clock.remaining)
         with self._clock.in_library():
             run_highs(self._highs)
-        status = _STATUS.get(self._highs.getModelStatus(), "failed")
-        pivots = self._highs.getInfo().simplex_iteration_count * (_FAILED_PIVOT if status == "failed" else 1)
+        ending = self._highs.getModelStatus()
+        broke_down = ending not in _STATUS and ending != highspy.HighsModelStatus.kIterationLimit
+        pivots = self._highs.getInfo().simplex_iteration_count * (_FAILED_PIVOT if broke_down else 1)
         self._clock.spend(simplex_ticks(sum(self._shape), self._matrix.nnz, max(pivots, 0)))
-        return status
+        return _STATUS.get(ending, "failed")
