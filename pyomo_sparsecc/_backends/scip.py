@@ -156,15 +156,14 @@ def _searched(system: System, bounds: Bounds, limits: Limits, clock: Clock, incu
 def _grow(model: Any, system: System, clock: Clock, ticks_left: Callable[[float, float], float] | None) -> bool:
     """False if SCIP gave up. It has no limit on pivots, so it gets a few nodes at a time while there are ticks left."""
     nodes, charged = 1, 0.0
+    sizes = system.size + len(system.rows), system.rows.pattern.nnz, system.instructions, curved_instructions(system)
     while True:
         if ticks_left is not None:
             model.setParam("limits/totalnodes", nodes)
         if not _optimise(model, clock):
             return False
-        entries, done = system.rows.pattern.nnz, model.getNTotalNodes()
-        ticks = scip_ticks(
-            system.size + len(system.rows), entries, system.instructions, done, model.getNLPIterations() if done else 0
-        )
+        done = model.getNTotalNodes()
+        ticks = scip_ticks(*sizes, done, model.getNLPIterations() if done else 0)
         clock.spend(ticks - charged)
         if ticks_left is None or model.getStatus() != "totalnodelimit":
             return True

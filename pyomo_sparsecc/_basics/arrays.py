@@ -24,7 +24,7 @@ def outside(values: Array, lower: Array, upper: Array) -> Array:
 
 def entry_rows(matrix: sp.csr_array) -> Array:
     """The row of each stored entry."""
-    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    return np.arange(matrix.shape[0]).repeat(matrix.indptr[1:] - matrix.indptr[:-1])
 
 
 def row_sums(matrix: sp.csr_array, values: Array) -> Array:

@@ -31,8 +31,9 @@ def milp_ticks(size: int, entries: int, rounds: int, pivots: int) -> float:
     return 3000 + rounds * (30 + 0.4 * size) + pivots * (45 + 0.005 * size + 0.01 * entries)
 
 
-def scip_ticks(size: int, entries: int, instructions: int, nodes: int, pivots: int) -> float:
-    return nodes * (430 + 2 * instructions) + pivots * (47 + 0.05 * size + 0.025 * entries)
+def scip_ticks(size: int, entries: int, instructions: int, curved: int, nodes: int, pivots: int) -> float:
+    """Each of the `curved` instructions adds a variable and some cuts to the LP."""
+    return nodes * (430 + 2 * instructions) + pivots * (47 + 0.05 * size + 0.025 * entries + 0.15 * curved)
 
 
 def scip_root_ticks(work: int, instructions: int) -> float:

@@ -8,15 +8,26 @@ from .._proof.dominance import Dominance, comparison
 from .._state.context import Context
 from .._state.state import State
 from .._structure.matching import matching
+from .._system.system import System
 
 
 def may_be_dominant(state: State, context: Context) -> bool:
-    """Whether it is a mixed LCP in which each equation holds its own variable."""
+    """Whether it is a mixed LCP in which each pair and each equation holds its own variable."""
     system = state.system
-    if not (system.affine and system.pairs and (structure := system.fact(matching)).complete):
+    if not (system.affine and system.pairs and _pairs_have_diagonal(system)):
+        return False
+    if not (structure := system.fact(matching)).complete:
         return False
     rows, variables = structure.rows[system.pairs :], structure.variables[system.pairs :]
     return not len(rows) or bool(np.all(system.rows.matrix[rows, variables]))
+
+
+def _pairs_have_diagonal(system: System) -> bool:
+    """It needs no matching, and rules out the conditions of an LP. A side with one variable may only be its limit."""
+    sides, columns, _ = system.singletons
+    opposite, columns = system.partners(sides[sides < 2 * system.pairs]), columns[sides < 2 * system.pairs]
+    is_sum = (system.rows.pattern @ np.less(*system.box))[opposite] > 1
+    return not is_sum.any() or bool(np.all(system.rows.matrix[opposite[is_sum], columns[is_sum]]))
 
 
 def prove_unique(state: State, context: Context) -> None:

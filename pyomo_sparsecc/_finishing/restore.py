@@ -51,7 +51,7 @@ def restored(
     They end at a solution whose error is at most `enough`. By default the last digits are left on a large system.
     """
     if enough is None:
-        enough = np.inf if system.work > MEDIUM_WORK else ROUNDING
+        enough = np.inf if system.work > MEDIUM_WORK else ROW_FLOOR
     lower, upper = system.folded(system.holding_integers(piece, x))[:2]
     if (lower > upper).any():
         return None

@@ -9,7 +9,7 @@ from .._backends.nlp import Numbers, Program
 from .._backends.qp import QpSolver
 from .._basics.arrays import Array
 from .._basics.clock import Clock
-from .._basics.tolerances import FINAL_ACCURACY, ROUNDING
+from .._basics.tolerances import FINAL_ACCURACY, ROW_FLOOR
 from .._bounds.relaxation import prove_infeasible
 from .._finishing.restore import exact_point
 from .._finishing.tangent import cost_factor
@@ -48,7 +48,7 @@ def solve_as_program(state: State, context: Context) -> None:
     hidden, x = system.fact(hidden_program, clock), None
     for optimum in _optima(hidden.program, clock):
         # To the last digits, since every later point inherits the error of this one.
-        if state.offer(exact_point(system, x := hidden.point(*optimum), state.tolerance, clock, enough=ROUNDING)):
+        if state.offer(exact_point(system, x := hidden.point(*optimum), state.tolerance, clock, enough=ROW_FLOOR)):
             return
     if x is not None:
         state.note(x)

@@ -37,8 +37,10 @@ def measure(reading: Reading, x: Array) -> Measurement:
     with holding(reading.variables, x.tolist()):
         errors = [(_pair_error(form, value), pair) for pair, form in reading.forms]
         errors += [(_constraint_error(row, value), row) for row in components.constraints]
-        variables = {id(v): v for v in (*reading.variables, *components.variables) if v.value is not None}
-        errors += [(_outside(v.value, *v.bounds), v) for key, v in variables.items() if key not in components.unbounded]
+        variables = {id(v): v for v in (*reading.variables, *components.variables) if v._value is not None}
+        errors += [
+            (_outside(v._value, *v.bounds), v) for key, v in variables.items() if key not in components.unbounded
+        ]
         errors += [(abs(v.value - np.rint(v.value)), v) for v in integers]
         objective = None if components.objective is None else value(components.objective.expr)
     worst = heapq.nlargest(3, (entry for entry in errors if entry[0]), key=lambda entry: entry[0]) or errors[:1]
@@ -76,7 +78,7 @@ def _constraint_error(constraint: Any, value: Evaluator) -> float:
     if (sides := varying_sides(constraint)) is not None:
         return _outside(value(sides[0]) - value(sides[1]), sides[2], 0.0)
     lower, body, upper = constraint.to_bounded_expression()
-    return _outside(value(body), *(end if end is None else value(end) for end in (lower, upper)))
+    return _outside(value(body), None if lower is None else value(lower), None if upper is None else value(upper))
 
 
 def _outside(number: float, lower: float | None, upper: float | None) -> float:

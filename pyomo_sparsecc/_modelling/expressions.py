@@ -37,20 +37,17 @@ Data = list[tuple[Any, float]]  # parameters, fixed variables and expressions of
 class Row:
     """One row while it is being read."""
 
-    __slots__ = ("coefficients", "columns", "constants", "data", "nonlinear", "products", "seeks_products")
+    __slots__ = ("coefficients", "columns", "constant", "constants", "data", "nonlinear", "products", "seeks_products")
 
     def __init__(self, seeks_products: bool = False) -> None:
         self.seeks_products = seeks_products  # as the compiler did when it began this row
         self.columns: list[int] = []
         self.coefficients: list[float] = []
         self.constants: list[float] = []
+        self.constant = 0.0  # their sum, once the row is read
         self.nonlinear: list[Operand] = []
         self.products: list[Product] = []
         self.data: Data = []  # that its own numbers come from
-
-    @property
-    def constant(self) -> float:
-        return sum_without_dust(self.constants)
 
 
 class Compiler:
@@ -124,11 +121,12 @@ class Compiler:
                 self.seeks_products = False
         if not math.isfinite(sum(row.constants) + sum(row.coefficients) + sum(entry[2] for entry in row.products)):
             raise self._bad_data()
+        row.constant = sum_without_dust(row.constants)
         return row
 
     def assemble(self, rows: list[Row], width: int, part: str) -> Rows:
         """Call once every variable has been met. The terms of each `part` are kept, with their derivatives."""
-        ends = np.cumsum([0, *(len(row.columns) for row in rows)])
+        ends = np.cumsum([0] + [len(row.columns) for row in rows])
         columns = np.array([column for row in rows for column in row.columns], int)
         coefficients = np.array([coefficient for row in rows for coefficient in row.coefficients], float)
         matrix = sp.csr_array((coefficients, columns, ends), shape=(len(rows), width))

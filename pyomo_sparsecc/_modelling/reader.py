@@ -237,8 +237,8 @@ def _read_constraint(constraint: Any, compiler: Compiler) -> tuple[Row, float, f
         ) from error
     row, interval = compiler.row(constraint, body), _interval(constraint, lower, upper)
     lower, upper = interval if row.nonlinear or row.products else _opened(*interval)  # exp(x) <= 1e22 is a real limit
-    # A bound that differs from the row's constant by rounding alone would ask for a tiny nonzero.
-    lower, upper = (end if sum_without_dust([*row.constants, -end]) else row.constant for end in (lower, upper))
+    if any(row.constants):  # a bound that differs from the constant by rounding alone would ask for a tiny nonzero
+        lower, upper = [end if sum_without_dust([*row.constants, -end]) else row.constant for end in (lower, upper)]
     return row, lower, upper
 
 
@@ -261,7 +261,7 @@ def _settle_other_variables(declared: list[Any], compiler: Compiler) -> list[tup
 
 def _describe(variable: Any) -> tuple[float, float, float]:
     """The bounds and the start."""
-    start = 0.0 if variable.value is None else variable.value
+    start = variable.value or 0.0
     if not math.isfinite(start):
         raise ModelError(f"Variable '{variable.name}' has the value {start}. Give it a finite value, or None.")
     return *_opened(*_bounds(variable)), start

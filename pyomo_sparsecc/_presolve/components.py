@@ -43,6 +43,12 @@ def components_or_bundles(state: State, context: Context) -> Reduced | None:
     return _split(system, context, groups, rest)
 
 
+def counts_in_several(state: State, context: Context) -> bool:
+    """Whether more than one component has something that counts."""
+    labels = state.system.fact(component_labels)[2]
+    return len(np.unique(labels[state.system.sparsity.columns])) > 1
+
+
 def _at_rest(state: State) -> tuple[Array, Array]:
     """A point, and a mask of the components in which it may not be the best solution.
 

@@ -28,16 +28,19 @@ class Covers(NamedTuple):
 
     @classmethod
     def joined(cls, *families: Covers) -> Covers:
-        members = sp.vstack([family.members for family in families], format="csr")
-        return cls(members, np.concatenate([family.needed for family in families]))
+        if len(filled := [family for family in families if len(family.needed)]) < 2:
+            return (filled or families)[0]
+        members = sp.vstack([family.members for family in filled], format="csr")
+        return cls(members, np.concatenate([family.needed for family in filled]))
 
     @property
     def singles(self) -> Array:
         """The members of the covers that have just one."""
-        return np.unique(self.members[np.flatnonzero(np.diff(self.members.indptr) == 1)].indices)
+        return np.unique(self.members.indices[self.members.indptr[:-1][np.diff(self.members.indptr) == 1]])
 
     def take(self, rows: Array) -> Covers:
-        return Covers(self.members[rows], self.needed[rows])
+        is_all = np.array_equal(rows, np.arange(len(self.needed)))
+        return self if is_all else Covers(self.members[rows], self.needed[rows])
 
 
 NO_COVERS = Covers.of_single(np.zeros(0, int), 0)

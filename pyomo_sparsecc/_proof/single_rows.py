@@ -21,20 +21,22 @@ class SingleRows:
         bounds = with_rounding_room(system, x)
         box = lower, upper = implied_bounds(system, bounds)
         counted = mask_of(system.sparsity.columns, system.size)
-        optional, count = counted & (lower <= 0) & (upper >= 0), len(system.rows)
+        optional, count, general = counted & (lower <= 0) & (upper >= 0), len(system.rows), system.general_rows
         families = [Covers.of_single(np.flatnonzero(counted & ~optional), system.size)]
         if optional.any() and (x is None or x[optional].any()):
             at_zero = _nonlinear_at_zero(system, optional)
             # A row that holds at one such point gives no cover.
             sample = system.rows(np.where(optional, 0.0, np.clip(system.start if x is None else x, lower, upper)))
-            for sign, fails in ((1.0, sample < bounds.row_lower), (-1.0, sample > bounds.row_upper)):
-                rows = system.general_rows[fails[system.general_rows]]
-                families.append(covers_from(system, bounds, box, sign * selector(rows, count), optional))
-            failing = np.flatnonzero(
-                ~((bounds.row_lower <= at_zero) & (at_zero <= bounds.row_upper)) & _is_decided(system, optional)
-            )
-            families.append(Covers(system.rows.pattern[failing], np.ones(len(failing), int)))
-            families.append(_pair_covers(system, bounds, box, optional, at_zero, sample))
+            low, high = (general[fails[general]] for fails in (sample < bounds.row_lower, sample > bounds.row_upper))
+            if len(rows := np.concatenate([low, high])):
+                signs = np.repeat([1.0, -1.0], [len(low), len(high)])
+                families.append(covers_from(system, bounds, box, scale(selector(rows, count), signs), optional))
+            if not system.affine:
+                holds = (bounds.row_lower <= at_zero) & (at_zero <= bounds.row_upper)
+                failing = np.flatnonzero(~holds & _is_decided(system, optional))
+                families.append(Covers(system.rows.pattern[failing], np.ones(len(failing), int)))
+            if system.pairs:
+                families.append(_pair_covers(system, bounds, box, optional, at_zero, sample))
         covers = Covers.joined(*families)
         return Finding(covers=covers.take(np.flatnonzero((covers.needed > 0) & (np.diff(covers.members.indptr) > 0))))
 

@@ -12,7 +12,7 @@ from .._bounds.branch_and_bound import is_easy
 from .._bounds.qp_tree import is_convex_qp, may_be_flat
 from .._heuristics.newton import is_near_a_solution
 from .._heuristics.program import has_curved_program
-from .._presolve.components import components
+from .._presolve.components import components, counts_in_several
 from .._presolve.face import incumbents_face, incumbents_support
 from .._presolve.fixed_sides import without_fixed_sides
 from .._presolve.fixed_variables import without_fixed_variables
@@ -70,7 +70,8 @@ THINNING = Steps(
 )
 # A polyhedron of solutions loses the variables that it fixes, and then often falls apart. The cheapest bound often
 # settles all the pieces at once.
-BY_PIECES = Within([without_fixed_variables], Steps(s.ROW_COVERS, Within([components], THINNING)))
+BY_PIECES = Within([without_fixed_variables],
+                   Steps(s.ROW_COVERS.only_if(counts_in_several), Within([components], THINNING)))
 THIN_ALL_SOLUTIONS = Within([solution_polyhedron], BY_PIECES, [s.may_have_several], even_if_settled=True)
 THIN_THE_FACE = Within([incumbents_face], BY_PIECES)
 PROOF = Steps(*COVERS, s.CASES, s.FULL_MILP, s.FULL_TREE)
