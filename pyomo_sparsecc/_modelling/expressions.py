@@ -29,6 +29,7 @@ _ARITHMETIC = (
     nodes.DivisionExpression,
     nodes.PowExpression,
 )
+_PRODUCTS = {nodes.ProductExpression, nodes.MonomialTermExpression}
 VARIABLE_POWER = "a variable raised to a variable power"
 
 Data = list[tuple[Any, float]]  # parameters, fixed variables and expressions of those, each with its value
@@ -254,9 +255,14 @@ class Compiler:
             return node
         if (known := self._translated.get(id(node))) is not None:
             return known[1]
-        if not _may_vary(node):
+        if node.__class__ in _PRODUCTS and depth:  # half of all nodes, so they skip the tests below
+            left, right = node.args
+            left, right = self._operand(left, depth - 1), self._operand(right, depth - 1)
+            is_number = left.__class__ is float and right.__class__ is float
+            operand = self._number(node) if is_number else self._tape.apply(ca.OP_MUL, left, right)
+        elif not _may_vary(node):
             return self._number(node)
-        if node.is_variable_type():
+        elif node.is_variable_type():
             operand = self._number(node) if node.fixed else self._tape.variable(self.column_of(node))
         elif not depth:
             raise TooDeep(node)
