@@ -4,6 +4,8 @@ The posterior is p(x) ∝ Π_j [(1 − ρ) δ(x_j) + ρ N(x_j; 0, s²)] · Π_i 
 half-axes and on their corner. Each factor is replaced by the Gaussian that matches its moments (Minka's method; for
 sparse recovery, Braunstein, Muntoni and Pagnani's). So both sides of every pair stay open until the evidence settles
 them, whereas a penalty must lean one way from its first step. The mean is only a start for polishing.
+
+ρ and the chances of a pair's three cases are learned as it goes: each sweep takes their posterior means (EM).
 """
 
 import numpy as np
@@ -18,12 +20,10 @@ from .._state.context import Context
 from .._state.state import State
 from .._system.system import System
 
-_RUNS = 8
-_SWEEPS = 150
+_RUNS = 8  # they differ only in their starts, so later ones seldom find what the first have missed
+_SWEEPS = 150  # a posterior that is still wide by then hides no solution that it could find
 _SMALL_ENTRY = 0.01  # of a typical one: the posterior has closed in once it is this sharp
-_MEMORY = 0.7  # the share of a site that each sweep keeps
-_CORNER = 0.15  # the prior chance that a pair is biactive
-_DENSITIES = 0.25, 0.45  # ρ, as a share of the number of pairs for each variable
+_MEMORY = 0.7  # the share of a site that each sweep keeps: undamped sweeps oscillate
 _LOG_ROOT_2PI = np.log(2 * np.pi) / 2
 
 Moments = tuple[Array, Array, Array]  # the log of a mass, a mean and a variance
@@ -40,10 +40,10 @@ def propagate(state: State, context: Context) -> None:
     """A few runs under random priors, until one gives a sparser solution or leads back to the incumbent."""
     system, polisher, rng = state.system, context.polisher(state.system), context.rng(0)
     size = np.sqrt(np.mean(state.point[state.point != 0] ** 2))
+    density = system.sparsity.in_use(state.point).mean() / 2  # a sparser solution may be anywhere below the incumbent
     for run in range(int(context.effort * _RUNS)):
         if not context.goes_on:
             return
-        density = rng.uniform(*_DENSITIES) * system.pairs / system.size
         x = _posterior_mean(system, density, size * rng.uniform(1, 2), run > 0, rng, context)
         if x is not None:
             before = state.merit
@@ -61,6 +61,7 @@ def _posterior_mean(
     means = np.r_[x, np.zeros(len(system.rows))]
     variances = density * spread**2 * np.r_[np.ones(size), np.full(len(system.rows), 4.0)]
     slack, floor = spread * np.sqrt(density), REGULARISATION * spread**2
+    entry_priors, pair_priors = np.array([1 - density, density]), np.full(3, 1 / 3)
     for _ in range(_SWEEPS):
         context.clock.check()
         context.clock.spend(factorisation_ticks(0, size**2 * (size + len(system.rows)) / 4))
@@ -81,14 +82,10 @@ def _posterior_mean(
         entries, g, h, rest = np.split(
             np.array([other_means, other_variances]), np.cumsum([size, pairs, pairs]), axis=1
         )
-        new_means, new_variances = np.concatenate(
-            [
-                _sparse_entries(entries[0], entries[1], system.signs, density, spread),
-                *_complementary(g, h, slack),
-                _constrained(rest[0], rest[1], row_lower[2 * pairs :], row_upper[2 * pairs :]),
-            ],
-            axis=1,
-        )
+        entries, entry_priors = _sparse_entries(entries[0], entries[1], system.signs, entry_priors, spread)
+        g, h, pair_priors = _complementary(g, h, pair_priors, slack)
+        rest = _constrained(rest[0], rest[1], row_lower[2 * pairs :], row_upper[2 * pairs :])
+        new_means, new_variances = np.concatenate([entries, g, h, rest], axis=1)
         site_variances = 1 / np.clip(
             1 / new_variances.clip(floor) - 1 / other_variances, 1 / (10 * spread) ** 2, 1 / floor
         )
@@ -129,20 +126,25 @@ def _mixed(shares: Array, parts: list[Moments]) -> Array:
     return np.array([mean, sum(share * (part[2] + (part[1] - mean) ** 2) for share, part in zip(shares, parts))])
 
 
-def _sparse_entries(mean: Array, variance: Array, signs: Array, density: float, spread: float) -> Array:
-    """The moments of each entry under the prior (1 − ρ)δ + ρN(0, s²)."""
-    zero, slab = _at_zero(mean, variance), _in_slab(mean, variance, spread, signs)
-    return _mixed(softmax([zero[0] + np.log(1 - density), slab[0] + np.log(density)], axis=0), [zero, slab])
+def _learned(shares: Array) -> Array:
+    """The chance of each case, by Laplace's rule, so that none is ever ruled out."""
+    return (shares.sum(axis=1) + 1) / (shares.shape[1] + len(shares))
 
 
-def _complementary(g: Array, h: Array, slack: float) -> tuple[Array, Array]:
-    """The moments of G and H, mixed over the three cases: G alone is zero, H alone is, or both are."""
+def _sparse_entries(mean: Array, variance: Array, signs: Array, priors: Array, spread: float) -> tuple[Array, Array]:
+    """The moments of each entry under the prior (1 − ρ)δ + ρN(0, s²); and the next 1 − ρ and ρ."""
+    cases = [_at_zero(mean, variance), _in_slab(mean, variance, spread, signs)]
+    shares = softmax([case[0] + prior for case, prior in zip(cases, np.log(priors))], axis=0)
+    return _mixed(shares, cases), _learned(shares)
+
+
+def _complementary(g: Array, h: Array, priors: Array, slack: float) -> tuple[Array, Array, Array]:
+    """The moments of G and H, mixed over three cases: G alone is zero, H alone is, or both are. And the next priors."""
     g_zero, h_zero = _at_zero(*g), _at_zero(*h)
     g_open, h_open = (_in_slab(mean, variance, slack, 1.0) for mean, variance in (g, h))
     cases = [(g_zero, h_open), (g_open, h_zero), (g_zero, h_zero)]
-    priors = np.log([(1 - _CORNER) / 2, (1 - _CORNER) / 2, _CORNER])
-    shares = softmax([first[0] + second[0] + prior for (first, second), prior in zip(cases, priors)], axis=0)
-    return _mixed(shares, [case[0] for case in cases]), _mixed(shares, [case[1] for case in cases])
+    shares = softmax([first[0] + second[0] + prior for (first, second), prior in zip(cases, np.log(priors))], axis=0)
+    return _mixed(shares, [case[0] for case in cases]), _mixed(shares, [case[1] for case in cases]), _learned(shares)
 
 
 def _constrained(mean: Array, variance: Array, lower: Array, upper: Array) -> Array:
