@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 Table = list[tuple[str, str]]
 
-_NAMES_SHOWN, _ROWS_SHOWN = 6, 30
+_NAMES_SHOWN, _ROWS_SHOWN = 6, 30  # about one line, and about one screen
 _LABELS = {"lifted": "lifted_stationary", "d": "d_stationary"} | {k: f"{k.lower()}_stationary" for k in "CMSB"}
 _WORDS = {True: "yes", False: "no", None: "undecided"}
 

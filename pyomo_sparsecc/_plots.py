@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _BLUE, _ORANGE, _GREEN, _GREY = "#0072B2", "#D55E00", "#009E73", "#555555"
 _LEGEND = {"frameon": False, "ncols": 3, "loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
-_NAMES_SHOWN = 30
+_NAMES_SHOWN = 30  # more labels would overlap
 _MARKERS = "s^Dv"
 
 

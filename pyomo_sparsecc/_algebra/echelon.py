@@ -8,7 +8,7 @@ from .._basics.arrays import Array
 from .._basics.clock import Clock
 from .._basics.tolerances import PIVOT, ROUNDING, ROW_FLOOR
 
-_MOST_WORK = 3e7  # entries, times pivots
+_MOST_WORK = 3e7  # entries times pivots: about a tenth of a second, beyond which LPs find the same covers sooner
 
 
 class Echelon(NamedTuple):

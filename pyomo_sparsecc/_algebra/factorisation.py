@@ -21,14 +21,15 @@ Solve = Callable[[Array], Array]  # of a vector, or of each column of a matrix
 
 FLOPS_PER_SECOND = 3e9  # what SuperLU reaches on a slow machine
 DENSE_SHARE = 0.15  # of a matrix's entries, beyond which LAPACK is quicker
-_MOST_FLOPS = 3e11
+_MOST_FLOPS = 3e11  # a hundred seconds that cannot be interrupted, for factors that would also fill the memory
+# Of LAPACK over SuperLU, for each flop: a low guess, so that a sparse matrix stays sparse if in doubt.
 _DENSE_SPEEDUP = 4
-_DENSE_SIZE = 150
+_DENSE_SIZE = 150  # up to here, a dense factorisation takes less time than ordering would
 _FLOPS_PER_ENTRY = 100  # stands for the bookkeeping, which outweighs the arithmetic on a very sparse factor
 _FLOPS_PER_PRODUCT = 20  # the same in a product of sparse matrices, and in ordering
 _CROWDED = 400  # the mean squared degree above which ordering costs more than eliminating some nodes first
-_WORTHWHILE_SHARE = 0.15
-_REFINEMENTS, _PROJECTIONS = 8, 3
+_WORTHWHILE_SHARE = 0.15  # of the nodes: eliminating fewer first would hardly shrink what must be ordered
+_REFINEMENTS, _PROJECTIONS = 8, 3  # each gains several digits, unless the factors are too poor for more to help
 
 
 def is_dense(matrix: sp.csr_array) -> bool:

@@ -8,7 +8,7 @@ from .._basics.arrays import Array, row_maxima
 from .superlu import column_order
 
 _HUB_DEGREE = 10  # times the root of the size: minimum degree is slow on such nodes, and they end up last anyway
-_SELECTION_ROUNDS = 3
+_SELECTION_ROUNDS = 3  # each takes a good share of the nodes that are left, and the set need not be maximal
 
 
 def minimum_degree(graph: sp.csr_array) -> tuple[Array, Array]:

@@ -28,7 +28,7 @@ _FALLBACK = {"primal_feasibility_tolerance": LP_FALLBACK, "dual_feasibility_tole
 # Presolve leaves no ray and no basis. A ray found in HiGHS's own scaling often fails its check, after a long struggle.
 _FOR_RAYS = {"presolve": "off", "simplex_scale_strategy": 0}
 _MAGNIFICATION = 2.0**12  # takes the tolerance below the error of an exact row, and leaves it above rounding
-_PRIMAL, _DUAL = 4, 1
+_PRIMAL, _DUAL = 4, 1  # HiGHS's codes for its simplex strategies
 _DEVEX = 1  # the usual weights take a solve for each row to set up on a given basis, longer than the pivots do
 _FAILED_PIVOT = 30  # ordinary ones: a solve that breaks down factorises its basis anew for nearly each
 # Smaller problems end before anyone could wait for them, and watching costs a call into Python per iteration.

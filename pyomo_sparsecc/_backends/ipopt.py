@@ -31,6 +31,7 @@ _OPTIONS = {
 _QUICK = {"mumps_pivot_order": 6, "mumps_permuting_scaling": 0, "mumps_scaling": 0}
 # The barrier holds a point off even its inactive bounds, so a final answer needs it all but gone.
 _FINAL = {"compl_inf_tol": ROUNDING, "mu_min": MACHINE_ERROR}
+# On fewer variables, fill costs too little to trade accuracy for it.
 _LARGE, _LARGE_SIZE = {"mumps_pivtol": LARGE_PIVOT}, 2000
 _WARM = {
     "warm_start_init_point": "yes",

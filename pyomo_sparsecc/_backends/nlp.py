@@ -13,7 +13,7 @@ from .._basics.tolerances import ROW_ERROR
 from .._system.bounds import Bounds
 from .._system.rows import Rows
 
-ITERATIONS = 300
+ITERATIONS = 300  # a tenth of Ipopt's default: a subproblem that needs more has stalled, and its caller can go on
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,7 +21,7 @@ from .._basics.clock import Clock
 _WAY_OUT = "Or leave nlp_solver unset, to use the Ipopt that is built in."
 _LIBRARY_PATHS = () if os.name == "nt" else ("LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH")
 _SET_BY_PYOMO = "PYOMO_AMPLFUNC"  # whenever it writes a model for an executable
-_LOCK_POLL_SECONDS = 0.05
+_LOCK_POLL_SECONDS = 0.05  # too short a wait for a user to notice after Ctrl-C
 # Pyomo's temporary files and the environment belong to the whole process.
 _ONE_AT_A_TIME = threading.RLock()
 

@@ -47,18 +47,18 @@ _PARAMETERS = {
 _SECOND_RUN = {"randomization/randomseedshift": 1} | {
     f"{work}/{rounds}": 0 for work in ("propagating", "separating") for rounds in ("maxrounds", "maxroundsroot")
 }
-_SOLUTIONS = 5
-_SHORT_SUM = 2  # terms
+_SOLUTIONS = 5  # its best few, since polishing may reject one, and each costs an LP or an NLP
+_SHORT_SUM = 2  # terms: multiplying out so few costs less than a variable and a row would
 _ENDED = "optimal", "gaplimit"
 _MOST_SETTING = 10**18  # of seconds that SCIP accepts
 _SOUND = (*_ENDED, "totalnodelimit", "timelimit", "userinterrupt")
 # Beside the incumbent's entries. Propagating a limit so far out leaves rounding errors that SCIP takes for nonzeros.
 _LOOSE = 1e4
 _FAR = 1e9  # a limit beyond this is left out in any case, which only relaxes the problem
-_NEAR_FLOOR = 1 / 1000
+_NEAR_FLOOR = 1 / 1000  # a bound within this share may be the floor itself, seen through SCIP's tolerances
 _SECONDS_PER_NODE = 1 / 50_000  # of an expression tree, to build it and hand it over
-_MOST_NODES = 5e6
-_POLL_SECONDS = 0.05
+_MOST_NODES = 5e6  # of those trees: more would take minutes to build, and gigabytes to hold
+_POLL_SECONDS = 0.05  # too short a wait for a user to notice after Ctrl-C
 
 
 class Verdict(NamedTuple):

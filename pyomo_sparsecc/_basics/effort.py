@@ -66,13 +66,13 @@ MEDIUM_WORK = 150_000
 # Beyond this, a system that has some bound gets no LP to raise it.
 LARGE_WORK = 3_000_000
 
-# --- Searches
+# --- Steps that are no moves. Each has the rounds after which more seldom help, and fewer where they would be slow.
 
 RESCUE_RESTARTS = Budget(24, 180_000)  # in `System.nlp_work`, since a run that finds nothing takes many iterations
-SHEDDING_CANDIDATES = Budget(6, 150_000)  # for each item that a budget makes us drop
-TRACE_BRANCHES = Budget(8, 80_000)
-DIVES = Budget(12, 600_000)  # relaxations, each with more integer variables held
-GAME_PATHS = Budget(60, 1_000_000)
+SHEDDING_CANDIDATES = Budget(6, 150_000)  # for each item that a budget makes us drop; the smallest come first
+TRACE_BRANCHES = Budget(8, 80_000)  # each may take 150 Newton steps, and the first is the likeliest
+DIVES = Budget(12, 600_000)  # relaxations, each with a further share of the integer variables held
+GAME_PATHS = Budget(60, 1_000_000)  # from different labels, which soon lead to the same equilibria
 ALTERNATIVE_EFFORT = 0.2  # a factor, since a search runs for each alternative
 
 # --- Trees and LPs
@@ -80,25 +80,26 @@ ALTERNATIVE_EFFORT = 0.2  # a factor, since a search runs for each alternative
 # For a second tree, which tries to beat what the first has proven. Whatever the effort, since a claim rests on it.
 SECOND_MILP, SECOND_NODES = Budget(2000, 10_000_000), Budget(300, 1_000_000)
 FEWEST_SECOND_ROUNDS = 400  # with fewer, a second MILP took a quarter as long as the first, and seldom left its root
-RANGE_LPS = Budget(600, 10_000_000)
-DROP_LPS = Budget(5000, 200_000_000)
+RANGE_LPS = Budget(600, 10_000_000)  # they only tighten big-Ms, so they should cost less than the tree that they serve
+DROP_LPS = Budget(5000, 200_000_000)  # generous, since a needless item in an answer is plain for a user to see
 UNTRUSTED_TREE = 10 * SECOND  # for the exact method, where no proof can come of its tree
 ENUMERATED_CHOICES = 40  # pairs and counted items, each of which may double the LPs
-ENUMERATED_NODES, PROVING_ENUMERATED_NODES = 300, 20_000
-COVER_LPS = Budget(100_000, 90_000_000)
-CERTIFICATE_LPS = Budget(3000, 30_000_000)
-# To shrink a conflict, by the work of the set that is left.
+ENUMERATED_NODES, PROVING_ENUMERATED_NODES = 300, 20_000  # an LP each: under a second, and under a minute
+COVER_LPS = Budget(100_000, 90_000_000)  # each may prove one more item, so only their work limits them
+CERTIFICATE_LPS = Budget(3000, 30_000_000)  # a few seconds, after which a label stays open
+# To shrink a conflict, by the work of the set that is left. Generous, since each member too many is read by a person.
 CONFLICT_SOLVES, CONFLICT_LPS = Budget(150, 400_000), Budget(10_000, 400_000_000)
 # A solve stops sooner than `certify` does: in seeking a direction of descent, and in testing MPCC-NNAMCQ.
 DESCENT_LPS, NNAMCQ_LPS = 200, 24
 
 # --- Dense methods, whose cost goes by their own dimension
 
-LEMKE_ROWS, LEMKE_UPDATES = 1500, 2e9  # of the tableau; and of its entries, over all paths
-WALK_ENTRIES = 200_000  # of the tableau
-INFERRED_VARIABLES = 600
-DESIGN_VARIABLES = 400
-LINEARISED_SIZE = 5000  # variables or pairs, if a quadratic objective is to be tested for being linear on the solutions
-PRODUCT_ENTRIES = 2_000_000  # of the Hessians of the products in Scholtes' relaxation
-DENSE_QP_SIZE = 2500  # rows and variables
-HESSIAN_ENTRIES = 20_000_000  # of a quadratic objective, if it is to be formed as a matrix
+LEMKE_ROWS, LEMKE_UPDATES = 1500, 2e9  # of the tableau; and of its entries, over all paths: a few seconds
+WALK_ENTRIES = 200_000  # of the tableau: on a larger one, a pivot costs as much as a warm LP
+INFERRED_VARIABLES = 600  # each of a run's sweeps inverts a matrix of this order
+DESIGN_VARIABLES = 400  # each needs a solve for its slopes, at every step
+# Variables or pairs, if a quadratic objective is to be tested for being linear on the solutions. The fit grows faster.
+LINEARISED_SIZE = 5000
+PRODUCT_ENTRIES = 2_000_000  # of the Hessians of the products in Scholtes' relaxation: more take too long to compile
+DENSE_QP_SIZE = 2500  # rows and variables: a tree cannot get far where each node takes a second
+HESSIAN_ENTRIES = 20_000_000  # of a quadratic objective, if it is to be formed as a matrix: 240 MB for each copy

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 _PATIENCE_SECONDS = 10.0  # longer than any call that cannot be interrupted should take
-_POLL_SECONDS = 0.01
+_POLL_SECONDS = 0.01  # too short to delay the exit noticeably
 
 _exit_has_begun = threading.Event()
 _solving: list[threading.Thread] = []

@@ -16,8 +16,9 @@ from .._state.context import Context
 from .._state.state import State
 from .._system.propagation import implied_bounds
 
-_GUESS = 30.0  # times the largest value, at the best point so far, of all that have no range
-_GUESSES = 3
+# Times the largest value, at the best point, of all that have no range. More would weaken the LPs for little.
+_GUESS = 30.0
+_GUESSES = 3  # each is thirty times the last, and a still larger big-M would drown in the MILP's tolerance
 
 
 def lacks_ranges(state: State, context: Context) -> bool:

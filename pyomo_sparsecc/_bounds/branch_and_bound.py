@@ -31,9 +31,10 @@ from .._state.state import State
 from .._system.propagation import implied_bounds
 from .._system.system import System
 
+# Of the floor under the objective, beside its value. A near one keeps SCIP's numbers small; most need no other.
 _DEPTHS = (10.0, 1e3, 1e3, 1e3)
-_ON_THE_FLOOR = 0.01
-_SPLITS = 3
+_ON_THE_FLOOR = 0.01  # a point within this share was stopped by the floor, and polishing has moved it a little
+_SPLITS = 3  # a tree must halve a variable's range about so often before a relaxation of its equation bites
 _TOLERATED = "branch-and-bound ended at a point that holds only within its tolerance. Rescale the smallest variables"
 
 

@@ -20,9 +20,9 @@ from .._system.propagation import implied_bounds
 from .._system.system import System
 from .relaxation import affine_relaxation
 
-_MOST_GROUPS = 200  # of connected equations
+_MOST_GROUPS = 200  # of connected equations: each takes milliseconds of Python, and LPs serve the rest
 _LEAST_EFFORT = 0.1  # even without a search, a small system gets its covers
-_CREDIT = 6  # the fewest LPs that may fail, beyond one for each that succeeds
+_CREDIT = 6  # the LPs that may fail, beyond one for each that succeeds: if so many do, few items are needed alone
 
 
 def from_the_last_solve(state: State, context: Context) -> None:

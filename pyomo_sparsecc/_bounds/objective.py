@@ -16,7 +16,9 @@ from .._system.system import System
 from .qp_tree import relaxed_optimum
 from .relaxation import affine_relaxation
 
+# On √(gap / curvature), the distance at which curvature alone closes the gap; it allows for the slope.
 _RADIUS_MARGIN = 4.0
+# Each frees one more link of a chain of definitions. A longer chain only weakens the bound.
 _IDLE_ROUNDS = 10
 
 

@@ -11,7 +11,7 @@ from .._system.domains import kinked_terms
 from .._system.quadratic_terms import QuadraticTerms
 from .._system.system import System
 
-_STRIDE = 0.5
+_STRIDE = 0.5  # of the reach: far enough that a vanishing curvature shows, and still among the points that count as x
 
 
 class Activity:

@@ -10,10 +10,10 @@ from .._basics.tolerances import DAMPING, DEPENDENT
 from .._structure.matching import maximum_matching
 from .activity import Activity
 
-_DENSE_ENTRIES = 40_000
-_PEELINGS = 20
-_POWER_STEPS = 4
-_CLEARANCE = 10
+_DENSE_ENTRIES = 40_000  # up to here, a dense decomposition takes milliseconds and gives a sure answer
+_PEELINGS = 20  # peeling only shrinks the matrix, so a longer chain is left to the factorisation
+_POWER_STEPS = 4  # a dependence stands out by many orders of magnitude, so a few steps show it
+_CLEARANCE = 10  # an estimate is called independent only if it clears the limit by so much, since it may be too high
 
 
 def mpcc_licq(activity: Activity, clock: Clock) -> bool | None:

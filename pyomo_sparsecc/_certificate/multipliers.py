@@ -24,10 +24,10 @@ Interval = tuple[float, float]
 POSITIVE, NEGATIVE, ZERO, ANY = (0.0, np.inf), (-np.inf, 0.0), (0.0, 0.0), (-np.inf, np.inf)
 M_SIGNS = (POSITIVE, POSITIVE), (ZERO, ANY), (ANY, ZERO)
 
-_FEWEST_LPS = 5
-_RESCALINGS = 8
+_FEWEST_LPS = 5  # so that even a very large system gets its main labels
+_RESCALINGS = 8  # each at least halves the scales that failed; if so many do not suffice, the label stays open
 _STEP_COST = 0.01  # beside an error, so that a step is taken only where no multiplier will do
-_PLAINLY = 1 / 1000  # of the allowed error
+_PLAINLY = 1 / 1000  # of the allowed error: anything nearer to the limit is left to the LP
 
 
 class Choice(NamedTuple):

@@ -7,9 +7,9 @@ from .._basics.arrays import Array, largest
 from .._basics.tolerances import FLAT_SLOPE, FLATTEST
 from .polisher import Polisher
 
-_CROSSINGS = 50
-_LP_FLIPS = 20
-_RADIUS = 0.01
+_CROSSINGS = 50  # each lowers the objective, so this only ends a slow creep along a curved edge
+_LP_FLIPS = 20  # each LP flips many pairs at once, so more are seldom needed
+_RADIUS = 0.01  # in scaled units: the box in which a linearisation is trusted to show the way down
 
 
 def polished(polisher: Polisher, x: Array, branch: Array | None = None) -> Array | None:

@@ -8,9 +8,10 @@ from .._system.bounds import Bounds
 from .._system.system import System
 from .polisher import Polisher
 
-_SHARES = (1 / 1000, 1 / 30, 1 / 3, 1.0)  # of the room, least first
+# Of the room, least first, so that the answer misses its rows by about as little as it can.
+_SHARES = (1 / 1000, 1 / 30, 1 / 3, 1.0)
 _SAFETY = 0.99  # so that rounding cannot take a row over the tolerance
-_STEPS = 3
+_STEPS = 3  # linearisations: the point is within the tolerance already, where they converge at once
 
 
 def tolerated_errors(system: System, tolerance: float) -> Array:

@@ -26,10 +26,11 @@ from .._system.system import System
 from .restore import exact_point
 from .tangent import TangentLp
 
-_LINEARISATIONS = 6
-_HALVINGS = 5
-_REPAIRS = 6
-_REPAIR_SPARSITY = 1 / 10_000  # the weight of ‖x‖₁ beside the sides that a repair pushes to zero
+_LINEARISATIONS = 6  # they converge quadratically from near a solution, so a point that needs more is not near one
+_HALVINGS = 5  # after these, the step is too short to be worth taking
+_REPAIRS = 6  # each triples the weights of the open pairs, which by then outweigh all the others
+# The weight of ‖x‖₁ beside the sides that a repair pushes to zero: it should only break ties.
+_REPAIR_SPARSITY = 1 / 10_000
 _TIGHT_ITERATIONS = 50  # from next to its answer, a solve that needs more is infeasible
 _LEGS, _TRAVEL = 4, 30  # the most solves in a row, and the factor by which each must have moved the point out
 _SAME_START = 0.01  # of the largest entry: on one piece, starts this close lead to one optimum

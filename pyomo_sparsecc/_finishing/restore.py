@@ -13,7 +13,7 @@ from .._system.bounds import Bounds
 from .._system.system import System
 from .traces import may_hold_traces, with_traces
 
-_STEPS = 15
+_STEPS = 15  # they converge quadratically, but each may meet a further bound first
 
 
 def exact_point(

@@ -9,6 +9,7 @@ from .._basics.clock import Clock
 from .._system.bounds import Bounds
 from .._system.system import System
 
+# Far above HiGHS's tolerance on reduced costs; and where their rounding error nears it.
 _SMALLEST_COST, _LARGEST_COST = 1 / 10_000, 1e6
 
 

@@ -14,8 +14,8 @@ from .._basics.tolerances import NEAR_MISS, NEARLY_ACTIVE, ROUNDING, ROW_FLOOR
 from .._system.system import System
 
 _STEPS = 150  # on one branch; a step gains at most two orders of magnitude
-_PATIENCE = 30  # steps in which the error must halve
-_LARGEST_FACTOR = 100.0
+_PATIENCE = 30  # steps in which the error must halve: many, since a trace may fall a long way before its row improves
+_LARGEST_FACTOR = 100.0  # by which one step may change an entry, since its linear model says nothing of more
 
 
 def may_hold_traces(system: System, x: Array) -> bool:

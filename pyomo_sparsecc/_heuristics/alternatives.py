@@ -16,10 +16,11 @@ from .._proof.supports import AllNeeded, NoOtherSupport
 from .._state.context import Context
 from .._state.state import State
 
-_SPARE_SOLVES = 5
-_DEPTH, _CLEAR_GAPS = 10.0, 10  # of the floor under an objective, and of the margin above which a value is worse
-_TRIES_EACH, _FEWEST_TRIES = 4, 12
-_CHEAP_TRY = 0.1  # the cost of one that needs no search
+_SPARE_SOLVES = 5  # for those that give a support that is dropped later, because another lies within it
+# Of the floor under an objective, as for any tree; and of the margin above which a value is worse beyond doubt.
+_DEPTH, _CLEAR_GAPS = 10.0, 10
+_TRIES_EACH, _FEWEST_TRIES = 4, 12  # most tries lead back to a known support, so each alternative needs several
+_CHEAP_TRY = 0.1  # the cost of one that needs no search, but only an LP
 
 
 def rule_out(state: State, context: Context) -> None:

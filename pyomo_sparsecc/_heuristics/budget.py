@@ -14,9 +14,11 @@ from .._state.state import State
 from .exchange import exchanged_piece
 from .loop import run_loop
 
+# Items whose loss leaves no solution. The smallest come first, so later ones are even less likely to go.
 _FAILURES = 20
-_PRICES = 5  # that are tried
-_PRICE_STEP = 4.0
+# Each is a whole solve. So many span a factor of 256, or bisect a narrower range.
+_PRICES = 5
+_PRICE_STEP = 4.0  # a smaller one would often leave the support as it is
 
 
 def shed_items(state: State, context: Context) -> None:

@@ -13,7 +13,7 @@ from .._certificate.multipliers import Undecided
 from .._state.context import Context
 from .._state.state import State
 
-_STEPS = 25
+_STEPS = 25  # each lowers the objective, so this only ends a slow creep from branch to branch
 
 
 def is_open(state: State, context: Context) -> bool:

@@ -20,11 +20,12 @@ from .._state.state import State
 from .._structure.matching import matching
 
 _FEWEST_PAIRS = 20  # on a smaller model, branch-and-bound does better
+# A few to rank a support, more to settle the chosen one, and the active-set steps to its exact zeros.
 _STEPS, _FINAL_STEPS, _EXACT_STEPS = 2, 12, 8
-_SWAPS = 12  # in a row without a gain
-_UPHILL_DROPS = 3  # in a row, where nonzeros have a price
-_DAMPINGS = 4
-_SHARE = 8  # far above the budget, one in this many of the items too many goes at a time
+_SWAPS = 12  # in a row without a gain: the most promising items come first
+_UPHILL_DROPS = 3  # in a row, where nonzeros have a price: one drop may cost more than it saves, and the next pay off
+_DAMPINGS = 4  # if the objective does not fall under so many, its quadratic model is wrong here
+_SHARE = 8  # far above the budget, one in this many of the excess items goes at a time, since each round is a solve
 
 
 class _Model(NamedTuple):

@@ -19,10 +19,10 @@ from .pivoting import lemke_howson
 Supports = tuple[tuple[int, ...], tuple[int, ...]]
 
 _TRIES = 20  # of each kind of support, since further constraints may rule some out
-_MOST_ENTRIES = 30_000_000  # of all mixes of two strategies, times the replies
-_CHUNK_ENTRIES = 500_000
-_MOST_TIES = 6
-_PIVOTS_PER_STRATEGY = 200
+_MOST_ENTRIES = 30_000_000  # of all mixes of two strategies, times the replies: about a second of NumPy
+_CHUNK_ENTRIES = 500_000  # so that the arrays of one chunk take a few megabytes
+_MOST_TIES = 6  # of the best replies to one mix, since their pairs grow as the square
+_PIVOTS_PER_STRATEGY = 200  # paths differ greatly in length, so another label is a better bet than going on
 
 
 def solve_game(state: State, context: Context) -> None:

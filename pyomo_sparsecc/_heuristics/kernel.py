@@ -17,7 +17,7 @@ from .._state.state import State
 
 _VERTICES = 24  # more add few new items, and make the MILP harder
 _ROOTS = 2  # without a small tree of its own, its root takes about half as long
-_REWEIGHTINGS = 3  # from each set of random weights
+_REWEIGHTINGS = 3  # from each set of random weights: further ones seldom change the support
 
 
 def search_kernel(state: State, context: Context) -> None:

@@ -8,8 +8,8 @@ from .._state.state import State
 from .._structure.matching import matching, skew_weights
 from .pivoting import lemke
 
-_PIVOTS_PER_ROW = 50
-_PATHS = 5
+_PIVOTS_PER_ROW = 50  # a path usually takes a few for each row, so another one is a better bet than going on
+_PATHS = 5  # if so many end on rays, the matrix is of no class that the method solves
 
 
 def is_small_lcp(state: State, context: Context) -> bool:

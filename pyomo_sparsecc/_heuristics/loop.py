@@ -15,6 +15,7 @@ from .._state.state import State
 from .._structure.gap import gap_weights
 from .._structure.monotone import gap_hessian
 
+# Enough for ν̃ to reach ν and the gap to close. A fresh start gains more than going on.
 _MOST_ITERATES = 60
 _STALLED_GROWTH = 1e3  # if μ grows by this much and the gap stays, the point is a local minimum of the gap
 _FEASIBILITY_GAP_UNIT = 3e3  # when any solution will do, the start weighs the gap so heavily that it is one

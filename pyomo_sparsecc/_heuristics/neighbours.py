@@ -11,10 +11,10 @@ from .._state.state import State
 from .walk import Tableau, tableau_size, walk
 
 _IDLE_ROUNDS = 8  # in a row: later ones seldom gain
-_PATIENCE = 100
-_PATIENCE_ENTRIES = 1_500_000
-_TILT = 0.5
-_UPHILL = 0.3  # the chance of moving to a vertex with one more nonzero
+_PATIENCE = 100  # pivots without a gain: five times the tabu tenure, after which a jump gains more
+_PATIENCE_ENTRIES = 1_500_000  # of the tableau, over those pivots, so that a walk on a large one ends as soon
+_TILT = 0.5  # the spread of the weights' logarithms: enough to break ties, and too little to lose the support
+_UPHILL = 0.3  # the chance of moving to a vertex with one more nonzero: under a half, or the search would drift upward
 
 
 def search_neighbours(state: State, context: Context) -> None:

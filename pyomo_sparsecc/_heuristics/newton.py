@@ -15,9 +15,12 @@ from .._state.context import Context
 from .._state.state import State
 from .._system.system import System
 
+# A warm start has pairs to flip, and a path's end has few. More would mostly cycle.
 _WARM_STEPS, _FINAL_STEPS = 12, 8
-_WARM_DISTANCE = 0.3  # the largest error of a start that counts as warm
-_TIGHTENING = 1 / 50  # of the distance to the path's end, from one try for an exact point to the next
+# The largest relative error of a warm start. It is generous, since a failed try is cheap.
+_WARM_DISTANCE = 0.3
+_TIGHTENING = 1 / 50  # of the distance to the path's end, between tries for an exact point: about two steps of the path
+# So many take the distance to rounding error. Polishing is dearer, so it waits for a second failure.
 _TRIES, _TRIES_BEFORE_POLISHING = 6, 2
 _ERROR_LEAD = 100  # the last steps remove an error this much larger than the gap
 

@@ -21,12 +21,13 @@ from .._structure.gap import gap_weights
 from .._system.domains import domain_margins, enter_domain
 from .._system.system import System
 
-_FEWEST_RESCUES = 2
+_FEWEST_RESCUES = 2  # however large the system: one near the given start, and one further off
 _MOST = 24  # restarts, so that a tiny system does not get thousands
-_BATCH = 4  # restarts under an objective that may run at once
-_PATIENCE = 5  # restarts in a row without a better objective value; or from the first, without any solution
-_AGREEING = 2  # further runs that reach the incumbent's objective value
-_USUAL = 3  # runs, and half of all, that reach the incumbent's count, as where routes tie
+# Restarts under an objective that may run at once: few, since each batch gains from the last one's incumbent.
+_BATCH = 4
+_PATIENCE = 5  # restarts in a row without a better value, or without any solution: a wide basin would have been hit
+_AGREEING = 2  # further runs that reach the incumbent's objective value: one alone may be chance
+_USUAL = 3  # runs, and half of all, that reach the incumbent's count, as where routes tie: fewer may be chance
 _OBJECTIVE_ITERATIONS = 100  # a solve that needs more seldom ends well
 
 

@@ -20,8 +20,9 @@ from .._state.state import State
 from .._system.nonlinear import NonlinearTerms
 from .._system.rows import Rows
 
-_SIGMAS = np.logspace(0, -12, 13)  # in the user's units
-_FAILURES = 5
+# Tenfold steps in the user's units, as is usual, down to where the products are rounding error.
+_SIGMAS = np.logspace(0, -12, 13)
+_FAILURES = 5  # Ipopt often fails at one σ and recovers at the next, but hardly after so many
 
 
 def is_worthwhile(state: State, context: Context) -> bool:

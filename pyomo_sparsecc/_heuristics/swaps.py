@@ -11,10 +11,12 @@ from .._state.context import Context
 from .._state.state import State
 from .._structure.quadratic_program import ends_of
 
-_CANDIDATES = 100  # items that are tried from one support, those with the steepest slopes first
-_DROPS = 3  # items that are tried for each that must go, if the cheapest leave no solution
-_SHARE = 8  # far above the budget, one in this many of the items too many goes at a time
-_KICKS, _KICK_SIZE = 6, 3  # fresh starts in a row without a gain, and the random items that each takes in
+# Items that are tried from one support, the steepest first, so that a round does not grow with the size.
+_CANDIDATES = 100
+_DROPS = 3  # items that are tried for each that must go, since the cheapest may leave no solution
+_SHARE = 8  # far above the budget, one in this many of the excess items goes at a time, since each round is a QP
+# Fresh starts in a row without a gain; and the random items in each, more than one swap can undo.
+_KICKS, _KICK_SIZE = 6, 3
 _CALLS = 30  # of NumPy around each QP
 
 

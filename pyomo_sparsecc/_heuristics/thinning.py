@@ -10,7 +10,7 @@ from .._state.context import Context
 from .._state.state import State
 from .._system.sparsity import SparsityTerm
 
-_NU_STEPS = 6
+_NU_STEPS = 6  # each costs a few LPs, and finer steps pass through the same vertices
 
 
 class LpSubproblem:

@@ -10,7 +10,8 @@ from .._state.context import Context
 from .._state.state import State
 from .._system.system import System
 
-_SEPARATION = 300  # between one entry and the next in size, somewhere above the tiny ones
+# Between two neighbours in size, above the tiny entries. A true tail, such as an option's, has no such gap.
+_SEPARATION = 300
 
 
 def has_tiny_entries(state: State, context: Context) -> bool:

@@ -18,12 +18,14 @@ from .._basics.tolerances import NOISE, PIVOT, ROUNDING
 from .._system.bounds import Bounds
 from .._system.system import System
 
-_TABU = 20  # steps for which an entry that left the basis may not return
-_TEMPERATURE = 0.1  # T
+# Steps for which an entry that left the basis may not return: longer than the cycles among degenerate vertices.
+_TABU = 20
+_TEMPERATURE = 0.1  # T: well under one nonzero, so that chance only breaks near-ties
+# ε, as a share of the mean slack: small, so that opening a row counts for more than widening one.
 _SLACK_SMOOTHING = 0.05
-_SLACK_WEIGHT = 0.7  # w
-_CANDIDATES = 400
-_CALLS_PER_STEP = 80
+_SLACK_WEIGHT = 0.7  # w: under 1, so that a little more slack does not outweigh a nonzero
+_CANDIDATES = 400  # pivots that are scored in one step, since each costs a column of the tableau
+_CALLS_PER_STEP = 80  # of NumPy
 _FLOOR_IMPATIENCE = 10  # how much sooner a walk gives up once its best vertex is at the floor
 
 

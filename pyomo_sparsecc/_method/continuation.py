@@ -14,8 +14,8 @@ from .nu_schedule import NuSchedule
 from .parameters import Iterate, Parameters, SubproblemFailed
 from .subproblem import GapTerm, Subproblem
 
-_LARGEST_FIRST_GAP = 1e3
-_FIRST_EPSILON = 0.1  # of ‖x⁰‖
+_LARGEST_FIRST_GAP = 1e3  # a far start would otherwise spend its first stages on values of σ that bind nothing
+_FIRST_EPSILON = 0.1  # of ‖x⁰‖: early stages need only be rough, and ε then falls with σ
 _DRIFT = 100  # times the solver's accuracy: the change of f + Φ over a stage that is no progress
 _START_PROXIMAL_WEIGHTS = (0.0, 0.01, 1.0)  # an objective may be unbounded over F
 

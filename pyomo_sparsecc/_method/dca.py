@@ -15,7 +15,7 @@ from .subproblem import GapTerm, Subproblem
 # The first is the weight in (34). The others serve where (34) is not convex, or the solver fails on it.
 _PROXIMAL_WEIGHTS = (1.0, 1e2, 1e4)
 NEARLY_AT_KINK = 0.1  # of ν: within this, the other piece is nearly active too
-MOST_PIECES = 16  # choices of pieces tried in one step, beside the plain one
+MOST_PIECES = 16  # choices that one step tries, beside the plain one: all of four items near the kink, at an NLP each
 
 
 def penalised(problem: Subproblem, x: Array, nu: float) -> float:

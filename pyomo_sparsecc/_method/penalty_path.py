@@ -11,11 +11,12 @@ from .._system.sparsity import SparsityTerm
 from .parameters import Iterate, Iterates
 from .subproblem import GapTerm, Subproblem
 
-_SMOOTHING = 0.3  # ε of the weights ε/(|x| + ε), as a share of the largest entry
+_SMOOTHING = 0.3  # ε of the weights ε/(|x| + ε), beside the largest entry: wide, so that a zero can still come back
+# The spread of the weights' logarithms: enough for runs to differ, and too little to hide the small entries.
 _NOISE = 0.3
-_GROWTH = 1.7
-_FAILURES = 3
-_GENTLE_STEPS = 10
+_GROWTH = 1.7  # of the penalty in a gentle step: a faster one would fix the branch before the weights have acted
+_FAILURES = 3  # the NLP solver often recovers under the next penalty, but hardly after so many
+_GENTLE_STEPS = 10  # they raise the penalty about a hundredfold
 _STEEP_STEPS = 6  # tenfold each, for a gap that the gentle steps leave open
 
 

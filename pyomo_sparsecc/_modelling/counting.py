@@ -21,7 +21,8 @@ from .components import ORDER, find, flatten, is_pyomo
 from .evaluation import Evaluator
 
 _EXPECTED = "a Var of the model, one of its entries, a slice, a name, count(...), or a list of those"
-_FINEST_DIVISION = 1000  # of the least weight
+# Of the least weight. With a finer unit, rounding a bound up to a whole number would gain nothing.
+_FINEST_DIVISION = 1000
 
 
 class Way(NamedTuple):

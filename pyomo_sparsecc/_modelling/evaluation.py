@@ -19,7 +19,7 @@ from pyomo.core.expr.numvalue import native_numeric_types
 
 from .._basics.tolerances import MACHINE_ERROR
 
-DEEPEST = 100  # levels of recursion
+DEEPEST = 100  # levels of recursion: at up to three frames each, well within Python's limit
 
 
 def sum_without_dust(terms: Sequence[float]) -> float:

@@ -9,7 +9,7 @@ from .linear_system import LinearSystem
 
 _GROWTH = 30  # of the error beyond its least, at which the method is taken to diverge
 _BLOWN_UP = 0.999  # an error that is this share of its row's terms comes from a step on a singular branch
-_STALLED = 0.9
+_STALLED = 0.9  # on its final branch Newton's method converges fast, so an error that keeps this share is at its floor
 
 
 def active_set_newton(

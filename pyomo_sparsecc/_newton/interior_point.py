@@ -13,13 +13,15 @@ from .._basics.arrays import Array, largest
 from .._basics.tolerances import LEAST_REGULARISATION, NEWTON_ACCURACY, REGULARISATION, STEP_ACCURACY
 from .linear_system import LinearSystem
 
-_MOST_STEPS = 200
-_TO_BOUNDARY = 0.995
-_NONLINEAR_CENTRING = 0.1
-_HALVINGS = 30
-_RISE = 3.0  # by which a nonlinear step may raise the error
-_PATIENCE = 20  # steps in which the error must halve
-_SHORT_STEP, _SHORT_STEPS = 1 / 500, 6  # in a row, not counting those that are longer than the last
+_MOST_STEPS = 200  # a path takes some tens of steps at any size, so a longer one is creeping
+_TO_BOUNDARY = 0.995  # the usual share of the longest step, which keeps the slacks positive
+_NONLINEAR_CENTRING = 0.1  # the least σ, since a linearisation cannot predict that the gap closes by more
+_HALVINGS = 30  # they shrink a step to 1e-9 of its length
+_RISE = 3.0  # by which a nonlinear step may raise the error, since full steps converge fastest and often overshoot
+# Steps in which the error must halve. A slower path would not end within the limit above.
+_PATIENCE = 20
+# So many in a row, none longer than the last, show a path that is jammed against its boundary.
+_SHORT_STEP, _SHORT_STEPS = 1 / 500, 6
 
 
 class Point(NamedTuple):

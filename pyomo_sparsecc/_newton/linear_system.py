@@ -11,9 +11,10 @@ from .._structure.matching import matching, skew_weights
 from .._system.system import System
 from .._system.units import finite_jacobian
 
-_PIVOTING_IS_CHEAP, _PIVOTING_IS_BEARABLE = 1e7, 2e10  # flops
-_PIVOTING_FACTOR = 10  # the most by which a safer factorisation may be dearer
-_STRENGTHENINGS = 2
+_PIVOTING_IS_CHEAP, _PIVOTING_IS_BEARABLE = 1e7, 2e10  # flops: milliseconds, and several seconds
+# The most by which a safer factorisation may be dearer. Beyond it, the steps that a larger δ costs are cheaper.
+_PIVOTING_FACTOR = 10
+_STRENGTHENINGS = 2  # of δ, thirtyfold each: a larger one would leave steps that refinement cannot mend
 
 
 class LinearSystem:

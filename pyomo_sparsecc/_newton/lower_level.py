@@ -14,7 +14,7 @@ from .interior_point import CentralPath
 from .linear_system import LinearSystem
 from .start import cold_starts, warm_start
 
-_WARM_DISTANCE = 0.03
+_WARM_DISTANCE = 0.03  # from the boundary: room for pairs to change sides under a new design, but only a few steps back
 
 
 class Equilibrium(NamedTuple):

@@ -11,11 +11,12 @@ from .._basics.tolerances import ROUGH_ACCURACY, START_PUSH
 from .linear_system import LinearSystem
 
 _START_FACTORS = (1.0, 1e3, 1e7)  # the method takes short steps while the solution is far larger than its start
-_PROJECTIONS = 12
-_SHRINK = 0.1  # the least share of its distance to a bound that a variable keeps in one projection
-_LARGEST_TERM = 10.0
-_RETREAT, _RETREATS = 0.8, 40
-_FREE_WEIGHT = 100.0
+_PROJECTIONS = 12  # each may shrink a variable tenfold, so these span all the digits that matter
+# The least share of its distance to a bound that a variable keeps in one projection, lest the start jam there.
+_SHRINK = 0.1
+_LARGEST_TERM = 10.0  # after scaling, a term of an ordinary solution is about 1
+_RETREAT, _RETREATS = 0.8, 40  # small steps, since a high power falls fast, back to 1e-4 of the way
+_FREE_WEIGHT = 100.0  # beside about 1 for a bounded variable, so that the free ones take up most of the error
 
 
 def cold_starts(linear: LinearSystem, x: Array, clock: Clock) -> Iterator[tuple[Array, Array]]:

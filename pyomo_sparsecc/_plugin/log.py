@@ -35,7 +35,7 @@ _TITLES = (
     "its bound",
     "gap",
 )
-HEARTBEAT_SECONDS = 5.0
+HEARTBEAT_SECONDS = 5.0  # about as long as a user watches a silent log before suspecting a hang
 
 
 class Log:

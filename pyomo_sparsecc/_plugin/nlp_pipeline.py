@@ -21,7 +21,7 @@ from .._system.domains import domain_margins, enter_domain
 from .answer import Loader, by_constraint, by_variable
 from .printing import own_prints_to
 
-_ITERATIONS = 3000
+_ITERATIONS = 3000  # Ipopt's own default
 _SUCCESS = "convergenceCriteriaSatisfied"
 _CONDITIONS = {
     "Maximum_Iterations_Exceeded": "iterationLimit",

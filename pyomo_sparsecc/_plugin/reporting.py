@@ -24,7 +24,7 @@ from . import messages
 from .answer import Answer, DeferredSuffixes, Loader, by_constraint, by_variable
 from .certification import Certifier, Judged, Names
 
-_CERTIFICATE_GRACE_SECONDS = 0.3
+_CERTIFICATE_GRACE_SECONDS = 0.3  # enough for a small model's certificate, however short the time limit
 
 
 def solved(

@@ -14,7 +14,7 @@ from .._system.reduction import Part, Reduced, Relation
 from .._system.system import System
 
 _MOST_ALONE = 32  # small components of one sort, beyond which a solver call for each would cost more than it does
-_BUNDLE = 400  # variables
+_BUNDLE = 400  # variables: about where a solver's arithmetic begins to outweigh the cost of calling it
 
 
 def components(state: State, context: Context) -> Reduced | None:

@@ -16,6 +16,7 @@ from .._system.reduction import Part, Reduced, Relation
 from .._system.rows import Rows
 from .._system.system import System
 
+# Each takes one level of definitions that use each other. Deeper ones stay as rows, which is only slower.
 _ROUNDS = 10
 
 

@@ -13,7 +13,7 @@ from .._system.reduction import Reduced, Relation
 from .._system.rows import Rows
 from .._system.system import System
 
-_KEY_DIGITS = 10
+_KEY_DIGITS = 10  # equal rows agree to more, despite rounding, and unequal ones hardly ever to so many
 
 
 def incumbents_face(state: State, context: Context) -> Reduced:

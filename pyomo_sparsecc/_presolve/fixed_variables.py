@@ -11,8 +11,9 @@ from .._state.state import State
 from .._system.reduction import Part, Reduced, Relation
 from .._system.system import System
 
-_ROUND_ENTRIES = 5_000_000
-_WORTHWHILE_SHARE = 0.01
+_ROUND_ENTRIES = 5_000_000  # over all rounds: some tenths of a second
+_WORTHWHILE_SHARE = 0.01  # with fewer fixed, building the smaller system costs more than it saves
+# Each follows one more link of a chain. What is left unfixed only makes the LPs larger.
 _FEWEST_ROUNDS, _MOST_ROUNDS = 5, 200
 
 

@@ -25,6 +25,7 @@ from .._system.rows import Rows
 from .._system.system import System
 
 _TINY_BLOCK = 2  # variables: the rows of such a block of S are short as they stand
+# A dense decomposition takes milliseconds up to the first, and seconds at the second.
 _DENSE_BLOCK, _LARGEST_DENSE_BLOCK = 300, 3000
 
 

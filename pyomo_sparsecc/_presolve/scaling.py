@@ -19,10 +19,10 @@ from .._system.rows import Rows
 from .._system.system import System
 from .._system.units import estimated_units, finite_jacobian
 
-_PLAUSIBLE_POWERS = 12  # of two, between the modeller's unit and the estimated one
+_PLAUSIBLE_POWERS = 12  # of two, between the modeller's unit and the estimated one: a factor of 1,000 is a usual choice
 _ALIKE_POWERS = 3  # units that differ by no more would fail in the same way
 _SAME_DATA_POWERS = 1  # data that moves by no more would shift no unit by more
-_STEEPEST_RISE = 32  # of a row's size, on account of a nonlinear term
+_STEEPEST_RISE = 32  # of a row's size, on account of a nonlinear term, whose slope at the start may be far from typical
 
 
 def in_own_units(state: State, context: Context) -> Reduced:

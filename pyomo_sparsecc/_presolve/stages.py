@@ -13,7 +13,7 @@ from .._state.state import State
 from .._system.reduction import Reduced, Relation
 from .._system.rows import Rows
 
-_INTERIOR_RESOLUTIONS = 1000
+_INTERIOR_RESOLUTIONS = 1000  # that makes 1e-6 of the value, the most that a proof of optimality allows
 
 
 def objective_alone(state: State, context: Context) -> Reduced | None:

@@ -11,6 +11,7 @@ from .._structure.game import best_replies, bimatrix_game
 from .._system.system import System
 from .finding import Covers, Finding
 
+# Pairs of tied replies: a game with more is too degenerate to enumerate quickly, and goes to the trees.
 _MOST_TIES = 20_000
 
 

@@ -10,7 +10,7 @@ from .._basics.tolerances import OPTIMALITY_GAP
 from .._system.system import System
 from .finding import Covers, Evidence, Finding
 
-_REFUTING_GAPS = 10
+_REFUTING_GAPS = 10  # a true bound may pass a solution by the solver's tolerance, but not by so many gaps
 _REFUTED = "a solver's bound was refuted by a checked solution. Rescale the rows with the widest range of coefficients"
 
 

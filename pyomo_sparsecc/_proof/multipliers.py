@@ -22,7 +22,8 @@ from .._system.rows import Rows
 from .._system.system import System
 from .finding import Covers, Finding
 
-_DENSE_ENTRIES = 40_000
+_DENSE_ENTRIES = 40_000  # up to here, dense least squares are quicker than ordering a sparse matrix
+# Each is a least-squares solve. A cover that gets none only weakens the bound.
 _MOST_REPAIRS = 300
 UNCHECKED_LP = (
     "an LP's answer did not pass the check on the model's own rows. Finite bounds on the variables would help"

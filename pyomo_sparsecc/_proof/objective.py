@@ -20,7 +20,7 @@ from .._system.system import System
 from .finding import Finding
 from .multipliers import dual_bound, with_rounding_room
 
-_MOST_INSTRUCTIONS = 100_000
+_MOST_INSTRUCTIONS = 100_000  # intervals take each in Python, which would be seconds for more
 
 
 class Intervals:

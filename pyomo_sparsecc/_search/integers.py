@@ -21,9 +21,9 @@ from .._structure.monotone import gap_hessian
 from .._system.system import System
 from .runner import Within
 
-_FEWEST_DIVES = 8
+_FEWEST_DIVES = 8  # however large the system: in fewer rounds, each would round too many variables blindly
 _FEW_LPS, _FEW_SOLVES = 5000, 200  # so many choices are all tried: where one LP decides each, and where it does not
-_BATCH = 50  # neighbours that are screened before the best of them is solved
+_BATCH = 50  # neighbours that are screened before the best is solved: enough to choose from, without screening all
 
 
 def solve_the_rest(state: State, context: Context) -> None:

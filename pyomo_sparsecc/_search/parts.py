@@ -23,8 +23,8 @@ from .gaps import bound_of_the_whole, hand_down_limit
 Search = Callable[[State, Context], None]
 Reduction = Callable[[State, Context], Reduced | None]  # None if it does not apply. It may rely on the incumbent.
 
-_MOST_LOGGED_PARTS = 40
-_SHARING_ROUNDS = 3
+_MOST_LOGGED_PARTS = 40  # each row of the log maps a whole point back, so more would take quadratic time
+_SHARING_ROUNDS = 3  # each shares out only what the last left over, which is soon nothing
 _GRACE_SECONDS = 0.2  # to make a part's last point exact once the clock has stopped
 
 

@@ -25,7 +25,7 @@ from .state import State
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")
 
-_POLL_SECONDS = 0.05
+_POLL_SECONDS = 0.05  # too short a wait for a user to notice after Ctrl-C
 _GRACE_SECONDS = 0.5  # for running jobs to hand in what they have once the clock stops
 
 

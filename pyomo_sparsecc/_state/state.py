@@ -44,6 +44,7 @@ class Ticks(NamedTuple):
     idle: float = 0  # of the moves, since the last better solution that one of them found
 
 
+# Local runs end at a loose accuracy, so their values at one optimum differ by far more than a gap.
 _SAME_OPTIMUM_GAPS = 300
 
 

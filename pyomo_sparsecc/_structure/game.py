@@ -14,7 +14,7 @@ from .._basics.arrays import Array, entry_rows, mask_of
 from .._system.system import System
 from .matching import matching
 
-_MOST_STRATEGIES = 1000
+_MOST_STRATEGIES = 1000  # its matrices and tableaus are dense, and pivoting on larger ones takes too long
 
 
 class Player(NamedTuple):

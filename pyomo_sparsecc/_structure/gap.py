@@ -5,7 +5,7 @@ import numpy as np
 from .._basics.arrays import Array
 from .._system.system import System
 
-_WIDEST_SPREAD = 1e4
+_WIDEST_SPREAD = 1e4  # beyond it, the loop would take the gap for clear while the light pairs are wide open
 
 
 def user_weights(system: System) -> tuple[Array, float]:

@@ -9,8 +9,8 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 from .._basics.arrays import Array, mask_of, ones_at, pattern, scale
 from .._system.system import System
 
-_ROUNDS = 10
-_KEY_DIGITS = 9
+_ROUNDS = 10  # each matches one more layer of multipliers, and a plain matching takes whatever is left
+_KEY_DIGITS = 9  # a row and its column agree to more, despite rounding, and others hardly ever to so many
 _SPARE_SHARE = 0.02  # of the equations or variables, and at least one, may be too many, as Walras' law gives
 
 

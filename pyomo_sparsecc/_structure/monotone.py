@@ -21,10 +21,10 @@ from .gap import user_weights
 from .matching import Matching, matching, skew_weights, with_positive_diagonal
 from .saddle import Forest
 
-_MOST_PRODUCTS = 2e8  # in forming Q
+_MOST_PRODUCTS = 2e8  # in forming Q: more could take gigabytes
 _SECONDS_PER_ENTRY = 1 / 5_000_000  # of Q, to form S and the sizes of its terms
-_POWER_STEPS = 12
-_ESTIMATE_MARGIN = 4
+_POWER_STEPS = 12  # the estimate need only come within the margin below, and a factorisation then checks it
+_ESTIMATE_MARGIN = 4  # inverse iteration errs on the high side
 
 
 def gap_hessian(system: System, clock: Clock) -> sp.csr_array | None:

@@ -10,8 +10,8 @@ from .._basics.arrays import Array, row_sums
 from .nonlinear import LIMITED_DOMAIN, NonlinearTerms
 from .system import System
 
-_DEPTH = 0.1  # how far inside its domain a repaired argument is put
-_REPAIR_STEPS = 60
+_DEPTH = 0.1  # how far inside its domain a repaired argument is put: at the very edge, a log or a root is too steep
+_REPAIR_STEPS = 60  # it must come down from a high power slowly, and a step costs little
 
 
 def enter_domain(system: System, start: Array, margins: NonlinearTerms | None) -> Array:

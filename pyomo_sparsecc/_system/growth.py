@@ -21,7 +21,7 @@ Order = tuple[float, ...]  # (e, p, q) stands for exp(e·t) · t^p · log(t)^q. 
 CONSTANT, LINEAR, _LOGARITHMIC = (0.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
 _NOTHING = (-math.inf, 0.0, 0.0)
 _FALLS_FAST = (0.0, -100.0, 0.0)  # stands for what falls faster than any power, as exp(−t²) does
-_MOST_TERMS = 12  # further ones join the rest
+_MOST_TERMS = 12  # further ones join the rest, which matters only if all these cancel
 _ORDER_DIGITS = 12  # so that three thirds are one
 
 

@@ -38,7 +38,7 @@ _TOTAL |= {FUNCTIONS[name] for name in ("sin", "cos", "atan", "tanh", "asinh")}
 LIMITED_DOMAIN = {ca.OP_LOG, ca.OP_SQRT, ca.OP_POW, ca.OP_CONSTPOW, ca.OP_ASIN, ca.OP_ACOS, ca.OP_ATANH, ca.OP_ACOSH}
 # With fewer colours, or a fuller Jacobian, whose rows share most of their instructions, plain sweeps are as quick.
 _FEWEST_COLOURS, _SPARSE_SHARE = 8, 1 / 50
-_SECONDS_PER_INSTRUCTION = 1 / 20_000_000
+_SECONDS_PER_INSTRUCTION = 1 / 20_000_000  # of one sweep, as CasADi forms a Jacobian
 
 
 class NonlinearTerms:

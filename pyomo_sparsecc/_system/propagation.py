@@ -7,9 +7,10 @@ from .._basics.tolerances import NO_BOUND, ROUNDING
 from .bounds import Bounds
 from .system import System
 
-_ROUND_ENTRIES = 2_000_000
-_FEWEST_ROUNDS, _MOST_ROUNDS = 2, 30
-_WORTH_A_ROUND = 0.01  # the share by which some bound must have moved
+_ROUND_ENTRIES = 2_000_000  # over all rounds: about a tenth of a second
+_FEWEST_ROUNDS, _MOST_ROUNDS = 2, 30  # bounds on a cycle of rows can creep for ever, and any round's bounds are true
+# The share by which some bound must have moved. Less would not change what a big-M or a cover can do.
+_WORTH_A_ROUND = 0.01
 
 
 def implied_bounds(system: System, bounds: Bounds) -> tuple[Array, Array]:

@@ -11,12 +11,12 @@ from .rows import Rows
 from .system import System
 
 _EVIDENT_POWERS = 2.0  # of two: by how much a variable's coefficients must be off, on average, for it to get a new unit
-_SLIGHT_PULL = 0.25
+_SLIGHT_PULL = 0.25  # toward the modeller's unit: less than one coefficient weighs, so that it only breaks ties
 _CLEAR_POWERS = 12  # of two: by how much a nonlinear term must exceed a guessed unit to replace it
 _SAME_UNIT_POWERS = 2  # of two: a unit this close to the usual one is taken as that
-_SWEEP_ENTRIES = 5_000_000
-_FEWEST_SWEEPS, _MOST_SWEEPS = 20, 200
-_SETTLED_POWERS = 0.02
+_SWEEP_ENTRIES = 5_000_000  # over all sweeps: some tenths of a second
+_FEWEST_SWEEPS, _MOST_SWEEPS = 20, 200  # a unit spreads by one row in each, and a rough one will do
+_SETTLED_POWERS = 0.02  # of two: far less than rounding the units to whole powers changes
 
 
 def estimated_units(system: System) -> Array:

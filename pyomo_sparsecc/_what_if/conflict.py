@@ -28,9 +28,9 @@ from .._state.state import State
 from .._system.bounds import Bounds
 from .._system.system import System
 
-_SUSPECTS = 3  # components that are tried alone
-_FEWEST_SOLVES = 4
-_BRANCHES = 8  # that the LP tries for a point
+_SUSPECTS = 3  # components that are tried alone: each costs a solve, and the first nearly always holds the conflict
+_FEWEST_SOLVES = 4  # however large or undecided the sets are, so that some shrinking is tried
+_BRANCHES = 8  # that the LP tries for a point, before a whole solve must decide
 
 
 class Conflict(NamedTuple):

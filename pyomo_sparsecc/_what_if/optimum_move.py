@@ -21,7 +21,7 @@ from .shortest_move import quadratic, shortest_of_the_sparsest, solution_of
 from .stationary_point import Duals, Stationary, duals_of
 from .tangent_cone import Cone, optimality_conditions
 
-_BOX = 10.0  # times the best move that a local search has found
+_BOX = 10.0  # times the best move that a local search has found: a tree needs finite ranges, and wider ones slow it
 
 
 class Hint(NamedTuple):
