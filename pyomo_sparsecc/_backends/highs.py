@@ -1,4 +1,4 @@
-"""Warm-started simplex, through HiGHS."""
+"""Warm-started simplex, through HiGHS. A first solve of a large LP gets its basis from a point, or from PIQP."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -11,7 +11,9 @@ from .._basics.arrays import Array
 from .._basics.clock import Clock
 from .._basics.ticks import simplex_ticks
 from .._basics.tolerances import LP_FALLBACK, LP_FEASIBILITY, LP_OPTIMALITY, LP_SMALLEST_ENTRY, NOISE
+from .._structure.quadratic_program import Ends
 from .._system.bounds import Bounds
+from .piqp import by_piqp, resting_sides
 from .worker import worker
 
 _OPTIONS = {
@@ -31,6 +33,8 @@ _MAGNIFICATION = 2.0**12  # takes the tolerance below the error of an exact row,
 _PRIMAL, _DUAL = 4, 1  # HiGHS's codes for its simplex strategies
 _DEVEX = 1  # the usual weights take a solve for each row to set up on a given basis, longer than the pivots do
 _FAILED_PIVOT = 30  # ordinary ones: a solve that breaks down factorises its basis anew for nearly each
+# For each row. From afar the simplex method takes about a half, and some of those are needed from PIQP's point too.
+_PIVOTS_SAVED = 1 / 4
 # Smaller problems end before anyone could wait for them, and watching costs a call into Python per iteration.
 _WATCHED_ENTRIES = 50_000
 _STATUS = {
@@ -59,15 +63,32 @@ class LpResult(NamedTuple):
         return self.status == "optimal"
 
 
-def _basis_at(values: Array, bounds: Bounds) -> highspy.HighsBasis | None:
-    """From the values of the variables and rows. What rests on no bound is basic, and HiGHS makes that a square set."""
-    below, above = values - np.r_[bounds.lower, bounds.row_lower], np.r_[bounds.upper, bounds.row_upper] - values
-    if not (np.minimum(below, above) >= -NOISE).all():
+def _sides_at(values: Array, ends: Ends) -> Array | None:
+    """Of a feasible point: −1 or 1 for each variable and row at its lower or upper end, and else 0."""
+    below, above = values - ends.lower, ends.upper - values
+    is_feasible = (np.minimum(below, above) >= -NOISE).all()
+    return np.where(below <= NOISE, -1, 1 * (above <= NOISE)) if is_feasible else None
+
+
+def _sides_at_optimum(matrix: sp.csr_array, cost: Array, ends: Ends, clock: Clock) -> Array | None:
+    """By an interior-point method, where that is the quicker way. Among many ties, its point is far from any vertex."""
+    (count, size), pivots = matrix.shape, int(_PIVOTS_SAVED * matrix.shape[0])
+    found = by_piqp(
+        sp.csr_array((size, size)), matrix, cost, ends, clock, simplex_ticks(count + size, matrix.nnz, pivots)
+    )
+    if found is None:
         return None
-    kinds = highspy.HighsBasisStatus
-    statuses = np.where(below <= NOISE, 0, np.where(above <= NOISE, 1, 2)).tolist()
-    statuses, basis = [(kinds.kLower, kinds.kUpper, kinds.kBasic)[k] for k in statuses], highspy.HighsBasis()
-    basis.col_status, basis.row_status = statuses[: len(bounds.lower)], statuses[len(bounds.lower) :]
+    x, y = found.point, found.row_duals
+    sides = resting_sides(ends, np.r_[x, matrix @ x], np.r_[cost - y @ matrix, y])
+    sides[ends.lower == ends.upper] = -1
+    return sides if abs(np.count_nonzero(sides == 0) - count) <= pivots else None
+
+
+def _basis_of(sides: Array, size: int) -> highspy.HighsBasis:
+    """What rests on no bound is basic, and HiGHS makes that a square set."""
+    kinds, basis = highspy.HighsBasisStatus, highspy.HighsBasis()
+    statuses = [(kinds.kBasic, kinds.kUpper, kinds.kLower)[side] for side in sides.tolist()]
+    basis.col_status, basis.row_status = statuses[:size], statuses[size:]
     basis.valid = basis.alien = True
     return basis
 
@@ -108,9 +129,12 @@ class Simplex:
             return result._replace(status="optimal") if holds else result
         moved = self._move_bounds(bounds)
         self._highs.changeColsCost(size, self._columns, cost)
-        if self._last_basis is None and near is not None and self._is_cold:
-            self._last_basis = _basis_at(np.r_[near, self._matrix @ near], bounds)
-            moved = self._last_basis is None
+        if self._last_basis is None and self._is_cold:
+            ends = Ends(np.r_[bounds.lower, bounds.row_lower], np.r_[bounds.upper, bounds.row_upper])
+            sides = None if near is None else _sides_at(np.r_[near, self._matrix @ near], ends)
+            if (moved := sides is None) and cost.any():
+                sides = _sides_at_optimum(self._matrix, cost, ends, self._clock)
+            self._last_basis = None if sides is None else _basis_of(sides, size)
         self._is_cold = False
         if self._last_basis is not None:
             self._highs.setBasis(self._last_basis)

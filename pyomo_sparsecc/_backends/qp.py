@@ -6,7 +6,7 @@ sparse ones. DAQP's answers were wrong where the Hessian is singular.
 
 from __future__ import annotations
 
-from functools import cache, cached_property
+from functools import cached_property
 from typing import NamedTuple
 
 import casadi as ca
@@ -14,20 +14,18 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg.lapack import dgesv, dgetrf, dgetri
 
-from .._algebra.factorisation import FLOPS_PER_SECOND, Factoriser, least_squares_solver
+from .._algebra.factorisation import FLOPS_PER_SECOND, least_squares_solver
 from .._basics.arrays import Array
 from .._basics.clock import Clock
-from .._basics.ticks import dense_solve_ticks, factorisation_ticks
+from .._basics.ticks import dense_solve_ticks
 from .._basics.tolerances import NOISE, QP_ACCURACY, ROUNDING, ROW_FLOOR
 from .._structure.quadratic_program import Ends, QuadraticProgram
 from .._system.bounds import Bounds
-from .._system.nonlinear import casadi_matrix
 from .highs import Simplex
+from .piqp import LastIterate, by_piqp, resting_sides, run_conic
 
 _STEPS = 12  # if the active set still changes after so many, it mostly cycles
-_INTERIOR_ITERATIONS = 25  # PIQP takes about as many, and cannot be interrupted
-_DAQP = {"daqp": {"primal_tol": QP_ACCURACY, "iter_limit": 20_000}, "error_on_fail": False}
-_PIQP = {"piqp": {"eps_abs": QP_ACCURACY, "eps_rel": QP_ACCURACY / 10, "max_iter": 80}, "error_on_fail": False}
+_DAQP = {"primal_tol": QP_ACCURACY, "iter_limit": 20_000}  # each changes one row, and the limit only ends a cycle
 
 
 class QpPoint(NamedTuple):
@@ -152,18 +150,22 @@ class QpSolver:
         lower, upper = (np.r_[end[free], end[size:] - sums[size:]] for end in ends)
         hessian, rows, y = program.hessian[free][:, free], program.rows[:, free], np.zeros(self._width - size)
         if len(free):
-            is_definite = program.is_dense and self._is_curved[free].all() and _has_cholesky(hessian)
-            solver = _by_daqp if is_definite else _by_piqp
-            if (found := solver(hessian, rows, sums[free], Ends(lower, upper), self._clock)) is None:
+            rest = sums[free], Ends(lower, upper), self._clock
+            if program.is_dense and self._is_curved[free].all() and _has_cholesky(hessian):
+                found: LastIterate | None = _by_daqp(hessian, rows, *rest)
+            else:
+                found = by_piqp(sp.csr_array(hessian), sp.csr_array(rows), *rest)
+            if found is None or not found.is_optimal:
                 return None
-            x[free], y = found
+            x[free], y = found.point, found.row_duals
         elif (lower > ROW_FLOOR).any() or (upper < -ROW_FLOOR).any():
             return None
         sums = self._applied(np.r_[x, -y])
         values, multipliers = np.r_[x, sums[size:]], np.r_[sums[:size], y]
-        sides = (ends.upper - values < -multipliers).view(np.int8) - (values - ends.lower < multipliers).view(np.int8)
         objective = x @ (sums[:size] + program.cost) + y @ sums[size:]
-        return QpPoint(values, multipliers, sides, float(objective / 2 + program.constant))
+        return QpPoint(
+            values, multipliers, resting_sides(ends, values, multipliers), float(objective / 2 + program.constant)
+        )
 
 
 def _has_cholesky(matrix: Array) -> bool:
@@ -173,34 +175,9 @@ def _has_cholesky(matrix: Array) -> bool:
         return False
 
 
-def _by_daqp(hessian: Array, rows: Array, cost: Array, ends: Ends, clock: Clock) -> tuple[Array, Array] | None:
+def _by_daqp(hessian: Array, rows: Array, cost: Array, ends: Ends, clock: Clock) -> LastIterate:
     flops = 2.0 * len(cost) ** 2 * (len(cost) + len(rows))
     clock.check(flops / FLOPS_PER_SECOND)
     clock.spend(flops / 2000 + 1000)
-    matrices = (ca.DM(ca.Sparsity.dense(*part.shape), part.ravel("F")) for part in (hessian, rows))
-    return _answer("daqp", _DAQP, *matrices, cost=cost, ends=ends)
-
-
-def _by_piqp(hessian: Array, rows: Array, cost: Array, ends: Ends, clock: Clock) -> tuple[Array, Array] | None:
-    if not _has_piqp():
-        return None
-    hessian, rows = sp.csr_array(hessian), sp.csr_array(rows)
-    saddle = sp.block_array([[hessian, rows.T], [rows, None]], format="csr")
-    flops = Factoriser(saddle + sp.eye_array(saddle.shape[0]), clock).plan().flops
-    clock.check(_INTERIOR_ITERATIONS * flops / FLOPS_PER_SECOND)
-    clock.spend(factorisation_ticks(_INTERIOR_ITERATIONS * saddle.nnz, _INTERIOR_ITERATIONS * flops))
-    return _answer("piqp", _PIQP, casadi_matrix(hessian), casadi_matrix(rows), cost=cost, ends=ends)
-
-
-@cache
-def _has_piqp() -> bool:
-    """Older wheels lack it. Ipopt then solves those problems."""
-    return bool(ca.has_conic("piqp"))
-
-
-def _answer(name: str, options: dict, *matrices: ca.DM, cost: Array, ends: Ends) -> tuple[Array, Array] | None:
-    """x and y."""
-    (hessian, rows), size, (lower, upper) = matrices, len(cost), ends
-    solver = ca.conic("qp", name, {"h": hessian.sparsity(), "a": rows.sparsity()}, options)
-    found = solver(h=hessian, g=cost, a=rows, lbx=lower[:size], ubx=upper[:size], lba=lower[size:], uba=upper[size:])
-    return (found["x"].full().ravel(), -found["lam_a"].full().ravel()) if solver.stats()["success"] else None
+    dense_hessian, dense_rows = (ca.DM(ca.Sparsity.dense(*part.shape), part.ravel("F")) for part in (hessian, rows))
+    return run_conic("daqp", _DAQP, dense_hessian, dense_rows, cost, ends)
