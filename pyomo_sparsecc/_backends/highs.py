@@ -71,7 +71,7 @@ def _sides_at(values: Array, ends: Ends) -> Array | None:
 
 
 def _sides_at_optimum(matrix: sp.csr_array, cost: Array, ends: Ends, clock: Clock) -> Array | None:
-    """By an interior-point method, where that is the quicker way. Among many ties, its point is far from any vertex."""
+    """By an interior-point method, where that is the quicker way."""
     (count, size), pivots = matrix.shape, int(_PIVOTS_SAVED * matrix.shape[0])
     found = by_piqp(
         sp.csr_array((size, size)), matrix, cost, ends, clock, simplex_ticks(count + size, matrix.nnz, pivots)
@@ -81,11 +81,13 @@ def _sides_at_optimum(matrix: sp.csr_array, cost: Array, ends: Ends, clock: Cloc
     x, y = found.point, found.row_duals
     sides = resting_sides(ends, np.r_[x, matrix @ x], np.r_[cost - y @ matrix, y])
     sides[ends.lower == ends.upper] = -1
-    return sides if abs(np.count_nonzero(sides == 0) - count) <= pivots else None
+    return sides
 
 
-def _basis_of(sides: Array, size: int) -> highspy.HighsBasis:
-    """What rests on no bound is basic, and HiGHS makes that a square set."""
+def _basis_of(sides: Array | None, count: int, size: int) -> highspy.HighsBasis | None:
+    """What rests on no bound is basic, and HiGHS makes that a square set. None for a point far from any vertex."""
+    if sides is None or np.count_nonzero(sides == 0) > (1 + _PIVOTS_SAVED) * count:
+        return None
     kinds, basis = highspy.HighsBasisStatus, highspy.HighsBasis()
     statuses = [(kinds.kBasic, kinds.kUpper, kinds.kLower)[side] for side in sides.tolist()]
     basis.col_status, basis.row_status = statuses[:size], statuses[size:]
@@ -132,9 +134,9 @@ class Simplex:
         if self._last_basis is None and self._is_cold:
             ends = Ends(np.r_[bounds.lower, bounds.row_lower], np.r_[bounds.upper, bounds.row_upper])
             sides = None if near is None else _sides_at(np.r_[near, self._matrix @ near], ends)
-            if (moved := sides is None) and cost.any():
-                sides = _sides_at_optimum(self._matrix, cost, ends, self._clock)
-            self._last_basis = None if sides is None else _basis_of(sides, size)
+            self._last_basis = _basis_of(sides, count, size)
+            if (moved := self._last_basis is None) and cost.any():
+                self._last_basis = _basis_of(_sides_at_optimum(self._matrix, cost, ends, self._clock), count, size)
         self._is_cold = False
         if self._last_basis is not None:
             self._highs.setBasis(self._last_basis)

@@ -42,12 +42,12 @@ def without_pairs(state: State, context: Context) -> None:
     if x is None:
         return
     state.note(x)
-    state.offer(polisher.exact(x) if system.linear_program or optimum is not None else None)
+    is_solved = state.offer(polisher.exact(x) if system.linear_program or optimum is not None else None)
     if system.objective.nonlinear is not None and (
         optimum is None or state.bound < system.value(x) - state.gap or state.bound == -np.inf
     ):
         _submit_tangent(state, context, np.clip(x, *system.box), np.inf)
-    if not state.settled:
+    if not (state.settled or is_solved):
         _offer_supported(state, polisher, x)
     state.agreements += state.is_matched_by(system.merit(x))  # the pairs cost nothing here
     state.submit_rays(polisher)
@@ -105,7 +105,10 @@ def _submit_tangent(state: State, context: Context, at: Array, radius: float) ->
 def _minimised(system: System, linear: System, at: Array, context: Context) -> tuple[Array, Array] | None:
     """The minimiser of a linear objective over the affine rows, and the duals."""
     relaxation, kept = affine_relaxation(linear)
-    vertex = TangentLp(relaxation, at, context.clock).solve(relaxation.bounds, cost=linear.gradient(at))
+    lp, cost = TangentLp(relaxation, at, context.clock), linear.gradient(at)
+    vertex = lp.solve(relaxation.bounds, cost=cost)
+    if vertex.optimal and relaxation.violated_rows(vertex.point, context.tolerance).any():
+        vertex = lp.solve(relaxation.bounds, cost=cost, is_sharp=True)
     multipliers = np.zeros(len(system.rows))
     multipliers[kept] = vertex.row_duals
     return (vertex.point, general_duals(system, multipliers)) if vertex.optimal else None

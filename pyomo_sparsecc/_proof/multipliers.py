@@ -179,7 +179,7 @@ def _shortfall(
     """The largest β − max R·x over repairs of y, stopping at one above `enough`. `own` give the variables' ranges."""
     rows = system.rows
     best = -np.inf
-    for tighten in (system.folded, lambda given: implied_bounds(system, given)):
+    for tighten in (system.folded, lambda given: implied_bounds(system, given, until_finite=True)):
         lower, upper = tighten(own)[:2]
         if (lower > upper).any() or own.empty:
             return np.inf

@@ -1,5 +1,7 @@
 """Bounds on the variables that the affine rows imply."""
 
+import math
+
 import numpy as np
 
 from .._basics.arrays import Array, entry_rows
@@ -13,8 +15,11 @@ _FEWEST_ROUNDS, _MOST_ROUNDS = 2, 30  # bounds on a cycle of rows can creep for 
 _WORTH_A_ROUND = 0.01
 
 
-def implied_bounds(system: System, bounds: Bounds) -> tuple[Array, Array]:
-    """From l_i ≤ Σ a_ij x_j ≤ u_i, a_ij x_j lies in [l_i − max of the rest, u_i − min of the rest], rounded outward."""
+def implied_bounds(system: System, bounds: Bounds, until_finite: bool = False) -> tuple[Array, Array]:
+    """From l_i ≤ Σ a_ij x_j ≤ u_i, a_ij x_j lies in [l_i − max of the rest, u_i − min of the rest], rounded outward.
+
+    With `until_finite` it goes on while bounds appear where there were none, as they do from bus to bus in a grid.
+    """
     lower, upper, row_lower, row_upper = system.folded(bounds)
     affine = ~system.rows.is_nonlinear[system.general_rows]
     chosen = system.general_rows[affine]
@@ -30,7 +35,8 @@ def implied_bounds(system: System, bounds: Bounds) -> tuple[Array, Array]:
     constant = np.concatenate([constant, -constant])
     room = ends - constant + ROUNDING * (np.abs(constant) + np.abs(ends))
     halves = [slice(None, middle := int(np.searchsorted(rows, count))), slice(middle, None)]
-    for _ in range(np.clip(_ROUND_ENTRIES // max(matrix.nnz, 1), _FEWEST_ROUNDS, _MOST_ROUNDS)):
+    usual = np.clip(_ROUND_ENTRIES // max(matrix.nnz, 1), _FEWEST_ROUNDS, _MOST_ROUNDS)
+    for done in range(1, usual + until_finite * 2 * math.isqrt(size) + 1):  # enough to cross a square mesh
         if (limits[:size] + limits[size:] < 0).any():
             break
         before = limits.copy()
@@ -44,6 +50,8 @@ def implied_bounds(system: System, bounds: Bounds) -> tuple[Array, Array]:
             np.minimum.at(limits, along[half][known], implied[known])
         moved = np.flatnonzero(limits != before)
         if (before[moved] - limits[moved] <= _WORTH_A_ROUND * np.abs(limits[moved])).all():
+            break
+        if done >= usual and np.isfinite(before[moved]).all():
             break
     lower, upper = 0.0 - limits[:size], limits[size:]
     return lower, upper
