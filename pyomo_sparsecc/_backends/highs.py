@@ -7,13 +7,13 @@ import highspy
 import numpy as np
 import scipy.sparse as sp
 
-from .._basics.arrays import Array
+from .._basics.arrays import Array, largest, outside
 from .._basics.clock import Clock
 from .._basics.ticks import simplex_ticks
-from .._basics.tolerances import LP_FALLBACK, LP_FEASIBILITY, LP_OPTIMALITY, LP_SMALLEST_ENTRY, NOISE
+from .._basics.tolerances import LP_FALLBACK, LP_FEASIBILITY, LP_OPTIMALITY, LP_SMALLEST_ENTRY, NEARLY_ACTIVE, NOISE
 from .._structure.quadratic_program import Ends
 from .._system.bounds import Bounds
-from .piqp import by_piqp, resting_sides
+from .piqp import FOR_A_BASIS, by_piqp, resting_sides
 from .worker import worker
 
 _OPTIONS = {
@@ -35,6 +35,7 @@ _DEVEX = 1  # the usual weights take a solve for each row to set up on a given b
 _FAILED_PIVOT = 30  # ordinary ones: a solve that breaks down factorises its basis anew for nearly each
 # For each row. From afar the simplex method takes about a half, and some of those are needed from PIQP's point too.
 _PIVOTS_SAVED = 1 / 4
+_INTERIOR_COST = 30.0  # the median: with far less, PIQP's regularisation drowns the differences between costs
 # Smaller problems end before anyone could wait for them, and watching costs a call into Python per iteration.
 _WATCHED_ENTRIES = 50_000
 _STATUS = {
@@ -73,13 +74,14 @@ def _sides_at(values: Array, ends: Ends) -> Array | None:
 def _sides_at_optimum(matrix: sp.csr_array, cost: Array, ends: Ends, clock: Clock) -> Array | None:
     """By an interior-point method, where that is the quicker way."""
     (count, size), pivots = matrix.shape, int(_PIVOTS_SAVED * matrix.shape[0])
-    found = by_piqp(
-        sp.csr_array((size, size)), matrix, cost, ends, clock, simplex_ticks(count + size, matrix.nnz, pivots)
-    )
-    if found is None:
+    cost = cost * (_INTERIOR_COST / np.median(np.abs(cost[cost != 0])))
+    ticks = simplex_ticks(count + size, matrix.nnz, pivots)
+    if (found := by_piqp(sp.csr_array((size, size)), matrix, cost, ends, clock, FOR_A_BASIS, ticks)) is None:
         return None
-    x, y = found.point, found.row_duals
-    sides = resting_sides(ends, np.r_[x, matrix @ x], np.r_[cost - y @ matrix, y])
+    values, y = np.r_[found.point, matrix @ found.point], found.row_duals
+    if largest(outside(values, *ends)) > NEARLY_ACTIVE:
+        return None
+    sides = resting_sides(ends, values, np.r_[cost - y @ matrix, y])
     sides[ends.lower == ends.upper] = -1
     return sides
 
@@ -116,6 +118,7 @@ class Simplex:
         # It is set until the first optimum has been left for the next solve. A basis outlasts a change of units.
         self._key = clock.cache.key(f"basis of {size}", matrix.indices, matrix.indptr)
         self._last_basis = clock.cache.get(self._key)
+        self._fresh_starts: list[highspy.HighsBasis | None] = [None]  # after a failure; None is the slowest way
         if matrix.nnz + size > _WATCHED_ENTRIES:
             self._highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(not clock.remaining))
 
@@ -137,17 +140,16 @@ class Simplex:
             self._last_basis = _basis_of(sides, count, size)
             if (moved := self._last_basis is None) and cost.any():
                 self._last_basis = _basis_of(_sides_at_optimum(self._matrix, cost, ends, self._clock), count, size)
+            self._fresh_starts[:0] = filter(None, [self._last_basis])
         self._is_cold = False
         if self._last_basis is not None:
             self._highs.setBasis(self._last_basis)
             self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
             self._last_basis = None
         status = self._run(_DUAL if moved else _PRIMAL)
-        if status == "failed":  # from an ill-conditioned basis, or for tolerances that rounding does not allow
-            self._highs.clearSolver()
-            self._configure(_FALLBACK)
-            status = self._run(_DUAL)
-            self._configure(self._options)
+        for basis in self._fresh_starts:
+            if status == "failed":  # from an ill-conditioned basis, or for tolerances that rounding does not allow
+                status = self._run_loosely(basis)
         if status != "optimal":
             return result._replace(status=status)
         if self._key is not None:
@@ -169,6 +171,15 @@ class Simplex:
         with self._clock.in_library(), worker() as thread:
             _, has_ray, ray = thread.submit(self._highs.getDualRay).result()
         return np.array(ray) if has_ray else None
+
+    def _run_loosely(self, basis: highspy.HighsBasis | None) -> str:
+        self._highs.clearSolver()
+        if basis is not None:
+            self._highs.setBasis(basis)
+        self._configure(_FALLBACK)
+        status = self._run(_DUAL)
+        self._configure(self._options)
+        return status
 
     def _configure(self, options: Mapping[str, object]) -> None:
         for option in options.items():

@@ -18,7 +18,9 @@ from .._system.nonlinear import casadi_matrix
 
 _ITERATIONS = 25  # it takes about as many, and cannot be interrupted
 _MOST_ITERATIONS = 80  # by then it only fights rounding error
-_OPTIONS = {"eps_abs": QP_ACCURACY, "eps_rel": QP_ACCURACY / 10}
+_FOR_A_POINT = {"eps_abs": QP_ACCURACY, "eps_rel": QP_ACCURACY / 10}
+# On an LP its linear systems are far worse conditioned.
+FOR_A_BASIS = _FOR_A_POINT | {"iterative_refinement_always_enabled": True}
 
 
 class LastIterate(NamedTuple):
@@ -28,7 +30,13 @@ class LastIterate(NamedTuple):
 
 
 def by_piqp(
-    hessian: sp.csr_array, rows: sp.csr_array, cost: Array, ends: Ends, clock: Clock, most_ticks: float = math.inf
+    hessian: sp.csr_array,
+    rows: sp.csr_array,
+    cost: Array,
+    ends: Ends,
+    clock: Clock,
+    options: dict = _FOR_A_POINT,
+    most_ticks: float = math.inf,
 ) -> LastIterate | None:
     """None if it would take more ticks than that, or if the wheel is too old to have PIQP."""
     entries = _ITERATIONS * (hessian.nnz + 2 * rows.nnz)
@@ -40,7 +48,7 @@ def by_piqp(
         return None
     clock.check(seconds := max(flops / FLOPS_PER_SECOND, ticks / SECOND))
     clock.spend(ticks)
-    options = _OPTIONS | {"max_iter": int(min(_MOST_ITERATIONS, _ITERATIONS * clock.remaining / seconds))}
+    options = options | {"max_iter": int(min(_MOST_ITERATIONS, _ITERATIONS * clock.remaining / seconds))}
     return run_conic("piqp", options, casadi_matrix(hessian), casadi_matrix(rows), cost, ends)
 
 
