@@ -48,7 +48,8 @@ def solve_as_program(state: State, context: Context) -> None:
     hidden, x = system.fact(hidden_program, clock), None
     for optimum in _optima(hidden.program, clock):
         # To the last digits, since every later point inherits the error of this one.
-        if state.offer(exact_point(system, x := hidden.point(*optimum), state.tolerance, clock, enough=ROW_FLOOR)):
+        x = hidden.point(*optimum, clock)
+        if state.offer(exact_point(system, x, state.tolerance, clock, enough=ROW_FLOOR)):
             return
     if x is not None:
         state.note(x)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import casadi as ca
@@ -36,15 +35,15 @@ class HiddenProgram:
     conditions: Array  # of the program's variables
     base: Array  # a point of the system at which every multiplier is zero
     unit: float  # of the program's objective
-    settle_outer: Callable[[Array], Array]
 
-    def point(self, optimum: Array, duals: Array) -> Array:
+    def point(self, optimum: Array, duals: Array, clock: Clock) -> Array:
         """Of the system, from the multipliers y of the program's general rows, with ∇f = Aᵀy + those of its bounds."""
         saddle, x = self.saddle, self.base.copy()
         conditions = np.flatnonzero(~saddle.is_primal)[self.program.general_rows]
         x[saddle.variables[conditions]] -= self.unit * duals / saddle.factors[conditions]
         x[saddle.variables[self.conditions]] = optimum
-        return np.clip(self.settle_outer(self._with_bound_multipliers(x)), *self.system.box)
+        x = _with_outer_solved(self.system, saddle, self._with_bound_multipliers(x), clock)
+        return np.clip(x, *self.system.box)
 
     def _with_bound_multipliers(self, x: Array) -> Array:
         """A row of one variable was solved as a bound. Its multiplier takes up the error of that variable's row."""
@@ -78,8 +77,7 @@ def hidden_program(system: System, clock: Clock) -> HiddenProgram:
     is_kept = saddle.is_primal | (square.diagonal() != 0)
     columns = saddle.variables[is_kept]
     base, lower, upper = _base(system, saddle)
-    settle_outer = _outer_solver(system, saddle, clock)
-    base, inside = settle_outer(base), _needs_bounds(system)
+    base, inside = _with_outer_solved(system, saddle, base, clock), _needs_bounds(system)
     lower, upper = np.where(inside, system.box[0], lower), np.where(inside, system.box[1], upper)
     constraints, ends = system.rows.take(saddle.rows[is_dual], columns, base), system.bounds[2:]
     objective = _objective(system, saddle, square, is_kept, base)
@@ -95,7 +93,7 @@ def hidden_program(system: System, clock: Clock) -> HiddenProgram:
         system.row_error[saddle.rows[is_dual]],
         objective.scaled(np.array([1 / unit]), np.ones(len(columns))),
     )
-    return HiddenProgram(system, saddle, program, np.flatnonzero(is_kept), base, unit, settle_outer)
+    return HiddenProgram(system, saddle, program, np.flatnonzero(is_kept), base, unit)
 
 
 def _needs_bounds(system: System) -> Array:
@@ -107,17 +105,12 @@ def _needs_bounds(system: System) -> Array:
     return ~np.isfinite([terms.values(x) for x in ends]).all(axis=0) @ terms.pattern > 0
 
 
-def _outer_solver(system: System, saddle: Saddle, clock: Clock) -> Callable[[Array], Array]:
+def _with_outer_solved(system: System, saddle: Saddle, x: Array, clock: Clock) -> Array:
     rows, variables = saddle.outer_rows, saddle.outer_variables
     square = system.rows.matrix[rows][:, variables]
-    solve = Factoriser(square, clock).factorise(square, pivoting=True) if len(rows) else None
-
-    def settled(x: Array) -> Array:
-        if solve is not None:
-            x[variables] += solve((system.bounds.row_lower - system.rows(x))[rows])
-        return x
-
-    return settled
+    if len(rows) and (solve := Factoriser(square, clock).factorise(square, pivoting=True)) is not None:
+        x[variables] += solve((system.bounds.row_lower - system.rows(x))[rows])
+    return x
 
 
 def _base(system: System, saddle: Saddle) -> tuple[Array, Array, Array]:

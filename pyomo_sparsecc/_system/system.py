@@ -85,7 +85,10 @@ class System:
         return {}
 
     def fact(self, test: Callable[..., Fact], *arguments: Any) -> Fact:
-        """test(system, *arguments), computed once. The arguments, such as a clock, must not affect the result."""
+        """test(system, *arguments), computed once. The arguments, such as a clock, must not affect the result.
+
+        It must be picklable, since it goes with the system to an executor.
+        """
         if test not in self._facts:
             self._facts[test] = test(self, *arguments)
         return self._facts[test]

@@ -9,6 +9,7 @@ from applied import pipelines
 from distributed import Client, LocalCluster
 from families import game, planted
 from helpers import side_by_side, solved
+from pyomo.mpec import Complementarity, complements
 
 from pyomo_sparsecc.problems import random_monotone
 
@@ -51,6 +52,17 @@ def test_the_answer_is_the_same(executor, build):
     alone, shared = solved(build(), effort=0.5), solved(build(), effort=0.5, executor=counting)
     assert counting.jobs >= 3
     assert (shared.support, shared.values, shared.lower_bound) == (alone.support, alone.values, alone.lower_bound)
+
+
+def test_the_conditions_of_a_convex_program_reach_the_workers(executor):
+    m, counting = pyo.ConcreteModel(), Counting(executor)
+    m.x = pyo.Var(range(12), bounds=(0, None))
+    m.cost = pyo.Expression(range(12), rule=lambda m, i: pyo.exp(m.x[i] + m.x[(i + 1) % 12]))
+    m.pair = Complementarity(
+        range(12), rule=lambda m, i: complements(m.x[i] >= 0, m.cost[i] + m.cost[(i - 1) % 12] >= 4)
+    )
+    assert solved(m, effort=10, executor=counting).nonzeros == 6
+    assert counting.jobs
 
 
 def test_the_exact_method_runs_its_milps_there(executor):
