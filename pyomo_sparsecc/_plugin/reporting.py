@@ -42,7 +42,9 @@ def solved(
         changes = np.abs(x - system.sparsity.reference)[system.sparsity.support(x)]
         nu = min(nu, float(changes.min(initial=math.inf)) / 2)
     point = Judged(Names.of(reading), system, x, measured, max(state.tolerance, LABEL_ACCURACY))
-    judged = Deferred(partial(_certificates, point, state.system.budget, nu, goal, config.time_limit))
+    is_printed = bool(config.tee) or config.logfile is not None  # and so read before the solve returns
+    seconds = clock.remaining if is_printed and config.time_limit is not None else config.time_limit
+    judged = Deferred(partial(_certificates, point, state.system.budget, nu, goal, seconds))
 
     main, condition = _described(reading, x, measured), messages.termination(state, True, clock.interrupted)
     bound = main.weighted_count if state.count_proven else reading.user_count(state.proven.count)
