@@ -152,6 +152,7 @@ class Simplex:
                 status = self._run_loosely(basis)
         if status != "optimal":
             return result._replace(status=status)
+        del self._fresh_starts[1:]  # where a start that has served fails, a cold one fails too, and far more slowly
         if self._key is not None:
             self._clock.cache.put(self._key, self._highs.getBasis())
             self._key = None

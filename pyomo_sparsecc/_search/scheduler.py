@@ -18,7 +18,7 @@ class Claim(NamedTuple):
 
     share: float | Callable[[State], float]  # of the patience that is left
     least: Callable[[State], float] | None = None  # the ticks of its first piece of work, which cannot be stopped
-    odds: Callable[[State], float] | None = None  # that going on beyond the first slice leads to an end
+    odds: Callable[[State], float] | None = None  # that going on beyond that piece leads to an end
     factor: float = 1.0  # on the share, in one plan
 
 
@@ -32,8 +32,11 @@ def granted(claim: Claim, state: State, context: Context) -> Slice | None:
         patience = context.effort * min(quick, slow)
         left = max(patience - idle, LEAST_PATIENCE * patience)
     first = left * claim.factor * (claim.share(state) if callable(claim.share) else claim.share) if left else 0.0
-    if first <= 0 or (claim.least is not None and first < claim.least(state)):
+    least = 0.0 if claim.least is None else claim.least(state)
+    if first <= 0 or first < least:
         return None
+    odds = 1.0 if claim.odds is None else claim.odds(state)
+    first = least + odds * (first - least)
     longest = max(max(context.effort, 1) * LONGEST_MOVE, MOST_LONG_SLICES * first)
-    slices = 1 + (MOST_SLICES - 1) * (1.0 if claim.odds is None else claim.odds(state))
+    slices = 1 + (MOST_SLICES - 1) * odds
     return Slice(state, context.clock, first, min(slices * first, longest))
