@@ -35,7 +35,6 @@ _DEVEX = 1  # the usual weights take a solve for each row to set up on a given b
 _FAILED_PIVOT = 30  # ordinary ones: a solve that breaks down factorises its basis anew for nearly each
 # For each row. From afar the simplex method takes about a half, and some of those are needed from PIQP's point too.
 _PIVOTS_SAVED = 1 / 4
-_INTERIOR_COST = 30.0  # the median: with far less, PIQP's regularisation drowns the differences between costs
 # Smaller problems end before anyone could wait for them, and watching costs a call into Python per iteration.
 _WATCHED_ENTRIES = 50_000
 _STATUS = {
@@ -74,7 +73,6 @@ def _sides_at(values: Array, ends: Ends) -> Array | None:
 def _sides_at_optimum(matrix: sp.csr_array, cost: Array, ends: Ends, clock: Clock) -> Array | None:
     """By an interior-point method, where that is the quicker way."""
     (count, size), pivots = matrix.shape, int(_PIVOTS_SAVED * matrix.shape[0])
-    cost = cost * (_INTERIOR_COST / np.median(np.abs(cost[cost != 0])))
     ticks = simplex_ticks(count + size, matrix.nnz, pivots)
     if (found := by_piqp(sp.csr_array((size, size)), matrix, cost, ends, clock, FOR_A_BASIS, ticks)) is None:
         return None

@@ -12,15 +12,17 @@ from .._algebra.factorisation import FLOPS_PER_SECOND, Factoriser
 from .._basics.arrays import Array
 from .._basics.clock import Clock
 from .._basics.ticks import SECOND, factorisation_ticks
-from .._basics.tolerances import QP_ACCURACY
+from .._basics.tolerances import QP_ACCURACY, QP_GAP
 from .._structure.quadratic_program import Ends
 from .._system.nonlinear import casadi_matrix
 
 _ITERATIONS = 25  # it takes about as many, and cannot be interrupted
 _MOST_ITERATIONS = 80  # by then it only fights rounding error
-_FOR_A_POINT = {"eps_abs": QP_ACCURACY, "eps_rel": QP_ACCURACY / 10}
-# On an LP its linear systems are far worse conditioned.
-FOR_A_BASIS = _FOR_A_POINT | {"iterative_refinement_always_enabled": True}
+_TYPICAL_SLOPE = 30.0  # of the objective: with far less, its regularisation drowns the differences between costs
+_ACCURACY = {"eps_abs": QP_ACCURACY, "eps_rel": QP_ACCURACY / 10}
+_FOR_A_POINT = _ACCURACY | {"eps_duality_gap_abs": QP_GAP * 100, "eps_duality_gap_rel": QP_GAP}
+# On an LP its linear systems are far worse conditioned, and pivots settle the near ties.
+FOR_A_BASIS = _ACCURACY | {"iterative_refinement_always_enabled": True}
 
 
 class LastIterate(NamedTuple):
@@ -49,7 +51,10 @@ def by_piqp(
     clock.check(seconds := max(flops / FLOPS_PER_SECOND, ticks / SECOND))
     clock.spend(ticks)
     options = options | {"max_iter": int(min(_MOST_ITERATIONS, _ITERATIONS * clock.remaining / seconds))}
-    return run_conic("piqp", options, casadi_matrix(hessian), casadi_matrix(rows), cost, ends)
+    slopes = np.abs(cost) + hessian.diagonal()
+    factor = _TYPICAL_SLOPE / np.median(slopes[slopes > 0]) if slopes.any() else 1.0
+    found = run_conic("piqp", options, casadi_matrix(factor * hessian), casadi_matrix(rows), factor * cost, ends)
+    return found._replace(row_duals=found.row_duals / factor)
 
 
 def run_conic(name: str, options: dict, hessian: ca.DM, rows: ca.DM, cost: Array, ends: Ends) -> LastIterate:

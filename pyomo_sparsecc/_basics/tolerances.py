@@ -103,6 +103,8 @@ MILP_ZERO = MILP_FEASIBILITY / 1000
 
 # For a point from which active-set steps find the last digits.
 QP_ACCURACY = 1e-10
+# The duality gap, beside the objective. Both sides of a near tie stay at about its root, which must show the branch.
+QP_GAP = 1e-13
 
 # --- Ipopt
 

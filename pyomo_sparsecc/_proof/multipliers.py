@@ -118,7 +118,7 @@ class CoverMultipliers:
         covers = covers_from(system, bounds, box, y, self.candidates)
         if not covers.needed.all() and isinstance(self.candidates, sp.csr_array):
             # Implied bounds serve the other variables. A candidate keeps zero within its own.
-            lower, upper = implied_bounds(system, bounds)
+            lower, upper = implied_bounds(system, bounds, until_finite=True)
             lower, upper = (
                 np.where(box[0] <= 0, lower.clip(None, 0), lower),
                 np.where(box[1] >= 0, upper.clip(0), upper),
