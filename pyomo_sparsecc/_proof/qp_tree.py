@@ -4,8 +4,9 @@ A convex f lies above its tangent at any point a. So for any multipliers y on th
 
     f(x) ≥ f(0) − ½ aᵀQa + y·Ax + r·x,
 
-and the last two terms are bounded by the ends of the case. An entry of r is zero if it is rounding error beside its own
-terms. Without f, a positive bound is Farkas's proof that the case is empty.
+and the last two terms are bounded by the ends of the case. Where a variable has none, those that the rows imply serve.
+An entry of r is zero if it is rounding error beside its own terms. Without f, a positive bound is Farkas's proof that
+the case is empty.
 """
 
 from __future__ import annotations
@@ -23,6 +24,7 @@ from .._basics.arrays import Array, members
 from .._basics.clock import Clock
 from .._basics.tolerances import ROUNDING, ROW_ERROR, SAME_COUNT
 from .._structure.quadratic_program import Ends, QuadraticProgram, convex_program, ends_of
+from .._system.propagation import implied_bounds
 from .._system.system import System
 from .finding import Covers, Finding
 from .objective import convexity
@@ -125,7 +127,7 @@ class QpTree:
             if any(leaf is None for _, leaf in batch):
                 return -math.inf
             paid = np.array([case.paid for case, _ in batch])
-            least = min(least, float((_bounds(program, sizes, batch) + system.price * paid).min()))
+            least = min(least, float((_bounds(program, sizes, system.fact(_ranges), batch) + system.price * paid).min()))
         return least
 
     def _leaves(self, cases: Cases) -> Iterator[tuple[Case, Leaf | None]]:
@@ -139,7 +141,11 @@ class QpTree:
                 yield case, node
 
 
-def _bounds(program: QuadraticProgram, sizes: QuadraticProgram, batch: list) -> Array:
+def _ranges(system: System) -> tuple[Array, Array]:
+    return implied_bounds(system, system.bounds.widened(system.row_error), until_finite=True)
+
+
+def _bounds(program: QuadraticProgram, sizes: QuadraticProgram, ranges: tuple[Array, Array], batch: list) -> Array:
     """For each case and leaf, on the objective."""
     size, v = len(program.cost), np.zeros((len(batch), program.saddle.shape[0]))
     for row, (_, leaf) in zip(v, batch):
@@ -152,7 +158,8 @@ def _bounds(program: QuadraticProgram, sizes: QuadraticProgram, batch: list) -> 
     bends, bend_terms = a @ program.hessian, np.abs(a) @ sizes.hessian
     r = bends + has_objective * program.cost - y @ program.rows
     terms = bend_terms + has_objective * sizes.cost + np.abs(y) @ sizes.rows
-    ends = np.where(np.abs(r) <= ROUNDING * terms, a, np.where(r > 0, lower[:, :size], upper[:, :size]))
+    ends = np.where(r > 0, lower[:, :size], upper[:, :size])
+    ends = np.where(np.abs(r) <= ROUNDING * terms, a, np.where(np.isinf(ends), np.where(r > 0, *ranges), ends))
     bounds = (y * row_ends).sum(axis=1) + (r * ends - a * bends / 2).sum(axis=1)
     error = np.abs(y * row_ends).sum(axis=1) + (terms * np.abs(ends) + np.abs(a) * bend_terms).sum(axis=1)
     is_shown_empty = bounds > ROW_ERROR * (error + np.abs(y).sum(axis=1))
