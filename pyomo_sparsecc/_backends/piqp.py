@@ -19,10 +19,9 @@ from .._system.nonlinear import casadi_matrix
 _ITERATIONS = 25  # it takes about as many, and cannot be interrupted
 _MOST_ITERATIONS = 80  # by then it only fights rounding error
 _TYPICAL_SLOPE = 30.0  # of the objective: with far less, its regularisation drowns the differences between costs
-_ACCURACY = {"eps_abs": QP_ACCURACY, "eps_rel": QP_ACCURACY / 10}
-_FOR_A_POINT = _ACCURACY | {"eps_duality_gap_abs": QP_GAP * 100, "eps_duality_gap_rel": QP_GAP}
-# On an LP its linear systems are far worse conditioned, and pivots settle the near ties.
-FOR_A_BASIS = _ACCURACY | {"iterative_refinement_always_enabled": True}
+# The linear systems of a network are too ill-conditioned to do without refinement.
+FOR_A_BASIS = {"eps_abs": QP_ACCURACY, "eps_rel": QP_ACCURACY / 10, "iterative_refinement_always_enabled": True}
+_FOR_A_POINT = FOR_A_BASIS | {"eps_duality_gap_abs": QP_GAP * 100, "eps_duality_gap_rel": QP_GAP}
 
 
 class LastIterate(NamedTuple):
