@@ -12,10 +12,11 @@ from .._basics.effort import QP_TREE_SHARE
 from .._basics.ticks import array_ticks
 from .._basics.tolerances import INTEGRALITY, NOISE
 from .._proof.objective import convexity
-from .._proof.qp_tree import Case, Cases, Leaf, NearTheOptimum, NoneSparser, On, QpTree, Split, with_fewer_items
+from .._proof.qp_tree import Case, Cases, Leaf, NoneSparser, On, QpTree, Split, box_of_optima, with_fewer_items
 from .._state.context import Context
 from .._state.state import State
 from .._structure.quadratic_program import convex_hessian, convex_program
+from .._system.reduction import Reduced, Relation
 from .._system.system import System
 from . import branch_and_bound
 
@@ -76,10 +77,14 @@ def seek_sparser(state: State, context: Context) -> None:
             state.submit(NoneSparser(tree))
 
 
-def cover_by_curvature(state: State, context: Context) -> None:
-    system, qp = state.system, context.polisher(state.system).qp
-    if qp is not None and (point := qp.solve(Cases(replace(system, budget=np.inf)).root.ends)) is not None:
-        state.submit(NearTheOptimum(_leaf(point, system.size), context.clock))
+def near_the_optimum(state: State, context: Context) -> Reduced:
+    """For bounds on the count with the objective first: the rows, within a box that holds all that is as good."""
+    system, value = state.system, state.system.value(state.point)
+    qp, bounds = context.polisher(system).qp, system.bounds
+    if qp is not None and (point := qp.solve(Cases(system).root.ends)) is not None:
+        box = box_of_optima(system, _leaf(point, system.size), value + system.resolution(value), context.clock)
+        bounds = bounds if box is None else bounds._replace(lower=box[0], upper=box[1])
+    return Reduced.to(replace(system, bounds=bounds).sparsity_alone(), Relation.RELAXATION)
 
 
 class _Tree:

@@ -26,7 +26,7 @@ from .._basics.tolerances import ROUNDING, ROW_ERROR, SAME_COUNT
 from .._structure.quadratic_program import Ends, QuadraticProgram, convex_program, ends_of
 from .._system.propagation import implied_bounds
 from .._system.system import System
-from .finding import Covers, Finding
+from .finding import Finding
 from .objective import convexity
 
 _BATCH_ENTRIES = 50_000  # of the leaves that are checked at once, so that they stay in the cache
@@ -127,7 +127,9 @@ class QpTree:
             if any(leaf is None for _, leaf in batch):
                 return -math.inf
             paid = np.array([case.paid for case, _ in batch])
-            least = min(least, float((_bounds(program, sizes, system.fact(_ranges), batch) + system.price * paid).min()))
+            least = min(
+                least, float((_bounds(program, sizes, system.fact(_ranges), batch) + system.price * paid).min())
+            )
         return least
 
     def _leaves(self, cases: Cases) -> Iterator[tuple[Case, Leaf | None]]:
@@ -188,22 +190,26 @@ class NoneSparser(NamedTuple):
         return Finding(count=system.sparsity.count(x)) if bound > value + system.resolution(value) else Finding()
 
 
-class NearTheOptimum(NamedTuple):
-    """With the objective first. If ∇²f ⪰ λI, then f(z) lies λ‖z − a‖²/2 above a leaf's bound.
+def box_of_optima(system: System, leaf: Leaf, value: float, clock: Clock) -> tuple[Array, Array] | None:
+    """Bounds that hold every solution z with f(z) ≤ value.
 
-    So a solution z that is as good as x lies near a, and needs each of its large entries.
+    Above the leaf's bound, f(z) has the terms ½ (z − a)ᵀQ(z − a) and |r_j| · |z_j − its end|. None is negative, so each
+    is at most the slack between that bound and the value.
     """
-
-    leaf: Leaf
-    clock: Clock
-
-    def check(self, system: System, x: Array | None, tolerance: float) -> Finding:
-        if x is None or system.objective is None or not system.objective_first:
-            return Finding()
-        bound, value = QpTree([self.leaf], self.clock).least_merit(system), system.value(x)
-        if not math.isfinite(bound) or not (curvature := system.fact(convexity, self.clock)):
-            return Finding()
-        radius = math.sqrt(2 * max(value + system.resolution(value) - bound, 0.0) / curvature)
-        large = self.leaf.places[(np.abs(self.leaf.entries) > radius) & (self.leaf.places < system.size)]
-        needed = large[system.objective.in_nonlinear_terms[large] & (system.sparsity.item[large] >= 0)]
-        return Finding(covers=Covers.of_single(needed, system.size))
+    program, slack = system.fact(convex_program, clock), value - QpTree([leaf], clock).least_merit(system)
+    if program is None or system.objective is None or not math.isfinite(slack):
+        return None
+    a, y = np.split(np.bincount(leaf.places, leaf.entries, program.saddle.shape[0]), [system.size])
+    box, row_ends = np.split(np.array(Cases(system).root.ends), [system.size], axis=1)
+    y = np.where(np.isfinite(np.where(y > 0, *row_ends)), y, 0.0)
+    r = a @ program.hessian + program.cost - y @ program.rows
+    terms = np.abs(a) @ abs(program.hessian) + np.abs(program.cost) + np.abs(y) @ abs(program.rows)
+    slopes, slack = (np.abs(r) - ROUNDING * terms).clip(0), max(slack, np.finfo(float).tiny)
+    ends = np.where(r > 0, *box)
+    room = np.where(np.isfinite(ends), slack / slopes, np.inf)
+    lower, upper = np.where(r > 0, -np.inf, ends - room), np.where(r > 0, ends + room, np.inf)
+    if curvature := system.fact(convexity, clock):  # of the flattest variable
+        bends = np.where(system.objective.in_nonlinear_terms, program.hessian.diagonal(), 0.0)
+        radii = np.sqrt(2 * slack / (curvature * bends / bends[bends > 0].min()))
+        lower, upper = np.fmax(lower, a - radii), np.fmin(upper, a + radii)
+    return np.fmax(lower, system.bounds.lower), np.fmin(upper, system.bounds.upper)

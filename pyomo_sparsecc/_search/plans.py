@@ -9,7 +9,7 @@ from typing import NamedTuple
 from .._basics.effort import SQUARE_SHARE
 from .._bounds.big_m import lacks_ranges
 from .._bounds.branch_and_bound import is_easy
-from .._bounds.qp_tree import is_convex_qp, may_be_flat
+from .._bounds.qp_tree import is_convex_qp, may_be_flat, near_the_optimum
 from .._heuristics.newton import is_near_a_solution
 from .._heuristics.program import has_curved_program
 from .._presolve.components import components, counts_in_several
@@ -176,7 +176,7 @@ BEST_IN_BUDGET = Steps(
 BOUND_THE_COUNT = Steps(Within([sparsity_alone], Steps(*COVERS)), until=is_count_settled)
 # The sparsest solution that is as good, where a nonlinear objective makes those no system for the plans above.
 AT_NONLINEAR_OPTIMUM = Steps(
-    s.NEAR_THE_OPTIMUM, s.QP_TREE_AT_OPTIMUM, Within([sparsity_alone], Steps(*COVERS), [is_convex_qp]),
+    Within([near_the_optimum], Steps(*COVERS), [is_convex_qp]), s.QP_TREE_AT_OPTIMUM,
     Within([as_good], Steps(*COVERS), [s.is_no_convex_qp]), s.FINISH.only_if(s.is_medium), THIN_WHERE_FLAT, s.DROPS,
     s.TREE_AT_OPTIMUM, s.FULL_TREE_AT_OPTIMUM.only_if(s.is_proving), until=is_count_settled,
 )

@@ -305,7 +305,6 @@ TREE_AT_OPTIMUM = Step("exact at the optimum", branch_and_bound.at_optimum, [bra
 FULL_TREE_AT_OPTIMUM = Step("exact to the end at the optimum", branch_and_bound.at_optimum, [has_nonlinear_objective])
 QP_TREE = Step("qp", qp_tree.search_qp_tree, [qp_tree.has_warm_nodes], Claim(qp_tree.share), once=True)
 FULL_QP_TREE = Step("qp to the end", qp_tree.search_qp_tree, [qp_tree.has_warm_nodes, branch_and_bound.is_finite])
-NEAR_THE_OPTIMUM = Step("covers from curvature", qp_tree.cover_by_curvature, [qp_tree.is_convex_qp])
 QP_TREE_AT_OPTIMUM = Step(
     "qp at the optimum", qp_tree.seek_sparser, [has_proven_merit, qp_tree.has_warm_nodes], Claim(qp_tree.share)
 )

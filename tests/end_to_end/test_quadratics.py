@@ -154,6 +154,28 @@ def test_equal_columns_leave_the_sparser_of_the_best_fits():
     assert report.support == ("x[4]",) and report.termination == "optimal"
 
 
+def fleet(rng, size):
+    """Offers that tie, and a third of the plants with a rising cost. Also the fewest that run at the least cost."""
+    offers, sizes, bends = rng.integers(1, 5, size), rng.integers(1, 9, size), rng.choice([0, 0, 0.25], size)
+    price = 3  # so the plants that offer at it may share the rest of the load in any way
+    is_tied = (offers == price) & (bends == 0)
+    fixed = np.where(bends > 0, (price - offers) * 2, (offers < price) * sizes).clip(0, sizes)
+    rest = sizes[is_tied].sum() * rng.choice([0.0, 0.4, 1.0])
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(size), bounds=lambda m, j: (0, float(sizes[j])))
+    m.demand = pyo.Constraint(expr=sum(m.x.values()) == float(fixed.sum() + rest))
+    m.cost = pyo.Objective(expr=sum(float(offers[j]) * x + float(bends[j]) * x**2 for j, x in m.x.items()))
+    largest_first = np.r_[0, np.sort(sizes[is_tied])[::-1].cumsum()]
+    return m, np.count_nonzero(fixed) + int(np.searchsorted(largest_first, rest - 1e-9))
+
+
+@pytest.mark.parametrize("seed", seeds(8))
+def test_the_count_at_the_optimum_is_bounded_where_only_some_costs_are_curved(seed):
+    m, fewest = fleet(np.random.default_rng(seed), 200)
+    report = solve(m, sparse=m.x, effort=0).report
+    assert report.proven_objective and 0.97 * fewest <= report.lower_bound <= fewest <= report.nonzeros
+
+
 def test_an_indefinite_objective_gets_no_convex_bound():
     m = pyo.ConcreteModel()
     m.x = pyo.Var(range(3), bounds=(-1, 2), initialize=-0.5)
