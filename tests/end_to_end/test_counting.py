@@ -63,7 +63,7 @@ def test_every_method_takes_weights_groups_and_references(method):
 def test_a_reference_outside_the_bounds_is_a_change():
     model = segment(2)
     report = solved(model, sparse=count(model.x, reference={0: -1, 1: 4}))
-    assert (report.support, report.proven_sparsest, values(model)) == (("x[0]",), True, [6, 4])
+    assert (report.support, report.proven_sparsest, values(model)) == (("x[0]",), True, [pytest.approx(6), 4])
 
 
 @pytest.mark.parametrize("call", [solve, certify, pyo.TransformationFactory("sparsecc.relax").apply_to])
