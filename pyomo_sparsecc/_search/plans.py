@@ -157,7 +157,7 @@ THIN_WHERE_FLAT = Within([flat_directions], s.search_again, [s.has_effort, s.is_
 ON_QPS = s.SHED_BY_LOSSES, s.SWAPS, s.QP_TREE, s.KICKS
 BEST_VALUE = Steps(
     BOUND_ALL_SOLUTIONS, s.FINISH, *ON_QPS, s.TREE.only_if(is_easy, s.is_linear), s.MILP,
-    THIN_WHERE_FLAT.only_if(*s.DESIGN.when), s.DESIGN, s.LOOP_AGAIN, s.TANGENT, s.SCHOLTES, s.TREE,
+    THIN_WHERE_FLAT.only_if(*s.DESIGN.when), s.DESIGN, s.LOOP_FOR_VALUE, s.TANGENT, s.SCHOLTES, s.TREE,
     s.CASES.only_if(s.has_effort), s.RESTARTS, THIN_WHERE_FLAT, s.EXCHANGES, s.DESCENT, s.UNIQUE,
 )
 VALUE_PROOF = Steps(s.TANGENT, s.CASES, s.FULL_QP_TREE, s.FULL_MILP, s.FULL_TREE)

@@ -27,16 +27,18 @@ def granted(claim: Claim, state: State, context: Context) -> Slice | None:
     plain, idle = state.ticks
     quick, slow = (fixed + share * plain for fixed, share in (QUICK_PATIENCE, SLOW_PATIENCE))
     if state.x is None:  # with nothing to show, no effort is too low and no failure counts
-        left = max(context.effort, 1) * slow
+        left, stretch = max(context.effort, 1) * slow, 1.0
     else:
         patience = context.effort * min(quick, slow)
-        left = max(patience - idle, LEAST_PATIENCE * patience)
+        left, stretch = max(patience - idle, LEAST_PATIENCE * patience), slow / min(quick, slow)
     first = left * claim.factor * (claim.share(state) if callable(claim.share) else claim.share) if left else 0.0
     least = 0.0 if claim.least is None else claim.least(state)
-    if first <= 0 or first < least:
-        return None
     odds = 1.0 if claim.odds is None else claim.odds(state)
-    first = least + odds * (first - least)
+    # A move that is likely to settle the search is worth a slow solve, if nothing less would see it begin.
+    worth = 0.0 if claim.odds is None else odds * first * stretch
+    if first <= 0 or max(first, worth) < least:
+        return None
+    first = least + odds * max(first - least, 0.0)
     longest = max(max(context.effort, 1) * LONGEST_MOVE, MOST_LONG_SLICES * first)
     slices = 1 + (MOST_SLICES - 1) * odds
     return Slice(state, context.clock, first, min(slices * first, longest))

@@ -203,10 +203,23 @@ def _integer_milp_share(state: State) -> float:
     return effort.LOCAL_SHARE if state.system.pairs else effort.INTEGER_SHARE
 
 
+def _first_path_odds(state: State) -> float:
+    """A solution that was found with no heed to the objective is likely to be beaten by the first path that has."""
+    return 1.0
+
+
+def _lp_share(state: State) -> float:
+    return effort.LOCAL_SHARE * milp.share(state)
+
+
+def _lp_ticks(state: State) -> float:
+    return state.system.work
+
+
 def _hitting_share(state: State) -> float:
     """They seldom beat the other moves to a solution, so they get more the more of the count is unproven."""
     unproven = 1 - state.proven.count / state.merit
-    return unproven * effort.LOCAL_SHARE * milp.share(state) * (1.0 if state.wants_bounds else effort.BOUNDLESS_SHARE)
+    return unproven * _lp_share(state) * (1.0 if state.wants_bounds else effort.BOUNDLESS_SHARE)
 
 
 def _branch_ticks(state: State) -> float:
@@ -227,7 +240,7 @@ _BY_BRANCHES = Claim(effort.LOCAL_SHARE, _branch_ticks)
 _BY_SCIP = Claim(branch_and_bound.share, branch_and_bound.root_ticks)
 _BY_HIGHS = Claim(milp.share, milp.root_ticks, milp.odds)
 _LEADER = Claim(effort.INTEGER_SHARE)
-_BY_LPS = Claim(lambda state: effort.LOCAL_SHARE * milp.share(state), lambda state: state.system.work)
+_BY_LPS = Claim(_lp_share, _lp_ticks)
 
 # --- A first solution
 
@@ -296,6 +309,7 @@ INTERVAL = Step("interval", objective.by_intervals, [has_nonlinear_objective])
 RELAX = Step("relax", objective.without_pairs)
 TANGENT = Step("tangent", objective.at_incumbent, [is_solved, has_nonlinear_objective])
 FINISH = Step("finish", given.polish_incumbent)
+LOOP_FOR_VALUE = replace(LOOP, claim=_PATHS._replace(odds=_first_path_odds))
 SCHOLTES = replace(FIRST_BY_SCHOLTES, claim=_PATHS)
 DESIGN = Step("design", design.optimise_design, [has_effort, design.is_bilevel])
 EXCHANGES = Step("search by exchanges", exchange.exchange_entries, [is_solved, has_count], _BY_BRANCHES)

@@ -1,6 +1,7 @@
 """An executor changes the time and nothing else."""
 
 import multiprocessing
+import pickle
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 
 import pyomo.environ as pyo
@@ -11,6 +12,7 @@ from families import game, planted
 from helpers import side_by_side, solved
 from pyomo.mpec import Complementarity, complements
 
+from pyomo_sparsecc._search import plans
 from pyomo_sparsecc.problems import random_monotone
 
 
@@ -63,6 +65,11 @@ def test_the_conditions_of_a_convex_program_reach_the_workers(executor):
     )
     assert solved(m, effort=10, executor=counting).nonzeros == 6
     assert counting.jobs
+
+
+def test_every_plan_can_go_to_another_process():
+    named = {name: plan for name, plan in vars(plans).items() if name.isupper()}
+    assert "THINNING" in named and pickle.loads(pickle.dumps(named)).keys() == named.keys()
 
 
 def test_the_exact_method_runs_its_milps_there(executor):
