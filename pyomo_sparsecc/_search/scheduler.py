@@ -38,7 +38,7 @@ def granted(claim: Claim, state: State, context: Context) -> Slice | None:
     worth = 0.0 if claim.odds is None else odds * first * stretch
     if first <= 0 or max(first, worth) < least:
         return None
+    slices = MOST_LONG_SLICES if first < least else 1 + (MOST_SLICES - 1) * odds
     first = least + odds * max(first - least, 0.0)
     longest = max(max(context.effort, 1) * LONGEST_MOVE, MOST_LONG_SLICES * first)
-    slices = 1 + (MOST_SLICES - 1) * odds
     return Slice(state, context.clock, first, min(slices * first, longest))
