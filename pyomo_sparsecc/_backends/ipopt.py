@@ -61,10 +61,11 @@ class Ipopt:
         self._iteration_ticks = program.iteration_ticks
         clock.spend(compilation_ticks(program.entries, program.instructions))
         self._watch = _Watch(clock, self._step_seconds)
-        self._options: dict[str, Any] = _QUIET | defaults
+        self._options: dict[str, Any] = dict(_QUIET)
         if not program.is_users_own:
             self._options |= _OPTIONS | ({} if program.is_degenerate else _QUICK)
             self._options |= _LARGE if program.size > _LARGE_SIZE else {}
+        self._options |= defaults
         if program.rows.nonlinear is None:  # the quadratic row is an inequality
             self._options |= {"jac_c_constant": "yes", "jac_d_constant": "yes" if program.quadratic is None else "no"}
         self._solvers: dict[tuple[float, bool, int], ca.Function] = {}

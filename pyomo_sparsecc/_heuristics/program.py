@@ -22,6 +22,13 @@ from .._system.system import System
 
 Optima = Iterator[tuple[Array, Array]]  # each with the multipliers of the general rows; a later one is the more exact
 
+_FOR_A_CONVEX_PROGRAM = {
+    # Rows often force variables to zero, as on a dead end. With no interior, the multipliers would diverge.
+    "perturb_always_cd": "yes",
+    "least_square_init_primal": "yes",  # from zero, half of the iterations go to reaching the rows
+    "mumps_pivot_order": 5,  # METIS, which has far less fill on a network with many commodities
+}
+
 
 def has_program(state: State, context: Context) -> bool:
     """On a dense system Newton's method has LAPACK, and is many times quicker than these sparse solvers."""
@@ -78,10 +85,8 @@ def _by_simplex(program: System, clock: Clock) -> Optima:
 
 def _by_ipopt(program: System, clock: Clock) -> Optima:
     """Our own, since another NLP solver need give no multipliers."""
-    solver, zeros = (
-        Ipopt(Program(program.rows.take(program.general_rows), program.objective), {}, clock),
-        0 * program.start,
-    )
+    rows, zeros = program.rows.take(program.general_rows), 0 * program.start
+    solver = Ipopt(Program(rows, program.objective), {}, clock, **_FOR_A_CONVEX_PROGRAM)
     numbers = Numbers(program.start, program.folded(program.bounds), zeros, zeros)
     if (result := solver.solve(numbers, tolerance=FINAL_ACCURACY, warm=False)).converged:
         yield result.point, -solver.duals[0]
