@@ -18,6 +18,7 @@ from pyomo_sparsecc._heuristics import (
     exchange,
     expectation,
     games,
+    kernel,
     lemke,
     loop,
     neighbours,
@@ -58,6 +59,19 @@ def test_it_thins_a_polyhedron(step):
     state, context = begun(with_pairs([PLUS] * 3, lambda *x: [], lambda x, y, z: [x + z == 3, y + z == 3]), [2, 2, 1])
     step(state, context)
     assert state.point.tolist() == [0, 0, 3]
+
+
+def test_the_kernel_trades_many_small_entries_for_one_large():
+    """Each trace has a supplement of its own, and a whole portion of the first food holds them all."""
+    needs = np.geomspace(1e-5, 1e-4, 30)
+    model = with_pairs(
+        [PLUS] * 32,
+        lambda *x: [],
+        lambda food, water, *x: [water >= 1, *(own + need * food >= need for own, need in zip(x, needs.tolist()))],
+    )
+    state, context = begun(model, np.r_[0, 1, needs])
+    kernel.search_kernel(state, context)
+    assert nonzeros(state) == 2
 
 
 def test_expectation_propagation_recovers_a_planted_solution():
