@@ -1,5 +1,6 @@
 """A linear system with known ranges, as a big-M mixed-integer program in HiGHS."""
 
+import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -16,7 +17,8 @@ from .highs import run_highs
 from .tree import Limits, Point
 
 _OPTIONS = {
-    "output_flag": False,
+    "log_to_console": False,
+    "mip_min_logging_interval": 0.0,  # a line for each round, since only its log tells the pivots while it runs
     "mip_rel_gap": 0.0,
     "mip_detect_symmetry": False,  # finding it cannot be interrupted
     # We bring an incumbent and covers. These only repeat that work, and took most of the time on power grids.
@@ -40,6 +42,8 @@ _FOR_INTEGERS = {"mip_heuristic_run_feasibility_jump": True, "mip_allow_restart"
 # A slice cannot count or stop a sub-MIP. The first (RENS) makes most gains, and this one can take as long again.
 _WITHIN_A_SLICE = {"mip_heuristic_run_rins": False}
 _WITHOUT_SUB_TREES = _WITHIN_A_SLICE | {"mip_heuristic_run_rens": False}
+# A line of progress has a share of the tree, and ends with the pivots and the seconds.
+_PIVOTS_IN_LOG, _LOG_FACTORS = re.compile(r"%.* (\d+)([km]?) +[\d.]+s$"), {"": 1, "k": 1000, "m": 1_000_000}
 _SOUND = {getattr(highspy.HighsModelStatus, name) for name in ("kOptimal", "kTimeLimit", "kInterrupt")}
 
 
@@ -122,18 +126,31 @@ def solve_big_m(
 
 
 def _run_tree(highs: highspy.Highs, goes_on: Callable[[float], bool], clock: Clock) -> None:
-    """Charges an estimate for each round, and in the end what the pivots show beyond that."""
-    size, entries, rounds, charged = highs.getNumRow() + highs.getNumCol(), highs.getNumNz(), 0, 0.0
+    """Charges an estimate for each round, or what the pivots show if that is more."""
+    size, entries = highs.getNumRow() + highs.getNumCol(), highs.getNumNz()
+    rounds, pivots, estimate, charged = 0, 0, 0.0, 0.0
+
+    def read_log(event: Any) -> None:
+        nonlocal pivots
+        if found := _PIVOTS_IN_LOG.search(event.message):
+            pivots = int(found[1]) * _LOG_FACTORS[found[2]]
+
+    def charge() -> None:
+        nonlocal charged
+        clock.spend(ticks := max(estimate, milp_ticks(size, entries, rounds, pivots), charged) - charged)
+        charged += ticks
 
     def watch(event: Any) -> None:
-        nonlocal rounds, charged
-        clock.spend(ticks := milp_round_ticks(size, entries, event.data_out.mip_node_count == 0))
-        rounds, charged = rounds + 1, charged + ticks
+        nonlocal rounds, estimate
+        rounds, estimate = rounds + 1, estimate + milp_round_ticks(size, entries, event.data_out.mip_node_count == 0)
+        charge()
         event.interrupt(not (goes_on(event.data_out.mip_dual_bound) and clock.remaining))
 
+    highs.cbLogging.subscribe(read_log)
     highs.cbMipInterrupt.subscribe(watch)
     run_highs(highs)
-    clock.spend(max(milp_ticks(size, entries, rounds, highs.getInfo().simplex_iteration_count) - charged, 0))
+    pivots = highs.getInfo().simplex_iteration_count
+    charge()
 
 
 def _switches(system: System, big_m: BigM) -> list[_Block]:

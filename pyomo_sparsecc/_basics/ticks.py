@@ -23,7 +23,7 @@ def compilation_ticks(entries: int, instructions: int) -> float:
 
 
 def milp_round_ticks(size: int, entries: int, is_at_root: bool) -> float:
-    """Of a node or a round of cuts. HiGHS tells its pivots only once it has ended."""
+    """Of a node or a round of cuts. It takes at least this, however few its pivots."""
     return (40 + 0.5 * size + 0.1 * entries) * (3 if is_at_root else 1)
 
 
