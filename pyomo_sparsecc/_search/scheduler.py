@@ -18,12 +18,13 @@ class Claim(NamedTuple):
 
     share: float | Callable[[State], float]  # of the patience that is left
     least: Callable[[State], float] | None = None  # the ticks of its first piece of work, which cannot be stopped
-    odds: Callable[[State], float] | None = None  # that going on beyond that piece leads to an end
+    odds: Callable[[State], float] | None = None  # that going on beyond that piece leads to an end; None for 1
+    may_stretch: bool = False  # it is likely to pay, so it may draw on the patience of a slow solve in order to begin
     factor: float = 1.0  # on the share, in one plan
 
 
 def granted(claim: Claim, state: State, context: Context) -> Slice | None:
-    """None if the slice would not see the move through its first piece of work."""
+    """None if the slice would not see the move through its first piece of work, even when stretched."""
     plain, idle = state.ticks
     quick, slow = (fixed + share * plain for fixed, share in (QUICK_PATIENCE, SLOW_PATIENCE))
     if state.x is None:  # with nothing to show, no effort is too low and no failure counts
@@ -34,8 +35,7 @@ def granted(claim: Claim, state: State, context: Context) -> Slice | None:
     first = left * claim.factor * (claim.share(state) if callable(claim.share) else claim.share) if left else 0.0
     least = 0.0 if claim.least is None else claim.least(state)
     odds = 1.0 if claim.odds is None else claim.odds(state)
-    # A move that is likely to settle the search is worth a slow solve, if nothing less would see it begin.
-    worth = 0.0 if claim.odds is None else odds * first * stretch
+    worth = odds * first * stretch if claim.may_stretch else 0.0
     if first <= 0 or max(first, worth) < least:
         return None
     slices = MOST_LONG_SLICES if first < least else 1 + (MOST_SLICES - 1) * odds

@@ -203,11 +203,6 @@ def _integer_milp_share(state: State) -> float:
     return effort.LOCAL_SHARE if state.system.pairs else effort.INTEGER_SHARE
 
 
-def _first_path_odds(state: State) -> float:
-    """A solution that was found with no heed to the objective is likely to be beaten by the first path that has."""
-    return 1.0
-
-
 def _lp_share(state: State) -> float:
     return effort.LOCAL_SHARE * milp.share(state)
 
@@ -238,7 +233,7 @@ _PATHS = Claim(_path_share, _path_ticks)
 _LOCAL = Claim(effort.LOCAL_SHARE)
 _BY_BRANCHES = Claim(effort.LOCAL_SHARE, _branch_ticks)
 _BY_SCIP = Claim(branch_and_bound.share, branch_and_bound.root_ticks)
-_BY_HIGHS = Claim(milp.share, milp.root_ticks, milp.odds)
+_BY_HIGHS = Claim(milp.share, milp.root_ticks, milp.odds, may_stretch=True)
 _LEADER = Claim(effort.INTEGER_SHARE)
 _BY_LPS = Claim(_lp_share, _lp_ticks)
 
@@ -309,7 +304,8 @@ INTERVAL = Step("interval", objective.by_intervals, [has_nonlinear_objective])
 RELAX = Step("relax", objective.without_pairs)
 TANGENT = Step("tangent", objective.at_incumbent, [is_solved, has_nonlinear_objective])
 FINISH = Step("finish", given.polish_incumbent)
-LOOP_FOR_VALUE = replace(LOOP, claim=_PATHS._replace(odds=_first_path_odds))
+# A solution that was found with no heed to the objective is likely to be beaten by the first path that has.
+LOOP_FOR_VALUE = replace(LOOP, claim=_PATHS._replace(may_stretch=True))
 SCHOLTES = replace(FIRST_BY_SCHOLTES, claim=_PATHS)
 DESIGN = Step("design", design.optimise_design, [has_effort, design.is_bilevel])
 EXCHANGES = Step("search by exchanges", exchange.exchange_entries, [is_solved, has_count], _BY_BRANCHES)

@@ -9,7 +9,7 @@ from helpers import segment, solve
 from pyomo.mpec import Complementarity, complements
 from searching import begun
 
-from pyomo_sparsecc._basics.effort import LEAST_PATIENCE, MOST_SLICES, QUICK_PATIENCE
+from pyomo_sparsecc._basics.effort import LEAST_PATIENCE, MOST_LONG_SLICES, MOST_SLICES, QUICK_PATIENCE
 from pyomo_sparsecc._search.runner import Step, Steps
 from pyomo_sparsecc._search.scheduler import Claim
 
@@ -73,6 +73,13 @@ def test_effort_buys_a_move_whose_first_piece_is_dear(effort, is_begun):
     spent = {}
     run(move("a", spent, claim=Claim(1.0, lambda _: 2 * PATIENCE)), effort=effort)
     assert bool(spent) == is_begun
+
+
+@pytest.mark.parametrize(("odds", "is_begun"), [(1.0, True), (0.1, False)])
+def test_a_move_that_is_likely_to_pay_begins_beyond_its_slice_but_gets_little_more(odds, is_begun):
+    spent, claim = {}, Claim(1.0, lambda _: 2 * PATIENCE, lambda _: odds, may_stretch=True)
+    run(move("a", spent, gain_every=PATIENCE // 2, claim=claim))
+    assert spent == ({"a": MOST_LONG_SLICES * 2 * PATIENCE} if is_begun else {})
 
 
 def served_towns(has_objective):
