@@ -110,11 +110,8 @@ class _Tree:
         if (first := self._qp.solve(root.ends)) is None:
             return None
         nodes: list[Split | Leaf] = []
-        pending, entries, started = (
-            [(root, root, first)],
-            0,
-            clock.elapsed,
-        )  # each case, with its parent and that's point
+        pending = [(root, root, first)]  # each case, with its parent and the parent's point
+        entries, started = 0, clock.elapsed
         while pending and self._context.goes_on and entries < _MOST_ENTRIES:
             clock.check((clock.elapsed - started) / 3)  # the check of the tree cannot be interrupted
             clock.spend(array_ticks(_CALLS_PER_NODE, self._size))

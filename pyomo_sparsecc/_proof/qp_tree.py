@@ -122,14 +122,12 @@ class QpTree:
         if (program := system.fact(convex_program, self.clock)) is None:
             return -math.inf
         leaves, least = self._leaves(Cases(system)), math.inf
-        sizes = program._replace(saddle=abs(program.saddle), cost=np.abs(program.cost))
+        sizes, ranges = _in_size(program), system.fact(_ranges)
         while batch := list(islice(leaves, 1 + _BATCH_ENTRIES // program.saddle.shape[0])):
             if any(leaf is None for _, leaf in batch):
                 return -math.inf
             paid = np.array([case.paid for case, _ in batch])
-            least = min(
-                least, float((_bounds(program, sizes, system.fact(_ranges), batch) + system.price * paid).min())
-            )
+            least = min(least, float((_bounds(program, sizes, ranges, batch) + system.price * paid).min()))
         return least
 
     def _leaves(self, cases: Cases) -> Iterator[tuple[Case, Leaf | None]]:
@@ -147,28 +145,49 @@ def _ranges(system: System) -> tuple[Array, Array]:
     return implied_bounds(system, system.bounds.widened(system.row_error), until_finite=True)
 
 
-def _bounds(program: QuadraticProgram, sizes: QuadraticProgram, ranges: tuple[Array, Array], batch: list) -> Array:
-    """For each case and leaf, on the objective."""
-    size, v = len(program.cost), np.zeros((len(batch), program.saddle.shape[0]))
-    for row, (_, leaf) in zip(v, batch):
+def _in_size(program: QuadraticProgram) -> QuadraticProgram:
+    return program._replace(saddle=abs(program.saddle), cost=np.abs(program.cost))
+
+
+class _Tangents(NamedTuple):
+    """A row for each leaf. A multiplier whose row has no end on its side is taken as zero."""
+
+    a: Array
+    y: Array
+    r: Array
+    terms: Array  # the sum of the sizes of what makes up r
+    row_ends: Array  # on the side of y
+    ends: Array  # of the variables, on the side of r
+    bends: Array  # Qa
+    bend_terms: Array
+
+
+def _tangents(program: QuadraticProgram, sizes: QuadraticProgram, leaves: Sequence[Leaf], ends: Ends) -> _Tangents:
+    size, v, (lower, upper) = len(program.cost), np.zeros((len(leaves), program.saddle.shape[0])), ends
+    for row, leaf in zip(v, leaves):
         row[leaf.places] = leaf.entries
-    lower, upper = (np.array([case.ends[side] for case, _ in batch]) for side in (0, 1))
-    has_objective = np.array([[not leaf.is_empty] for _, leaf in batch])
+    has_objective = np.array([[not leaf.is_empty] for leaf in leaves])
     a, y = v[:, :size] * has_objective, v[:, size:]
-    row_ends = np.where(y > 0, lower[:, size:], upper[:, size:])
+    row_ends = np.where(y > 0, lower[..., size:], upper[..., size:])
     y, row_ends = np.where(np.isfinite(row_ends), y, 0.0), np.where(np.isfinite(row_ends), row_ends, 0.0)
     bends, bend_terms = a @ program.hessian, np.abs(a) @ sizes.hessian
     r = bends + has_objective * program.cost - y @ program.rows
     terms = bend_terms + has_objective * sizes.cost + np.abs(y) @ sizes.rows
-    ends = np.where(r > 0, lower[:, :size], upper[:, :size])
+    return _Tangents(a, y, r, terms, row_ends, np.where(r > 0, lower[..., :size], upper[..., :size]), bends, bend_terms)
+
+
+def _bounds(program: QuadraticProgram, sizes: QuadraticProgram, ranges: tuple[Array, Array], batch: list) -> Array:
+    """For each case and leaf, on the objective."""
+    leaves = [leaf for _, leaf in batch]
+    lower, upper = (np.array([case.ends[side] for case, _ in batch]) for side in (0, 1))
+    a, y, r, terms, row_ends, ends, bends, bend_terms = _tangents(program, sizes, leaves, Ends(lower, upper))
     ends = np.where(np.abs(r) <= ROUNDING * terms, a, np.where(np.isinf(ends), np.where(r > 0, *ranges), ends))
     bounds = (y * row_ends).sum(axis=1) + (r * ends - a * bends / 2).sum(axis=1)
     error = np.abs(y * row_ends).sum(axis=1) + (terms * np.abs(ends) + np.abs(a) * bend_terms).sum(axis=1)
     is_shown_empty = bounds > ROW_ERROR * (error + np.abs(y).sum(axis=1))
     bounds = bounds + program.constant - ROUNDING * (error + abs(program.constant))
-    bounds = np.where(
-        has_objective[:, 0], np.where(np.isnan(bounds), -np.inf, bounds), np.where(is_shown_empty, np.inf, -np.inf)
-    )
+    bounds = np.where(np.isnan(bounds), -np.inf, bounds)
+    bounds = np.where([leaf.is_empty for leaf in leaves], np.where(is_shown_empty, np.inf, -np.inf), bounds)
     crossing = (lower - upper) > ROW_ERROR * (1 + np.minimum(np.abs(lower), np.abs(upper)))
     return np.where(crossing.any(axis=1), np.inf, bounds)
 
@@ -199,13 +218,9 @@ def box_of_optima(system: System, leaf: Leaf, value: float, clock: Clock) -> tup
     program, slack = system.fact(convex_program, clock), value - QpTree([leaf], clock).least_merit(system)
     if program is None or system.objective is None or not math.isfinite(slack):
         return None
-    a, y = np.split(np.bincount(leaf.places, leaf.entries, program.saddle.shape[0]), [system.size])
-    box, row_ends = np.split(np.array(Cases(system).root.ends), [system.size], axis=1)
-    y = np.where(np.isfinite(np.where(y > 0, *row_ends)), y, 0.0)
-    r = a @ program.hessian + program.cost - y @ program.rows
-    terms = np.abs(a) @ abs(program.hessian) + np.abs(program.cost) + np.abs(y) @ abs(program.rows)
+    tangent = _tangents(program, _in_size(program), [leaf], Cases(system).root.ends)
+    a, r, terms, ends = tangent.a[0], tangent.r[0], tangent.terms[0], tangent.ends[0]
     slopes, slack = (np.abs(r) - ROUNDING * terms).clip(0), max(slack, np.finfo(float).tiny)
-    ends = np.where(r > 0, *box)
     room = np.where(np.isfinite(ends), slack / slopes, np.inf)
     lower, upper = np.where(r > 0, -np.inf, ends - room), np.where(r > 0, ends + room, np.inf)
     if curvature := system.fact(convexity, clock):  # of the flattest variable
