@@ -10,7 +10,7 @@ from .._basics.arrays import Array, mask_of
 from .._basics.effort import DIVES
 from .._basics.tolerances import INTEGRALITY
 from .._bounds.relaxation import has_empty_box
-from .._heuristics.choices import ChoiceLp
+from .._heuristics.choices import ChoiceLp, Screened
 from .._presolve.fixed_sides import without_fixed_sides
 from .._presolve.integers_held import incumbents_integers, with_choice
 from .._presolve.linear_objective import with_linear_objective
@@ -67,14 +67,15 @@ def try_plain_choices(state: State, context: Context) -> None:
     """The given values, and then the most of everything."""
     system, upper = state.system, state.system.bounds.upper
     most = np.where(mask_of(system.integers, system.size) & np.isfinite(upper), upper, system.start)
+    lp = ChoiceLp(system, context.clock)
     for x in (system.start, most):
-        if state.offer(_quick_solution(with_choice(system, x), context)):
+        if state.offer(_solution_of_choice(state, context, x, lp.screened(system.rounded(x)[system.integers], np.inf))):
             return
 
 
 def search_choices(state: State, context: Context) -> None:
     """Local search, over all the choices if they are few. An LP screens each, and the most promising are solved."""
-    system, rng, lp = state.system, context.rng(0), ChoiceLp(state.system, state.point, context.clock)
+    system, rng, lp = state.system, context.rng(0), ChoiceLp(state.system, context.clock)
     lower, upper = (ends[system.integers] for ends in system.bounds[:2])
     are_few = np.prod(upper - lower + 1) <= context.effort * (_FEW_LPS if lp.is_exact else _FEW_SOLVES)
     seen, has_gained = {state.point[system.integers].tobytes()}, True
@@ -83,12 +84,21 @@ def search_choices(state: State, context: Context) -> None:
         choices = _all_choices(lower, upper) if are_few else _neighbours(system, x, rng)
         unseen = (choice for choice in choices if choice.tobytes() not in seen)
         while not has_gained and context.goes_on and (batch := list(islice(unseen, _BATCH))):
-            bounds = [lp.bound(choice, state.merit) for choice in batch]
+            screened = [lp.screened(choice, state.merit) for choice in batch]
             seen.update(choice.tobytes() for choice in batch)
-            for k in np.argsort(bounds, kind="stable"):
-                if bounds[k] < state.merit - state.gap and context.goes_on:
+            for k in np.argsort([each.bound for each in screened], kind="stable"):
+                if screened[k].bound < state.merit - state.gap and context.goes_on:
                     x[system.integers] = batch[k]
-                    has_gained |= state.offer(_quick_solution(with_choice(system, x), context))
+                    has_gained |= state.offer(_solution_of_choice(state, context, x, screened[k]))
+
+
+def _solution_of_choice(state: State, context: Context, x: Array, screened: Screened) -> Array | None:
+    """Under a follower's LP, the vertex that screened it mostly serves."""
+    system, vertex = state.system, screened.vertex
+    found = None
+    if vertex is not None and system.is_solution(vertex, state.tolerance):
+        found = context.polisher(system).exact(vertex)
+    return _quick_solution(with_choice(system, x), context) if found is None else found
 
 
 def _all_choices(lower: Array, upper: Array) -> Iterator[Array]:

@@ -8,6 +8,9 @@ from helpers import FREE, PLUS, solve, solved, values, with_pairs
 from pyomo.mpec import Complementarity, complements
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 from scipy.sparse.csgraph import maximum_flow
+from searching import begun
+
+from pyomo_sparsecc._search.integers import try_plain_choices
 
 
 def medium(seed, top=50):
@@ -165,6 +168,13 @@ def test_a_leader_closes_the_fewest_arcs_of_a_followers_network(seed):
     m, least_cut = interdiction(seed, 13)
     report = solved(m, sparse=m.closed)
     assert report.lower_bound <= report.nonzeros == least_cut
+
+
+def test_one_lp_solves_a_choice_over_a_followers_lp():
+    m, _ = interdiction(0, 13)
+    state, context = begun(m, sparse=m.closed)
+    try_plain_choices(state, context)
+    assert state.x is not None and not state.ledger.steps
 
 
 @pytest.mark.parametrize("seed", range(3))
