@@ -33,9 +33,11 @@ _QUICK = {"mumps_pivot_order": 6, "mumps_permuting_scaling": 0, "mumps_scaling":
 _FINAL = {"compl_inf_tol": ROUNDING, "mu_min": MACHINE_ERROR}
 # On fewer variables, fill costs too little to trade accuracy for it.
 _LARGE, _LARGE_SIZE = {"mumps_pivtol": LARGE_PIVOT}, 2000
+# Where there is no gap row, METIS has far less fill on a large network with many commodities.
+_BY_DISSECTION = {"mumps_pivot_order": 5}
 _WARM = {
     "warm_start_init_point": "yes",
-    "max_iter": 100,
+    "max_iter": 100,  # a warm solve that needs more is no quicker than the cold one that follows it
     "warm_start_bound_push": WARM_PUSH,
     "warm_start_slack_bound_push": WARM_PUSH,
     "warm_start_mult_bound_push": WARM_PUSH,
@@ -63,8 +65,7 @@ class Ipopt:
         self._watch = _Watch(clock, self._step_seconds)
         self._options: dict[str, Any] = dict(_QUIET)
         if not program.is_users_own:
-            self._options |= _OPTIONS | ({} if program.is_degenerate else _QUICK)
-            self._options |= _LARGE if program.size > _LARGE_SIZE else {}
+            self._options |= _OPTIONS | _linear_solver_options(program)
         self._options |= defaults
         if program.rows.nonlinear is None:  # the quadratic row is an inequality
             self._options |= {"jac_c_constant": "yes", "jac_d_constant": "yes" if program.quadratic is None else "no"}
@@ -133,6 +134,13 @@ class Ipopt:
                 raise
             reason = str(error).splitlines()[-1].rpartition(".cpp:")[2].partition(": ")[2]
             raise ValueError(f"Ipopt rejects nlp_options={dict(self._user_options)}: {reason}") from error
+
+
+def _linear_solver_options(program: Program) -> dict[str, Any]:
+    options = dict(_LARGE) if (is_large := program.size > _LARGE_SIZE) else {}
+    if not program.is_degenerate:
+        options |= _QUICK | (_BY_DISSECTION if is_large and program.quadratic is None else {})
+    return options
 
 
 def in_library_names(given: Mapping[str, Any]) -> dict[str, Any]:

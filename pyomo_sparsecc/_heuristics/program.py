@@ -26,7 +26,6 @@ _FOR_A_CONVEX_PROGRAM = {
     # Rows often force variables to zero, as on a dead end. With no interior, the multipliers would diverge.
     "perturb_always_cd": "yes",
     "least_square_init_primal": "yes",  # from zero, half of the iterations go to reaching the rows
-    "mumps_pivot_order": 5,  # METIS, which has far less fill on a network with many commodities
 }
 
 
