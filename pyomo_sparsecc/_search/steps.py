@@ -230,7 +230,7 @@ def search_again(state: State, context: Context) -> None:
 # --- What the moves ask of the scheduler
 
 _PATHS = Claim(_path_share, _path_ticks)
-_LOCAL = Claim(effort.LOCAL_SHARE)
+_LOCAL = Claim(effort.LOCAL_SHARE, _lp_ticks, may_stretch=True)
 _BY_BRANCHES = Claim(effort.LOCAL_SHARE, _branch_ticks)
 _BY_SCIP = Claim(branch_and_bound.share, branch_and_bound.root_ticks)
 _BY_HIGHS = Claim(milp.share, milp.root_ticks, milp.odds, may_stretch=True)
