@@ -137,7 +137,7 @@ class Ipopt:
 
 
 def _linear_solver_options(program: Program) -> dict[str, Any]:
-    options = dict(_LARGE) if (is_large := program.size > _LARGE_SIZE) else {}
+    options: dict[str, Any] = dict(_LARGE) if (is_large := program.size > _LARGE_SIZE) else {}
     if not program.is_degenerate:
         options |= _QUICK | (_BY_DISSECTION if is_large and program.quadratic is None else {})
     return options
