@@ -33,7 +33,12 @@ def root_ticks(state: State) -> float:
     return state.system.work * max(_items_in_doubt(state), _ROOT_ROUNDS)
 
 
-def odds(state: State) -> float:
+def root_odds(state: State) -> float:
+    """On a sparse polyhedron its cuts and its small tree pay however wide the gap is, as in lot sizing."""
+    return tree_odds(state) if state.system.pairs or _is_dense(state.system) else 1.0
+
+
+def tree_odds(state: State) -> float:
     """With many items in doubt, all that a tree gains comes at its root."""
     return (_FEW_ITEMS / max(_items_in_doubt(state), _FEW_ITEMS)) ** 2
 

@@ -12,15 +12,21 @@ from .._state.context import Context
 from .._state.slice import Slice
 from .._state.state import State
 
+Measure = float | Callable[[State], float]
+
 
 class Claim(NamedTuple):
     """What a move asks for."""
 
-    share: float | Callable[[State], float]  # of the patience that is left
-    least: Callable[[State], float] | None = None  # the ticks of its first piece of work, which cannot be stopped
-    odds: Callable[[State], float] | None = None  # that going on beyond that piece leads to an end; None for 1
-    may_stretch: bool = False  # it is likely to pay, so it may draw on the patience of a slow solve in order to begin
+    share: Measure  # of the patience that is left
+    least: Measure = 0.0  # the ticks of its first piece of work, which cannot be stopped
+    first_odds: Measure = 0.0  # that this piece pays. By so much it may draw on a slow solve's patience to begin.
+    later_odds: Measure = 1.0  # that going on beyond it leads to an end
     factor: float = 1.0  # on the share, in one plan
+
+
+def _of(measure: Measure, state: State) -> float:
+    return measure(state) if callable(measure) else measure
 
 
 def granted(claim: Claim, state: State, context: Context) -> Slice | None:
@@ -32,11 +38,9 @@ def granted(claim: Claim, state: State, context: Context) -> Slice | None:
     else:
         patience = context.effort * min(quick, slow)
         left, stretch = max(patience - idle, LEAST_PATIENCE * patience), slow / min(quick, slow)
-    first = left * claim.factor * (claim.share(state) if callable(claim.share) else claim.share) if left else 0.0
-    least = 0.0 if claim.least is None else claim.least(state)
-    odds = 1.0 if claim.odds is None else claim.odds(state)
-    worth = odds * first * stretch if claim.may_stretch else 0.0
-    if first <= 0 or max(first, worth) < least:
+    first = left * claim.factor * _of(claim.share, state) if left else 0.0
+    least, odds = _of(claim.least, state), _of(claim.later_odds, state)
+    if first <= 0 or first * max(_of(claim.first_odds, state) * stretch, 1.0) < least:
         return None
     slices = MOST_LONG_SLICES if first < least else 1 + (MOST_SLICES - 1) * odds
     first = least + odds * max(first - least, 0.0)

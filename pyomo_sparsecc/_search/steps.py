@@ -230,10 +230,10 @@ def search_again(state: State, context: Context) -> None:
 # --- What the moves ask of the scheduler
 
 _PATHS = Claim(_path_share, _path_ticks)
-_LOCAL = Claim(effort.LOCAL_SHARE, _lp_ticks, may_stretch=True)
+_LOCAL = Claim(effort.LOCAL_SHARE, _lp_ticks, first_odds=1.0)
 _BY_BRANCHES = Claim(effort.LOCAL_SHARE, _branch_ticks)
 _BY_SCIP = Claim(branch_and_bound.share, branch_and_bound.root_ticks)
-_BY_HIGHS = Claim(milp.share, milp.root_ticks, milp.odds, may_stretch=True)
+_BY_HIGHS = Claim(milp.share, milp.root_ticks, milp.root_odds, milp.tree_odds)
 _LEADER = Claim(effort.INTEGER_SHARE)
 _BY_LPS = Claim(_lp_share, _lp_ticks)
 
@@ -305,7 +305,7 @@ RELAX = Step("relax", objective.without_pairs)
 TANGENT = Step("tangent", objective.at_incumbent, [is_solved, has_nonlinear_objective])
 FINISH = Step("finish", given.polish_incumbent)
 # A solution that was found with no heed to the objective is likely to be beaten by the first path that has.
-LOOP_FOR_VALUE = replace(LOOP, claim=_PATHS._replace(may_stretch=True))
+LOOP_FOR_VALUE = replace(LOOP, claim=_PATHS._replace(first_odds=1.0))
 SCHOLTES = replace(FIRST_BY_SCHOLTES, claim=_PATHS)
 DESIGN = Step("design", design.optimise_design, [has_effort, design.is_bilevel])
 EXCHANGES = Step("search by exchanges", exchange.exchange_entries, [is_solved, has_count], _BY_BRANCHES)

@@ -36,6 +36,17 @@ def test_a_medium_is_as_sparse_as_a_set_cover(seed, top):
     assert report.nonzeros == fewest and (report.proven_sparsest or top is None)
 
 
+def test_a_wide_gap_does_not_keep_a_sparse_polyhedron_from_its_milp():
+    """Forty debts of very different sizes. Local search alone settles them in about 60 payments, and 44 will do."""
+    rng, m = np.random.default_rng(0), pyo.ConcreteModel()
+    owed = np.ceil(4 * np.exp(1.5 * rng.standard_normal(40)))
+    due = 1.0 * rng.multinomial(int(owed.sum()), rng.dirichlet(np.ones(40)))
+    m.x = pyo.Var(range(40), range(40), bounds=lambda _, i, j: (0, min(owed[i], due[j])))
+    m.pays = pyo.Constraint(range(40), rule=lambda _, i: sum(m.x[i, :]) == owed[i])
+    m.gets = pyo.Constraint(range(40), rule=lambda _, j: sum(m.x[:, j]) == due[j])
+    assert solved(m).nonzeros <= 50
+
+
 def test_a_guessed_range_proves_nothing():
     """One entry of 1e5 would do, far beyond any guess from the two entries of size 1 that ℓ1 prefers."""
     model = with_pairs(

@@ -77,7 +77,7 @@ def test_effort_buys_a_move_whose_first_piece_is_dear(effort, is_begun):
 
 @pytest.mark.parametrize(("odds", "is_begun"), [(1.0, True), (0.1, False)])
 def test_a_move_that_is_likely_to_pay_begins_beyond_its_slice_but_gets_little_more(odds, is_begun):
-    spent, claim = {}, Claim(1.0, lambda _: 2 * PATIENCE, lambda _: odds, may_stretch=True)
+    spent, claim = {}, Claim(1.0, 2 * PATIENCE, odds)
     run(move("a", spent, gain_every=PATIENCE // 2, claim=claim))
     assert spent == ({"a": MOST_LONG_SLICES * 2 * PATIENCE} if is_begun else {})
 
