@@ -34,8 +34,9 @@ def root_ticks(state: State) -> float:
 
 
 def root_odds(state: State) -> float:
-    """On a sparse polyhedron its cuts and its small tree pay however wide the gap is, as in lot sizing."""
-    return tree_odds(state) if state.system.pairs or _is_dense(state.system) else 1.0
+    """On a sparse polyhedron it pays however wide the gap is, as in lot sizing; but less where its bound is lost."""
+    is_likely = state.wants_bounds and not state.system.pairs and not _is_dense(state.system)
+    return 1.0 if is_likely else tree_odds(state)
 
 
 def tree_odds(state: State) -> float:
