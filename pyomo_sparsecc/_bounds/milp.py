@@ -20,6 +20,7 @@ from .branch_and_bound import solution_at, tree_gap
 
 _FEW_ENTRIES = 200  # a smaller system is quick however dense it is
 _FEW_ITEMS = 10  # trees on power grids close such a gap in seconds
+_SPARSE_ROOT_ODDS = 1 / 3  # a large root takes about three times its estimate, which must still fit a slow solve
 _ROOT_ROUNDS = 10  # of cuts, each at a tick for each unit of `System.work`
 
 
@@ -36,7 +37,7 @@ def root_ticks(state: State) -> float:
 def root_odds(state: State) -> float:
     """On a sparse polyhedron it pays however wide the gap is, as in lot sizing; but less where its bound is lost."""
     is_likely = state.wants_bounds and not state.system.pairs and not _is_dense(state.system)
-    return 1.0 if is_likely else tree_odds(state)
+    return max(tree_odds(state), _SPARSE_ROOT_ODDS * is_likely)
 
 
 def tree_odds(state: State) -> float:
