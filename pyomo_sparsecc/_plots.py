@@ -137,6 +137,7 @@ def _draw_support(panel: Any, report: Report) -> None:
     if others:
         panel.legend(frameon=False, fontsize=8)
     panel.invert_yaxis()
+    panel.locator_params(axis="x", nbins=5)  # more labels of several digits would overlap
     panel.set_xlabel("change from the reference" if are_changes else "value")
     groups = f" in {len(report.groups)} group{'s' * (len(report.groups) != 1)}" if report.groups else ""
     kind = "Changes" if report.references else "Support"
