@@ -1,11 +1,12 @@
 """What each further asset gains: the least risk of a portfolio, for one budget after another.
 
-It needs the `plot` extra, and saves `each_further_asset.png`.
+With the `plot` extra, it also saves `each_further_asset.png`.
 """
+
+import importlib.util
 
 import numpy as np
 import pyomo.environ as pyo
-from matplotlib import pyplot
 
 import pyomo_sparsecc  # noqa: F401
 
@@ -27,7 +28,12 @@ for budget in budgets:
     verdict = "proven" if report.proven_objective else "not proven"
     print(f"at most {budget}: a risk of {risks[-1]:.2f}%, {verdict} least")
 
-figure, panel = pyplot.subplots(layout="constrained")
-panel.bar(budgets[1:], -np.diff(risks))
-panel.set(xlabel="assets allowed", ylabel="fall in risk, in percentage points", title="What each further asset gains")
-figure.savefig("each_further_asset.png")
+if importlib.util.find_spec("matplotlib"):
+    from matplotlib.figure import Figure
+
+    figure = Figure(layout="constrained")
+    panel = figure.subplots()
+    panel.bar(budgets[1:], -np.diff(risks))
+    panel.set(xlabel="assets allowed", ylabel="fall in risk, in percentage points")
+    panel.set_title("What each further asset gains")
+    figure.savefig("each_further_asset.png")

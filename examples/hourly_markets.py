@@ -2,15 +2,16 @@
 
     python examples/hourly_markets.py [hours]
 
-It needs the `dask` extra.
+Without the `dask` extra, it uses Python's own pool of processes.
 """
 
+import importlib.util
 import sys
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pyomo.environ as pyo
-from dask.distributed import Client
 from pyomo.mpec import Complementarity, complements
 
 import pyomo_sparsecc  # noqa: F401
@@ -41,11 +42,20 @@ def clear(loads):
     return outcomes
 
 
+def clear_in_parallel(weeks):
+    if not importlib.util.find_spec("distributed"):
+        with ProcessPoolExecutor(2) as pool:
+            return list(pool.map(clear, weeks))
+    from dask.distributed import Client
+
+    with Client(n_workers=2, threads_per_worker=1, dashboard_address=None) as client:
+        return client.gather(client.map(clear, weeks))
+
+
 if __name__ == "__main__":
     hours = np.arange(int(sys.argv[1]) if len(sys.argv) > 1 else 8760)
     loads = 520 + 110 * np.cos(2 * np.pi * hours / 8760) - 170 * np.cos(2 * np.pi * hours / 24)
-    with Client(n_workers=2, threads_per_worker=1, dashboard_address=None) as client:
-        chunks = client.gather(client.map(clear, np.split(loads, hours[WEEK::WEEK])))
+    chunks = clear_in_parallel(np.split(loads, hours[WEEK::WEEK]))
     prices, running = zip(*(outcome for chunk in chunks for outcome in chunk))
     print(f"{len(hours)} hours, at a mean price of {np.mean(prices):.2f}")
     for plants, count in sorted(Counter(running).items()):
